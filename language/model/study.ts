@@ -1,0 +1,125 @@
+import type { Hardware } from './hardware.js';
+import type { Span } from './problem.js';
+import type { Workload } from './workload.js';
+
+/** A name as the user wrote it, to be resolved against a layer or the hardware. */
+export interface Name {
+  text: string;
+  source?: Span;
+}
+
+export interface LoopStatement {
+  kind: 'loop';
+  rank: Name;
+  /** `by` gives the tile's size and `in` the number of tiles. */
+  split: 'by' | 'in';
+  amount: number | '?';
+  /** Present on a `parallel` loop. */
+  axis?: Name;
+  source?: Span;
+}
+
+export interface KeepStatement {
+  kind: 'keep';
+  tensor: Name;
+  memory: Name;
+  afresh: boolean;
+  source?: Span;
+}
+
+export interface ComputeStatement {
+  kind: 'compute';
+  layer: Name;
+  unit: Name;
+  source?: Span;
+}
+
+export interface AutoStatement {
+  kind: 'auto';
+  layer?: Name;
+  source?: Span;
+}
+
+export interface BranchStatement {
+  kind: 'branch';
+  mode: 'separately' | 'sequence' | 'share';
+  branches: Statement[][];
+  source?: Span;
+}
+
+/** A node of the loop tree. Each covers the statements that follow it in its block. */
+export type Statement = LoopStatement | KeepStatement | ComputeStatement | AutoStatement | BranchStatement;
+
+export type Objective =
+  | { kind: 'energy' | 'latency' | 'edp' | 'area' }
+  | { kind: 'weighted'; text: string; perPj: number; perCycle: number; perMm2: number };
+
+export const TOTAL_FIGURES = ['energy', 'latency', 'edp', 'area'] as const;
+export const LAYER_FIGURES = ['computeCycles', 'stallCycles', 'utilisation'] as const;
+export const MEMORY_FIGURES = ['peak', 'traffic', 'energy'] as const;
+
+/** A total holds for the whole workload; the others hold for each layer. */
+export type Figure =
+  | { scope: 'total'; name: (typeof TOTAL_FIGURES)[number] }
+  | { scope: 'layer'; name: (typeof LAYER_FIGURES)[number] }
+  | { scope: 'memory'; name: (typeof MEMORY_FIGURES)[number]; memory: string };
+
+export interface Requirement {
+  figure: Figure;
+  relation: '<' | '<=' | '>' | '>=';
+  /** In pJ, cycles, bits or mm², or their product. */
+  limit: number;
+  text: string;
+  source?: Span;
+}
+
+/** Narrows what the mapper may choose. Tensors are given by role or by name. */
+export type Constraint = { layers?: Name[]; source?: Span } & (
+  | { kind: 'unroll'; axis: Name; factors: { rank: Name; factor: number | '?' }[] }
+  | { kind: 'order'; ranks: Name[] }
+  | { kind: 'tile'; memory: Name; sizes: { rank: Name; size: number }[] }
+  | { kind: 'stationary'; tensor: Name }
+  | { kind: 'place'; tensors: Name[]; memory: Name; kept: boolean }
+);
+
+export const STRATEGIES = ['exact', 'exhaustive', 'heuristic', 'iterative'] as const;
+export type Strategy = (typeof STRATEGIES)[number];
+
+/** One accelerator of a sweep, with the goal in its own units: a limit in seconds depends on its clock. */
+export interface Design {
+  hardware: Hardware;
+  /** Arguments as they would be written: a number, or text such as `16 KiB`. */
+  parameters: Record<string, number | string>;
+  objectives: Objective[];
+  requirements: Requirement[];
+}
+
+/** A mapping or an exploration: everything that the engine needs to give a report. */
+export interface Study {
+  name: string;
+  kind: 'mapping' | 'exploration';
+  workload: Workload;
+  workloadParameters: Record<string, number | string>;
+  designs: Design[];
+  /** An exploration's tree is a lone `auto`. */
+  tree: Statement[];
+  constraints: Constraint[];
+  strategy: Strategy;
+  /** The most partial mappings that one layer's search may evaluate. */
+  budget?: number;
+  source?: Span;
+}
+
+/** Whether the tree leaves anything to the mapper. */
+export function isOpen(tree: Statement[]): boolean {
+  return tree.some(
+    (statement) =>
+      statement.kind === 'auto' ||
+      (statement.kind === 'loop' && statement.amount === '?') ||
+      (statement.kind === 'branch' && statement.branches.some(isOpen)),
+  );
+}
+
+export function needsSearch(study: Study): boolean {
+  return study.designs.length > 1 || isOpen(study.tree);
+}

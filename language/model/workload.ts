@@ -1,0 +1,83 @@
+import type { Span } from './problem.js';
+
+export interface ElementType {
+  name: string;
+  bits: number;
+}
+
+export interface Tensor {
+  name: string;
+  role: 'input' | 'weight' | 'output' | 'tensor';
+  shape: number[];
+  type: ElementType;
+  /** The type of its partial sums, where that differs. */
+  accumulate?: ElementType;
+  source?: Span;
+}
+
+export interface Rank {
+  name: string;
+  size: number;
+}
+
+/** Σ coefficient × rank + offset. A value outside the tensor is padding. */
+export interface Index {
+  terms: { rank: string; coefficient: number }[];
+  offset: number;
+}
+
+export interface Access {
+  tensor: string;
+  indices: Index[];
+}
+
+/** One Einsum. */
+export interface Layer {
+  name: string;
+  /** The short form or ONNX operator that it came from, or `einsum`. */
+  op: string;
+  ranks: Rank[];
+  output: Access;
+  inputs: Access[];
+  /** What a unit does at each point of the ranks, such as `mac`, or `sub` and `exp`. */
+  operations: string[];
+  source?: Span;
+}
+
+export interface NotCosted {
+  name: string;
+  op: string;
+  reason: string;
+}
+
+export interface Workload {
+  name: string;
+  tensors: Tensor[];
+  layers: Layer[];
+  notCosted: NotCosted[];
+  source?: Span;
+}
+
+const NAMED_TYPES = new Map([
+  ['bool', 1],
+  ['bfloat16', 16],
+]);
+
+/** `intN`, `uintN`, `floatN`, `bfloat16` or `bool`. */
+export function elementType(name: string): ElementType | undefined {
+  const bits = NAMED_TYPES.get(name) ?? Number(/^(?:u?int|float)([1-9]\d{0,2})$/.exec(name)?.[1]);
+  return bits ? { name, bits } : undefined;
+}
+
+export function product(values: readonly number[]): number {
+  return values.reduce((a, b) => a * b, 1);
+}
+
+/** Points of the layer's iteration space, padded ones included. */
+export function pointCount(layer: Layer): number {
+  return product(layer.ranks.map((rank) => rank.size));
+}
+
+export function macCount(layer: Layer): number {
+  return layer.operations.includes('mac') ? pointCount(layer) : 0;
+}

@@ -1,0 +1,65 @@
+export function gcd(a: number, b: number): number {
+  while (b > 0) [a, b] = [b, a % b];
+  return a;
+}
+
+/** How often one component of a tile has each size, with how much of that was there already. */
+export class Histogram {
+  /** Triples of size, kept and count. */
+  readonly rows: number[] = [];
+  sizeSum = 0;
+  keptSum = 0;
+  largest = 0;
+  /** Divides every size and every kept. */
+  grain = 0;
+
+  add(size: number, kept: number, count: number): void {
+    if (size === 0) return;
+    this.sizeSum += size * count;
+    this.keptSum += kept * count;
+    const { rows } = this;
+    for (let i = 0; i < rows.length; i += 3) {
+      if (rows[i] === size && rows[i + 1] === kept) {
+        rows[i + 2] += count;
+        return;
+      }
+    }
+    rows.push(size, kept, count);
+    this.largest = Math.max(this.largest, size);
+    this.grain = gcd(gcd(size, kept), this.grain);
+  }
+}
+
+/** Elements that enter a tile with these components: Σ (Π size − Π kept), or Σ Π size if it remembers nothing. */
+export function entering(components: readonly Histogram[], remembers: boolean): number {
+  let [size, kept] = [1, remembers ? 1 : 0];
+  for (const component of components) {
+    size *= component.sizeSum;
+    kept *= component.keptSum;
+  }
+  return size - kept;
+}
+
+/** The bits of those elements when each transfer is rounded up to whole words. */
+export function enteringBits(
+  components: readonly Histogram[],
+  remembers: boolean,
+  bits: number,
+  wordBits: number,
+): number {
+  let grain = bits;
+  if (wordBits > 0) for (const component of components) grain *= component.grain;
+  if (wordBits === 0 || grain % wordBits === 0) return entering(components, remembers) * bits;
+  return countWords(components, 0, bits / wordBits, remembers ? bits / wordBits : 0) * wordBits;
+}
+
+function countWords(components: readonly Histogram[], from: number, size: number, kept: number): number {
+  // The margin absorbs the rounding error of bits / wordBits.
+  if (from === components.length) return Math.ceil(size - kept - size * 1e-14);
+  const { rows } = components[from];
+  let words = 0;
+  for (let i = 0; i < rows.length; i += 3) {
+    words += rows[i + 2] * countWords(components, from + 1, size * rows[i], kept * rows[i + 1]);
+  }
+  return words;
+}

@@ -1,0 +1,16 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    projects: [
+      {
+        extends: true,
+        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{conformance,vscode}/**'] },
+      },
+      { extends: true, test: { name: 'vscode', include: ['test/vscode/*.test.ts'], fileParallelism: false } },
+      { extends: true, test: { name: 'conformance', include: ['test/conformance/*.test.ts'] } },
+    ],
+  },
+});

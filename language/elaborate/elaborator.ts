@@ -1,0 +1,213 @@
+import type { AstNode, URI } from 'langium';
+import * as ast from '../generated/ast.js';
+import type { Hardware } from '../model/hardware.js';
+import { attemptAll, choices, fail, InputError, type Span } from '../model/problem.js';
+import { STRATEGIES, type Design, type Study } from '../model/study.js';
+import type { ElementType, Workload } from '../model/workload.js';
+import { fileOf, type Imports } from '../services/imports.js';
+import { declarationsOf, type Declaration } from '../services/scope.js';
+import { bind, nameArguments, rejectUnknown, type Given } from './arguments.js';
+import { constraintsOf, objectivesOf, requirementOf } from './goals.js';
+import { hardwareOf, instantiate } from './hardware.js';
+import { parametersOf, type Classes, type Instance } from './instance.js';
+import { isBroken, resolved, spanOf } from './source.js';
+import { blockOf } from './tree.js';
+import { PLAIN, sameDimension } from './units.js';
+import { asWhole, EMPTY, evaluate, extend, formatValue, type Scope, type Value } from './values.js';
+import { asType, expandWorkload } from './workload.js';
+
+export interface OnnxOptions {
+  name: string;
+  type?: ElementType;
+  accumulate?: ElementType;
+  /** Values for the file's symbolic sizes. */
+  sizes: Record<string, number>;
+  source?: Span;
+}
+
+export type ReadOnnx = (uri: URI, options: OnnxOptions) => Workload;
+
+/** Values that replace arguments, as `--set` gives them. */
+export type Overrides = ReadonlyMap<string, Value>;
+
+const MOST_DESIGNS = 100_000;
+
+/** Turns syntax trees into the plain model. It remembers what it built, so make a new one when a file changes. */
+export class Elaborator implements Classes {
+  private readonly built = new Map<AstNode, Map<string, unknown>>();
+
+  constructor(
+    private readonly imports: Imports,
+    private readonly readOnnx: ReadOnnx,
+  ) {}
+
+  builtIn(name: string): ast.Class {
+    return (this.imports.prelude('.acc') as ast.AccFile).classes.find((type) => type.name === name)!;
+  }
+
+  visibleFrom(node: AstNode, accept: (declaration: Declaration) => boolean = ast.isClass): string[] {
+    const files = [...this.imports.closure(fileOf(node)), this.imports.prelude('.acc'), this.imports.prelude('.map')];
+    return files
+      .flatMap(declarationsOf)
+      .filter(accept)
+      .map((declaration) => declaration.name);
+  }
+
+  instance(type: ast.Class, given: ReadonlyMap<string, Given> = new Map(), at: AstNode = type): Instance {
+    return this.once(type, 'instance', given, () => instantiate(this, type, given, at));
+  }
+
+  hardware(type: ast.Class, given: ReadonlyMap<string, Given> = new Map(), at: AstNode = type): Hardware {
+    return this.once(type, 'hardware', given, () => hardwareOf(this, this.instance(type, given, at)));
+  }
+
+  workload(node: ast.Workload, given: ReadonlyMap<string, Given> = new Map(), at: AstNode = node): Workload {
+    return this.once(node, 'workload', given, () => {
+      if (node.onnx) return this.onnxWorkload(node, node.onnx, given);
+      rejectUnknown(
+        node.name,
+        node.parameters.map((parameter) => parameter.name),
+        given,
+      );
+      return expandWorkload(node, bind(node, given, at), (from) => this.visibleFrom(from, ast.isBlock));
+    });
+  }
+
+  private onnxWorkload(node: ast.Workload, onnx: ast.Onnx, given: ReadonlyMap<string, Given>): Workload {
+    const [file, ...rest] = onnx.arguments;
+    if (file?.value.$type !== 'Text') fail('arguments', 'onnx needs a file. Write onnx("model.onnx").', spanOf(onnx));
+    const options: OnnxOptions = { name: node.name, sizes: {}, source: spanOf(file) };
+    for (const [name, { value, at }] of new Map([...nameArguments([], rest, EMPTY), ...given])) {
+      if (name === 'type' || name === 'accumulate') options[name] = asType(value, at);
+      else options.sizes[name] = asWhole(value, 1, name, at, EMPTY);
+    }
+    return this.readOnnx(this.imports.locate(node, file.value.text), options);
+  }
+
+  study(node: ast.Study, overrides: Overrides = new Map()): Study {
+    if (isBroken(node)) throw new InputError([]);
+    const [source, type] = attemptAll<() => Declaration, Declaration>(
+      [
+        () => resolved(node.workload.workload, 'workload', () => this.visibleFrom(node, ast.isWorkload)),
+        () => resolved(node.accelerator.class, 'accelerator', () => this.visibleFrom(node, isAccelerator)),
+      ],
+      (find) => find(),
+    ) as [ast.Workload, ast.Class];
+    if (!type.isAccelerator) {
+      fail(
+        'type',
+        `${type.name} is a class. Declare it with "accelerator" to map onto it.`,
+        spanOf(node.accelerator, 'class'),
+      );
+    }
+    const forHardware = nameArguments(type.parameters, node.accelerator.arguments, EMPTY);
+    const forWorkload = nameArguments(source.parameters, node.workload.arguments, EMPTY);
+    for (const [name, value] of overrides) {
+      const ofWorkload = source.parameters.some((parameter) => parameter.name === name);
+      const ofHardware = parametersOf(type).includes(name) || !(ofWorkload || source.onnx);
+      if (ofHardware) forHardware.set(name, { value, at: node.accelerator });
+      if (ofWorkload || !ofHardware) forWorkload.set(name, { value, at: node.workload });
+    }
+    const workload = this.workload(source, forWorkload, node.workload);
+    const variants = sweep(type, forHardware, node.accelerator);
+    // Tiles and constraints may use the parameters, except those that are swept.
+    const fixed = [...bind(type, variants[0], node.accelerator)].filter(([name]) =>
+      variants.every((variant) => variant.get(name)?.value === variants[0].get(name)?.value),
+    );
+    const sizes = source.onnx ? [] : bind(source, forWorkload, node.workload);
+    const scope = extend(EMPTY, new Map([...sizes, ...fixed]));
+    const designs = variants.map((given): Design => {
+      const hardware = this.hardware(type, given, node.accelerator);
+      return {
+        hardware,
+        parameters: written(given),
+        objectives: objectivesOf(node.items.filter(ast.isMinimize), scope, hardware),
+        requirements: attemptAll(node.items.filter(ast.isRequire), (item) => requirementOf(item, scope, hardware)),
+      };
+    });
+    return {
+      name: node.name,
+      workload,
+      workloadParameters: written(forWorkload),
+      designs,
+      ...bodyOf(node, scope),
+      ...searchSettings(node.items.filter(ast.isAssignment), scope),
+      source: spanOf(node, 'name'),
+    };
+  }
+
+  private once<T>(node: AstNode, what: string, given: ReadonlyMap<string, Given>, build: () => T): T {
+    if (!this.built.has(node)) this.built.set(node, new Map());
+    const known = this.built.get(node)!;
+    const key = what + JSON.stringify(written(given));
+    if (!known.has(key)) known.set(key, build());
+    return known.get(key) as T;
+  }
+}
+
+function isAccelerator(declaration: Declaration): boolean {
+  return ast.isClass(declaration) && declaration.isAccelerator;
+}
+
+function written(given: ReadonlyMap<string, Given>): Record<string, number | string> {
+  const text = (value: Value): number | string =>
+    value.kind === 'amount' && sameDimension(value.dimension, PLAIN) ? value.value : formatValue(value);
+  return Object.fromEntries([...given].map(([name, { value }]) => [name, text(value)]));
+}
+
+/** Every combination of the lists given for parameters whose defaults are not lists. The first varies slowest. */
+function sweep(type: ast.Class, given: Map<string, Given>, use: AstNode): Map<string, Given>[] {
+  let variants = [new Map<string, Given>()];
+  for (const [name, { value, at }] of given) {
+    const takesList = type.parameters.find((parameter) => parameter.name === name)?.default?.$type === 'List';
+    const isSweep = value.kind === 'list' && (!takesList || value.items[0]?.kind === 'list');
+    const values = isSweep ? value.items : [value];
+    if (values.length === 0) fail('empty', `The list for ${name} is empty. Give at least one value.`, spanOf(at));
+    if (values.length * variants.length > MOST_DESIGNS) {
+      fail('too-large', `The lists give more than ${MOST_DESIGNS} designs. Shorten them.`, spanOf(use));
+    }
+    variants = variants.flatMap((variant) => values.map((item) => new Map([...variant, [name, { value: item, at }]])));
+  }
+  return variants;
+}
+
+/** In an exploration, `keep` is a constraint; in a mapping it is a node of the tree. */
+function bodyOf(node: ast.Study, scope: Scope): Pick<Study, 'kind' | 'tree' | 'constraints'> {
+  const statements = node.items.filter(ast.isStatement);
+  const constraints = node.items.filter(ast.isConstraint).flatMap((item) => constraintsOf(item, scope));
+  if (node.kind === 'mapping') return { kind: 'mapping', tree: blockOf(statements, node, scope), constraints };
+  const placed = statements.flatMap((statement) =>
+    ast.isKeep(statement)
+      ? constraintsOf(statement, scope)
+      : fail(
+          'type',
+          'An exploration has no loop tree. To fix part of one, write a "mapping" with "?" or "auto".',
+          spanOf(statement),
+        ),
+  );
+  return {
+    kind: 'exploration',
+    tree: [{ kind: 'auto', source: spanOf(node, 'name') }],
+    constraints: [...constraints, ...placed],
+  };
+}
+
+function searchSettings(nodes: ast.Assignment[], scope: Scope): Pick<Study, 'strategy' | 'budget'> {
+  const settings: Pick<Study, 'strategy' | 'budget'> = { strategy: 'exact' };
+  attemptAll(nodes, (node) => {
+    const [name, value] = [node.target.parts.join('.'), evaluate(node.value, scope)];
+    if (name === 'budget') settings.budget = asWhole(value, 1, name, node.value, scope);
+    else if (name === 'strategy') {
+      const text = formatValue(value);
+      settings.strategy =
+        STRATEGIES.find((strategy) => strategy === text) ??
+        fail('unknown-name', `There is no strategy ${text}. ${choices(text, STRATEGIES)}`, spanOf(node.value));
+    } else
+      fail(
+        'unknown-name',
+        `There is no setting ${name}. ${choices(name, ['strategy', 'budget'])}`,
+        spanOf(node.target),
+      );
+  });
+  return settings;
+}

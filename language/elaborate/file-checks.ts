@@ -1,0 +1,66 @@
+import { AstUtils } from 'langium';
+import { isClass, isWorkload } from '../generated/ast.js';
+import { attempt, type Problem } from '../model/problem.js';
+import type { Imports, SourceFile } from '../services/imports.js';
+import { syntaxFaults } from '../services/recovery.js';
+import { declarationsOf } from '../services/scope.js';
+import type { Elaborator } from './elaborator.js';
+import { checkDistinct, isBroken, resolved, spanOf } from './source.js';
+
+/** Faults in a file's text and imports. */
+export function textProblems(file: SourceFile, imports: Imports): Problem[] {
+  const { uri, textDocument } = AstUtils.getDocument(file);
+  const problems = syntaxFaults(file).map(({ offset, length, message }): Problem => {
+    const [start, end] = [textDocument.positionAt(offset), textDocument.positionAt(offset + length)];
+    const [line, column, endLine, endColumn] = [start.line, start.character, end.line, end.character].map((n) => n + 1);
+    return {
+      severity: 'error',
+      code: 'syntax',
+      message,
+      source: { uri: uri.toString(), line, column, endLine, endColumn },
+    };
+  });
+  for (const declaration of file.imports) {
+    const target = imports.resolve(declaration);
+    const message =
+      typeof target === 'string'
+        ? `Cannot import "${declaration.path}": ${target}. Give a path from this file, or "tilewright/…" for the library.`
+        : imports.closure(target.parseResult.value as SourceFile).includes(file)
+          ? `"${declaration.path}" leads back to this file. Move what they share into a third one.`
+          : undefined;
+    if (message) problems.push({ severity: 'error', code: 'import', message, source: spanOf(declaration, 'path') });
+  }
+  return problems;
+}
+
+/** Faults in a file's classes, blocks and workloads, found by building each with its defaults. */
+export function declarationProblems(file: SourceFile, elaborator: Elaborator): Problem[] {
+  const problems: Problem[] = [];
+  const declarations = declarationsOf(file);
+  for (const type of new Set(declarations.map((node) => node.$type))) {
+    attempt(problems, () =>
+      checkDistinct(
+        declarations.filter((node) => node.$type === type),
+        'declarations',
+      ),
+    );
+  }
+  for (const node of declarations) {
+    if (node.$type === 'Study' || isBroken(node)) continue;
+    attempt(problems, () => {
+      const complete = node.parameters.every((parameter) => parameter.default);
+      if (complete && isClass(node)) elaborator.hardware(node);
+      else if (complete && isWorkload(node)) elaborator.workload(node);
+      else {
+        for (const inner of AstUtils.streamAst(node)) {
+          for (const { reference } of AstUtils.streamReferences(inner)) {
+            const what = isClass(node) ? 'class' : 'block';
+            const known = (): string[] => elaborator.visibleFrom(node, (other) => other.$type.toLowerCase() === what);
+            if ('ref' in reference) resolved(reference, what, known);
+          }
+        }
+      }
+    });
+  }
+  return problems;
+}

@@ -1,0 +1,107 @@
+import type * as ast from '../generated/ast.js';
+import type { Hardware } from '../model/hardware.js';
+import { attemptAll, choices, fail } from '../model/problem.js';
+import { LAYER_FIGURES, MEMORY_FIGURES, TOTAL_FIGURES } from '../model/study.js';
+import type { Constraint, Figure, Name, Objective, Requirement } from '../model/study.js';
+import { nameOf, spanOf } from './source.js';
+import { MEASURES, type Measure } from './units.js';
+import { amountOf, asMeasure, countOf, evaluate, extend, unknown, type Scope } from './values.js';
+
+const MEASURE_OF: Record<Figure['name'], Measure> = {
+  energy: MEASURES.energy,
+  latency: MEASURES.duration,
+  edp: MEASURES.energyDelay,
+  area: MEASURES.area,
+  computeCycles: MEASURES.duration,
+  stallCycles: MEASURES.duration,
+  utilisation: MEASURES.number,
+  peak: MEASURES.size,
+  traffic: MEASURES.size,
+};
+
+function timed(scope: Scope, hardware: Hardware): Scope {
+  return { ...scope, clockHz: () => hardware.clockHz };
+}
+
+export function objectivesOf(nodes: ast.Minimize[], outer: Scope, hardware: Hardware): Objective[] {
+  if (nodes.length > 1)
+    fail('duplicate', 'There are two "minimize" lines. List the objectives on one.', spanOf(nodes[1]));
+  const written = nodes[0]?.objectives ?? [];
+  const figures = (['energy', 'latency', 'area'] as const).map(
+    (name) => [name, unknown(name, MEASURE_OF[name].dimension)] as const,
+  );
+  const scope = extend(timed(outer, hardware), new Map(figures));
+  const objectives = attemptAll(written, (node): Objective => {
+    const name = node.$type === 'Variable' ? node.path.parts.join('.') : undefined;
+    const kind = TOTAL_FIGURES.find((figure) => figure === name);
+    if (kind) return { kind };
+    if (name) fail('unknown-name', `There is no objective ${name}. ${choices(name, TOTAL_FIGURES)}`, spanOf(node));
+    const weights = amountOf(node, scope).unknowns;
+    if (!weights || [...weights.values()].some((weight) => !(weight >= 0 && weight < Infinity))) {
+      fail(
+        'type',
+        'An objective adds up positive multiples of figures, as in energy / 1 uJ + latency / 1 ms.',
+        spanOf(node),
+      );
+    }
+    const [perPj, perCycle, perMm2] = figures.map(([figure]) => weights.get(figure) ?? 0);
+    return { kind: 'weighted', text: node.$cstNode!.text, perPj, perCycle, perMm2 };
+  });
+  return objectives.length > 0 ? objectives : [{ kind: 'edp' }];
+}
+
+function figureOf(path: ast.Path, hardware: Hardware): Figure {
+  const memories = hardware.memories.map((memory) => memory.path);
+  const all = new Map<string, Figure>([
+    ...TOTAL_FIGURES.map((name) => [name, { scope: 'total', name }] as const),
+    ...LAYER_FIGURES.map((name) => [name, { scope: 'layer', name }] as const),
+    ...memories.flatMap((memory) =>
+      MEMORY_FIGURES.map((name) => [`${memory}.${name}`, { scope: 'memory', name, memory }] as const),
+    ),
+  ]);
+  const { text, source } = nameOf(path);
+  return all.get(text) ?? fail('unknown-name', `There is no figure ${text}. ${choices(text, all.keys())}`, source);
+}
+
+export function requirementOf(node: ast.Require, outer: Scope, hardware: Hardware): Requirement {
+  const figure = figureOf(node.figure, hardware);
+  const scope = timed(outer, hardware);
+  const limit = asMeasure(evaluate(node.limit, scope), MEASURE_OF[figure.name], figure.name, node.limit, scope);
+  return {
+    figure,
+    relation: node.relation,
+    limit,
+    text: node.$cstNode!.text.replace(/^require\s+/, ''),
+    source: spanOf(node),
+  };
+}
+
+export function constraintsOf(node: ast.Constraint | ast.Keep, scope: Scope, layers?: Name[]): Constraint[] {
+  const common = { layers, source: spanOf(node) };
+  switch (node.$type) {
+    case 'Unroll': {
+      const factors = node.pins.map(({ rank, amount }) => ({
+        rank: nameOf(rank),
+        factor: amount ? countOf(amount, scope, 'An unrolling') : ('?' as const),
+      }));
+      return [{ ...common, kind: 'unroll', axis: nameOf(node.axis), factors }];
+    }
+    case 'Order':
+      return [{ ...common, kind: 'order', ranks: node.ranks.map(nameOf) }];
+    case 'Tile': {
+      const sizes = node.pins.flatMap(({ rank, amount }) =>
+        amount ? { rank: nameOf(rank), size: countOf(amount, scope, "A tile's size") } : [],
+      );
+      return [{ ...common, kind: 'tile', memory: nameOf(node.memory), sizes }];
+    }
+    case 'Stationary':
+      return [{ ...common, kind: 'stationary', tensor: nameOf(node.tensor) }];
+    case 'Keep':
+    case 'Bypass': {
+      const kept = node.$type === 'Keep';
+      return [{ ...common, kind: 'place', tensors: node.tensors.map(nameOf), memory: nameOf(node.memory), kept }];
+    }
+    case 'Scoped':
+      return node.items.flatMap((item) => constraintsOf(item, scope, node.layers.map(nameOf)));
+  }
+}

@@ -1,0 +1,190 @@
+import type { AstNode } from 'langium';
+import type { Class, Path } from '../generated/ast.js';
+import {
+  ACTIONS,
+  type Axis,
+  type Connection,
+  type Hardware,
+  type Memory,
+  type Port,
+  type Unit,
+} from '../model/hardware.js';
+import { attemptAll, choices, fail, type Span } from '../model/problem.js';
+import { product } from '../model/workload.js';
+import type { Given } from './arguments.js';
+import { Instance, type Classes } from './instance.js';
+import { spanOf } from './source.js';
+import { tidy } from './units.js';
+
+const MOST_INSTANCES = 2 ** 24;
+
+/** Builds a class's parts and checks every attribute. */
+export function instantiate(classes: Classes, type: Class, given: ReadonlyMap<string, Given>, at: AstNode): Instance {
+  const root = new Instance(classes, type, type.name, []);
+  root.inherit(type, given, at);
+  root.complete();
+  const attributes = root.descendants().flatMap((part) => [...part.attributes.keys()].map((name) => ({ part, name })));
+  attemptAll(attributes, ({ part, name }) => part.value(name));
+  return root;
+}
+
+export function hardwareOf(classes: Classes, root: Instance): Hardware {
+  const parts = root.descendants();
+  const total = (attribute: string): number =>
+    tidy(parts.reduce((sum, part) => sum + (part.number(attribute) ?? 0) * instancesOf(part), 0));
+  const builders = [
+    () => ({ axes: axesOf(parts) }),
+    () => ({
+      memories: attemptAll(
+        parts.filter((part) => part.is('Memory')),
+        memoryOf,
+      ),
+    }),
+    () => ({
+      units: attemptAll(
+        parts.filter((part) => part.is('FunctionalUnit')),
+        unitOf,
+      ),
+    }),
+    () => ({ connections: attemptAll(parts, (part) => connectionsOf(classes, part)).flat() }),
+  ];
+  const [{ axes }, { memories }, { units }, { connections }] = attemptAll<() => Partial<Hardware>, Partial<Hardware>>(
+    builders,
+    (build) => build(),
+  ) as Hardware[];
+  return {
+    name: root.path,
+    clockHz: positive(root, 'clock') ?? 1e9,
+    startupCycles: root.number('startup') ?? 0,
+    areaMm2: total('area'),
+    leakagePjPerCycle: total('leakage'),
+    axes,
+    memories,
+    units,
+    connections,
+    source: spanOf(root.node, 'name'),
+  };
+}
+
+function instancesOf(part: Instance): number {
+  return product(part.axes.map((axis) => axis.size));
+}
+
+function whereSet(part: Instance, attribute: string): Span {
+  return spanOf(part.settings.get(attribute)?.value ?? part.node);
+}
+
+function positive(part: Instance, attribute: string): number | undefined {
+  const value = part.number(attribute);
+  if (value === 0)
+    fail('range', `${attribute} must be above zero. Raise it, or leave it out.`, whereSet(part, attribute));
+  return value;
+}
+
+function among<T extends string>(part: Instance, attribute: string, allowed: readonly T[]): T[] {
+  const words = part.words(attribute) ?? [];
+  const wrong = words.find((word) => !allowed.includes(word as T));
+  if (wrong)
+    fail('unknown-name', `${attribute} cannot be ${wrong}. ${choices(wrong, allowed)}`, whereSet(part, attribute));
+  return words as T[];
+}
+
+function axesOf(parts: Instance[]): Axis[] {
+  const axes = new Map<string, Axis>();
+  for (const part of parts) {
+    const source = spanOf(part.node, 'name');
+    if (instancesOf(part) > MOST_INSTANCES) {
+      fail('too-large', `${part.path} has more than ${MOST_INSTANCES} instances. Make its array smaller.`, source);
+    }
+    for (const axis of part.axes) {
+      const size = axes.get(axis.name)?.size ?? axis.size;
+      if (size !== axis.size) {
+        fail(
+          'axis-mismatch',
+          `${axis.name} has ${axis.size} instances here but ${size} elsewhere. Arrays that share an axis line up, so ` +
+            'give them one size or rename the axis.',
+          source,
+        );
+      }
+      axes.set(axis.name, axis);
+    }
+  }
+  return [...axes.values()];
+}
+
+function placeOf(part: Instance): Pick<Memory, 'path' | 'axes' | 'source'> {
+  return { path: part.path, axes: part.axes.map((axis) => axis.name), source: spanOf(part.node, 'name') };
+}
+
+function memoryOf(part: Instance): Memory {
+  const wordBits = part.number('wordWidth') ?? 0;
+  const declared = [...part.parts.values()].filter((inner) => inner.is('Port'));
+  const ports = declared.map((port): Port => ({
+    name: port.path,
+    // An array of ports is as many ports side by side.
+    bitsPerCycle: ((positive(port, 'bandwidth') ?? Infinity) * instancesOf(port)) / instancesOf(part),
+    wordBits: port.number('wordWidth') ?? wordBits,
+    actions: among(port, 'carries', ACTIONS),
+    tensors: port.words('tensors'),
+  }));
+  const shared = {
+    name: part.path,
+    bitsPerCycle: positive(part, 'bandwidth') ?? Infinity,
+    wordBits,
+    actions: [...ACTIONS],
+  };
+  return {
+    ...placeOf(part),
+    sizeBits: Math.floor(part.number('size') ?? Infinity),
+    readPjPerBit: part.number('readEnergy') ?? 0,
+    writePjPerBit: part.number('writeEnergy') ?? 0,
+    ports: [...ports, shared],
+    holds: part.words('holds'),
+    multicast: part.words('multicast')![0] === 'true',
+    doubleBuffering: among(part, 'doubleBuffering', ['whereRoom', 'always', 'never'])[0],
+  };
+}
+
+function unitOf(part: Instance): Unit {
+  return {
+    ...placeOf(part),
+    operations: part.words('operations')!,
+    intervalCycles: positive(part, 'interval')!,
+    latencyCycles: part.number('latency')!,
+    energyPj: part.number('energy') ?? 0,
+  };
+}
+
+function endOf(owner: Instance, path: Path): string {
+  let part = owner;
+  for (const name of path.parts) {
+    part =
+      part.parts.get(name) ??
+      fail('unknown-name', `${part.path} has no part ${name}. ${choices(name, part.parts.keys())}`, spanOf(path));
+  }
+  if (part.is('Memory') || part.is('FunctionalUnit')) return part.path;
+  const inner = part.descendants().filter((candidate) => candidate.is('Memory') || candidate.is('FunctionalUnit'));
+  fail(
+    'type',
+    `${part.path} is neither a memory nor a unit, so nothing can connect to it. ${choices(
+      '',
+      inner.map(({ path }) => path),
+    )}`,
+    spanOf(path),
+  );
+}
+
+function connectionsOf(classes: Classes, owner: Instance): Connection[] {
+  return attemptAll(owner.wirings, ({ node, scope }) => {
+    const wire = new Instance(classes, node, 'the connection', [], owner);
+    wire.inherit(classes.builtIn('Connection'), new Map(), node);
+    wire.include(node.settings, scope);
+    wire.complete();
+    const pjPerBit = wire.number('energy') ?? 0;
+    const ends = node.ends.map((end) => endOf(owner, end));
+    return node.arrows.flatMap((arrow, i) => {
+      const onward = { from: ends[i], to: ends[i + 1], pjPerBit };
+      return arrow === '->' ? [onward] : [onward, { from: onward.to, to: onward.from, pjPerBit }];
+    });
+  }).flat();
+}

@@ -1,0 +1,72 @@
+import type { AstNode } from 'langium';
+import type * as ast from '../generated/ast.js';
+import { attemptAll, fail } from '../model/problem.js';
+import type { Statement } from '../model/study.js';
+import { nameOf, spanOf } from './source.js';
+import { countOf, type Scope } from './values.js';
+
+const isEnd = (node: ast.Statement | ast.Group): boolean => node.$type !== 'Keep' && node.$type !== 'Loop';
+
+/** One block of a loop tree: keeps and loops, then what they cover. */
+export function blockOf(nodes: ast.Statement[], owner: AstNode, scope: Scope): Statement[] {
+  const end = nodes.findIndex(isEnd);
+  if (end < 0) {
+    fail(
+      'incomplete',
+      'Nothing is computed here. End with "compute LAYER on UNIT", or with "auto".',
+      spanOf(owner, 'name'),
+    );
+  }
+  if (end < nodes.length - 1) {
+    fail(
+      'incomplete',
+      'The statement before this one ends its block. Move this above it, or put the layers in "separately { … }".',
+      spanOf(nodes[end + 1]),
+    );
+  }
+  return attemptAll(nodes, (node) => statementsOf(node, scope)).flat();
+}
+
+function statementsOf(node: ast.Statement, scope: Scope): Statement[] {
+  const source = spanOf(node);
+  switch (node.$type) {
+    case 'Keep':
+      return node.tensors.map((tensor) => {
+        return { kind: 'keep', tensor: nameOf(tensor), memory: nameOf(node.memory), afresh: node.afresh, source };
+      });
+    case 'Loop':
+      return node.splits.map(({ rank, mode = 'by', isHole, amount }) => ({
+        kind: 'loop',
+        rank: nameOf(rank),
+        split: mode,
+        amount: isHole
+          ? '?'
+          : amount
+            ? countOf(amount, scope, mode === 'by' ? "A tile's size" : 'A number of tiles')
+            : 1,
+        axis: node.axis && nameOf(node.axis),
+        source,
+      }));
+    case 'Compute':
+      return [{ kind: 'compute', layer: nameOf(node.layer), unit: nameOf(node.unit), source }];
+    case 'Auto':
+      return [{ kind: 'auto', layer: node.layer && nameOf(node.layer), source }];
+    case 'Branch':
+      return [{ kind: 'branch', mode: node.mode, branches: branchesOf(node, scope), source: spanOf(node, 'mode') }];
+  }
+}
+
+/** A branch runs up to the statement that ends it. Braces around it are optional. */
+function branchesOf(node: ast.Branch, scope: Scope): Statement[][] {
+  const groups: { nodes: ast.Statement[]; owner: AstNode }[] = [];
+  let open = false;
+  for (const item of node.items) {
+    if (item.$type === 'Group') groups.push({ nodes: item.items, owner: item });
+    else if (open) groups.at(-1)!.nodes.push(item);
+    else groups.push({ nodes: [item], owner: item });
+    open = !isEnd(item);
+  }
+  if (groups.length === 0)
+    fail('incomplete', `${node.mode} has no branches. Put a "compute" in it.`, spanOf(node, 'mode'));
+  return attemptAll(groups, ({ nodes, owner }) => blockOf(nodes, owner, scope));
+}

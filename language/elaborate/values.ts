@@ -1,0 +1,196 @@
+import type { AstNode } from 'langium';
+import type { Binary, Call, Expression } from '../generated/ast.js';
+import { choices, fail } from '../model/problem.js';
+import { quoteName } from '../model/text.js';
+import { spanOf } from './source.js';
+import { combine, conversion, describeDimension, formatQuantity, MEASURES, parseQuantity } from './units.js';
+import { PLAIN, sameDimension, tidy, type Dimension, type Measure } from './units.js';
+
+/** A quantity, plus multiples of unknowns such as a layer's ranks. */
+export interface Amount {
+  kind: 'amount';
+  value: number;
+  dimension: Dimension;
+  unknowns?: Map<string, number>;
+}
+
+/** A name that nothing defines stands for itself, as `mac` and `int8` do. */
+export type Value = Amount | { kind: 'name' | 'text'; text: string } | { kind: 'list'; items: Value[] };
+
+export interface Scope {
+  lookup(name: string): Value | undefined;
+  names(): string[];
+  clockHz(): number | undefined;
+}
+
+export const EMPTY: Scope = { lookup: () => undefined, names: () => [], clockHz: () => undefined };
+
+export function extend(outer: Scope, values: ReadonlyMap<string, Value>): Scope {
+  return {
+    lookup: (name) => values.get(name) ?? outer.lookup(name),
+    names: () => [...values.keys(), ...outer.names()],
+    clockHz: () => outer.clockHz(),
+  };
+}
+
+export function unknown(name: string, dimension: Dimension): Amount {
+  return { kind: 'amount', value: 0, dimension, unknowns: new Map([[name, 1]]) };
+}
+
+export function evaluate(node: Expression, scope: Scope): Value {
+  switch (node.$type) {
+    case 'Quantity':
+      return { kind: 'amount', ...parseQuantity(node.text, spanOf(node)) };
+    case 'Text':
+      return { kind: 'text', text: node.text };
+    case 'List':
+      return { kind: 'list', items: node.items.map((item) => evaluate(item, scope)) };
+    case 'Variable': {
+      const text = node.path.parts.join('.');
+      return scope.lookup(text) ?? { kind: 'name', text };
+    }
+    case 'Negation':
+      return scale(amountOf(node.operand, scope), -1, PLAIN);
+    case 'Binary':
+      return finite(binary(node, scope), node);
+    case 'Call':
+      return finite(call(node, scope), node);
+    case 'Element':
+      return fail('type', `${node.tensor}[…] is a tensor's element, which only a layer can use.`, spanOf(node));
+  }
+}
+
+export function describe(value: Value): string {
+  if (value.kind === 'amount') return describeDimension(value.dimension);
+  return value.kind === 'name' ? `the name ${value.text}` : `a ${value.kind}`;
+}
+
+/** Source text that gives the value back. */
+export function formatValue(value: Value): string {
+  switch (value.kind) {
+    case 'amount':
+      return formatQuantity(value);
+    case 'name':
+      return quoteName(value.text);
+    case 'text':
+      return `"${value.text}"`;
+    case 'list':
+      return `[${value.items.map(formatValue).join(', ')}]`;
+  }
+}
+
+export function asAmount(value: Value, at: AstNode, scope: Scope): Amount {
+  if (value.kind === 'amount') return value;
+  if (value.kind !== 'name') fail('type', `This is ${describe(value)}, but a number is needed. Give one.`, spanOf(at));
+  fail('unknown-name', `${value.text} is not defined here. ${choices(value.text, scope.names())}`, spanOf(at));
+}
+
+export function amountOf(node: Expression, scope: Scope): Amount {
+  return asAmount(evaluate(node, scope), node, scope);
+}
+
+/** The value in the measure's base units. `what` names its use in the message. */
+export function asMeasure(value: Value, measure: Measure, what: string, at: AstNode, scope: Scope): number {
+  const amount = asAmount(value, at, scope);
+  const factor = conversion(amount.dimension, measure.dimension, () => scope.clockHz());
+  if (factor === undefined || amount.unknowns) {
+    fail(
+      'unit',
+      `${what} needs ${measure.noun}, such as ${measure.example}, but this is ${describe(amount)}.`,
+      spanOf(at),
+    );
+  }
+  if (!Number.isFinite(amount.value) || amount.value < 0) {
+    fail('range', `${what} must be finite and not negative, but is ${formatValue(amount)}.`, spanOf(at));
+  }
+  return tidy(amount.value * factor);
+}
+
+export function asWhole(value: Value, least: number, what: string, at: AstNode, scope: Scope): number {
+  const number = asMeasure(value, MEASURES.number, what, at, scope);
+  if (Number.isSafeInteger(number) && number >= least) return number;
+  fail('range', `${what} must be a whole number from ${least} to 2^53, but is ${number}.`, spanOf(at));
+}
+
+export function countOf(node: Expression, scope: Scope, what: string): number {
+  return asWhole(evaluate(node, scope), 1, what, node, scope);
+}
+
+function finite(amount: Amount, at: AstNode): Amount {
+  if (Number.isFinite(amount.value)) return amount;
+  fail('range', 'This has no finite value. Check for a division by zero.', spanOf(at));
+}
+
+function scale(amount: Amount, factor: number, dimension: Dimension): Amount {
+  return {
+    kind: 'amount',
+    value: amount.value * factor,
+    dimension: combine(amount.dimension, dimension, 1),
+    unknowns: amount.unknowns && new Map([...amount.unknowns].map(([name, times]) => [name, times * factor])),
+  };
+}
+
+/** `amount` in the units of `like`. */
+function alike(amount: Amount, like: Amount, at: AstNode, scope: Scope): Amount {
+  const factor = conversion(amount.dimension, like.dimension, () => scope.clockHz());
+  if (factor === undefined) {
+    fail('unit', `This mixes ${describe(like)} with ${describe(amount)}. Give both the same kind of unit.`, spanOf(at));
+  }
+  return { ...scale(amount, factor, PLAIN), dimension: like.dimension };
+}
+
+function binary(node: Binary, scope: Scope): Amount {
+  const [left, right] = [amountOf(node.left, scope), amountOf(node.right, scope)];
+  if (node.operator === '+' || node.operator === '-') {
+    const added = scale(alike(right, left, node, scope), node.operator === '+' ? 1 : -1, PLAIN);
+    const unknowns = new Map(left.unknowns);
+    for (const [name, times] of added.unknowns ?? []) unknowns.set(name, (unknowns.get(name) ?? 0) + times);
+    return { ...left, value: left.value + added.value, unknowns: unknowns.size > 0 ? unknowns : undefined };
+  }
+  if (node.operator === '*' && !left.unknowns) return scale(right, left.value, left.dimension);
+  checkKnown(right, node);
+  if (node.operator === '*') return scale(left, right.value, right.dimension);
+  if (node.operator === '/') {
+    return { ...scale(left, 1 / right.value, combine(PLAIN, right.dimension, -1)), value: left.value / right.value };
+  }
+  checkKnown(left, node);
+  checkPlain(right, node.right, 'An exponent');
+  return { kind: 'amount', value: left.value ** right.value, dimension: combine(PLAIN, left.dimension, right.value) };
+}
+
+function checkKnown(amount: Amount, at: AstNode): void {
+  if (!amount.unknowns) return;
+  const names = [...amount.unknowns.keys()].join(' and ');
+  fail('not-linear', `${names} can only be scaled by constants and added. Rewrite this as such a sum.`, spanOf(at));
+}
+
+function checkPlain(amount: Amount, at: AstNode, what: string): void {
+  if (sameDimension(amount.dimension, PLAIN)) return;
+  fail('unit', `${what} needs a plain number, but this is ${describe(amount)}. Divide it by a unit.`, spanOf(at));
+}
+
+export const FUNCTIONS = new Map<string, (...values: number[]) => number>([
+  ['min', Math.min],
+  ['max', Math.max],
+  ['ceil', (value) => Math.ceil(tidy(value))],
+  ['floor', (value) => Math.floor(tidy(value))],
+  ['sqrt', Math.sqrt],
+  ['log2', Math.log2],
+]);
+
+function call(node: Call, scope: Scope): Amount {
+  const apply =
+    FUNCTIONS.get(node.callee) ??
+    fail(
+      'unknown-name',
+      `There is no function ${node.callee}. ${choices(node.callee, FUNCTIONS.keys())}`,
+      spanOf(node),
+    );
+  const operands = node.operands.map((operand) => amountOf(operand, scope));
+  for (const operand of operands) checkKnown(operand, node);
+  if (node.callee !== 'min' && node.callee !== 'max') {
+    if (operands.length > 1) fail('arguments', `${node.callee} takes one value. Remove the others.`, spanOf(node));
+    checkPlain(operands[0], node.operands[0], node.callee);
+  }
+  return { ...operands[0], value: apply(...operands.map((operand) => alike(operand, operands[0], node, scope).value)) };
+}

@@ -1,0 +1,99 @@
+grammar Map
+
+import './common'
+import './acc'
+
+entry MapFile:
+    (imports+=Import | declarations+=(Workload | Block | Study))*;
+
+// Workloads
+
+Workload:
+    'workload' name=ID (Parameters? Graph | '=' onnx=Onnx);
+
+Onnx:
+    'onnx' Arguments;
+
+/** A short form has no body: the elaborator expands it. */
+Block:
+    'block' name=ID Parameters Graph | isBuiltin?='builtin' 'block' name=ID Parameters;
+
+fragment Graph:
+    '{' (nodes+=(Tensor | Einsum | Application | Assignment) ','?)* '}';
+
+Tensor:
+    role=('input' | 'weight' | 'output' | 'tensor') name=ID '[' (shape+=Expression (',' shape+=Expression)*)? ']'
+    ':' type=Word ('accumulate' accumulate=Word)?;
+
+Einsum:
+    'layer' name=ID '(' (ranks+=Extent ','?)* ')' ':' output=Element operator=('+=' | 'max=' | '=') value=Expression;
+
+Application:
+    'layer' name=ID '=' block=[Block:ID] Arguments ('repeat' count=Expression)?;
+
+// Mappings and explorations
+
+Study:
+    kind=('mapping' | 'explore') name=ID ':' workload=WorkloadUse 'on' accelerator=Instantiation
+    '{' items+=(Statement | Goal | Constraint | Assignment)* '}';
+
+WorkloadUse:
+    workload=[Workload:ID] Arguments?;
+
+Statement:
+    Keep | Loop | Compute | Auto | Branch;
+
+Keep:
+    'keep' tensors+=Word (',' tensors+=Word)* 'in' memory=Path afresh?='afresh'?;
+
+Loop:
+    'for' splits+=Split (',' splits+=Split)*
+    | 'parallel' splits+=Split (',' splits+=Split)* 'across' axis=Word;
+
+Split:
+    rank=Word (mode=('by' | 'in') (isHole?='?' | amount=Expression))?;
+
+Compute:
+    'compute' layer=Word 'on' unit=Path;
+
+Auto:
+    {infer Auto} 'auto' ('(' layer=Word ')')?;
+
+Branch:
+    mode=('separately' | 'sequence' | 'share') '{' items+=(Statement | Group)* '}';
+
+Group:
+    {infer Group} '{' items+=Statement* '}';
+
+Goal:
+    Minimize | Require;
+
+Minimize:
+    'minimize' objectives+=Expression (',' objectives+=Expression)*;
+
+Require:
+    'require' figure=Path relation=('<=' | '<' | '>=' | '>') limit=Expression;
+
+Constraint:
+    Unroll | Order | Tile | Stationary | Bypass | Scoped;
+
+Unroll:
+    'unroll' pins+=Pin (',' pins+=Pin)* 'across' axis=Word;
+
+Pin:
+    rank=Word '=' (isHole?='?' | amount=Expression);
+
+Order:
+    'order' ranks+=Word (',' ranks+=Word)*;
+
+Tile:
+    'tile' pins+=Pin (',' pins+=Pin)* 'in' memory=Path;
+
+Stationary:
+    'stationary' tensor=Word;
+
+Bypass:
+    'bypass' tensors+=Word (',' tensors+=Word)* 'in' memory=Path;
+
+Scoped:
+    'layers' layers+=Word (',' layers+=Word)* '{' items+=(Constraint | Keep)* '}';

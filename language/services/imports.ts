@@ -1,0 +1,80 @@
+import { AstUtils, URI, UriUtils } from 'langium';
+import type { AstNode, LangiumDocument, LangiumSharedCoreServices } from 'langium';
+import type { AccFile, Import, MapFile } from '../generated/ast.js';
+
+/** How the language reaches files. */
+export interface FileAccess {
+  library: URI;
+  /** Throws an error whose message says why the file cannot be read. */
+  readText(uri: URI): string;
+}
+
+export type SourceFile = AccFile | MapFile;
+
+export const LIBRARY_PREFIX = 'tilewright/';
+const PRELUDE = ['prelude.acc', 'prelude.map'];
+
+export function fileOf(node: AstNode): SourceFile {
+  return AstUtils.findRootNode(node) as SourceFile;
+}
+
+/** Finds imported documents, reading them when first needed, so that nothing is read but what a file imports. */
+export class Imports {
+  constructor(
+    private readonly services: LangiumSharedCoreServices,
+    private readonly files: FileAccess,
+  ) {}
+
+  /** Where a path written in the file of `node` leads. */
+  locate(node: AstNode, written: string): URI {
+    const path = written.replaceAll('\\', '/');
+    if (path.startsWith(LIBRARY_PREFIX))
+      return UriUtils.joinPath(this.files.library, path.slice(LIBRARY_PREFIX.length));
+    if (/^(\/|[a-zA-Z]:\/)/.test(path)) return URI.file(path);
+    return UriUtils.resolvePath(UriUtils.dirname(AstUtils.getDocument(node).uri), path);
+  }
+
+  /** The imported document, or the reason why there is none. */
+  resolve(declaration: Import): LangiumDocument | string {
+    if (!/\.(acc|map)$/.test(declaration.path)) return 'only .acc and .map files can be imported';
+    return this.load(this.locate(declaration, declaration.path));
+  }
+
+  load(uri: URI): LangiumDocument | string {
+    const { LangiumDocuments, LangiumDocumentFactory } = this.services.workspace;
+    let document = LangiumDocuments.getDocument(uri);
+    if (document) return document;
+    let text: string;
+    try {
+      text = this.files.readText(uri);
+    } catch (error) {
+      return (error as Error).message;
+    }
+    document = LangiumDocumentFactory.fromString(text, uri);
+    LangiumDocuments.addDocument(document);
+    return document;
+  }
+
+  /** The file, then all that it imports directly or not, nearest first. */
+  closure(file: SourceFile): SourceFile[] {
+    const found = new Set([file]);
+    for (const { imports } of found) {
+      for (const declaration of imports) {
+        const document = this.resolve(declaration);
+        if (typeof document !== 'string') found.add(document.parseResult.value as SourceFile);
+      }
+    }
+    return [...found];
+  }
+
+  /** The built-in classes or short forms, which every file sees. */
+  prelude(extension: '.acc' | '.map'): SourceFile {
+    const uri = UriUtils.joinPath(
+      this.files.library,
+      PRELUDE.find((name) => name.endsWith(extension))!,
+    );
+    const document = this.load(uri);
+    if (typeof document === 'string') throw new Error(`The installation is damaged: ${uri.fsPath}: ${document}.`);
+    return document.parseResult.value as SourceFile;
+  }
+}

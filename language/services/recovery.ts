@@ -1,0 +1,139 @@
+import { createLangiumParser, type AstNode, type LangiumCoreServices, type LangiumParser } from 'langium';
+import type { ParseResult, ParserOptions } from 'langium';
+import { syntaxRemedy } from './syntax-errors.js';
+
+export interface SyntaxFault {
+  offset: number;
+  length: number;
+  message: string;
+  /** The offsets of the declaration that it spoils. */
+  from: number;
+  to: number;
+}
+
+const faultsByRoot = new WeakMap<AstNode, SyntaxFault[]>();
+
+export function syntaxFaults(root: AstNode): SyntaxFault[] {
+  return faultsByRoot.get(root) ?? [];
+}
+
+type Parse = (text: string) => ParseResult;
+
+const COMMENT_OR_QUOTE = /\/\*[\s\S]*?\*\/|\/\/[^\r\n]*|"[^"\r\n]*"|`[^`\r\n]*`/g;
+const DECLARATION = /^(?:class|[ \t]*(?:import|accelerator|workload|block|builtin|mapping|explore))[ \t]+[^\s=:<[-]/gm;
+const HEADER = /^\s*(class|accelerator|workload|block)[ \t]+(?:[^\s({=`]+|`[^`\r\n]+`)/;
+const MOST_REPAIRS = 4;
+
+const blank = (text: string): string => text.replace(/[^\r\n]/g, ' ');
+const isClean = (result: ParseResult): boolean => result.parserErrors.length + result.lexerErrors.length === 0;
+
+/**
+ * A parser in which one broken declaration never spoils the next. With soft keywords and optional commas, recovery
+ * token by token runs on through the neighbours, so we blank out the broken lines and parse again.
+ */
+export function createRecoveringParser(services: LangiumCoreServices): LangiumParser {
+  const parser = createLangiumParser(services);
+  const plain = parser.parse.bind(parser);
+  const parse: Parse = (text) => plain(text);
+  parser.parse = <T extends AstNode>(text: string, options?: ParserOptions): ParseResult<T> => {
+    const whole = tooDeep(text) < 0 ? plain<T>(text, options) : undefined;
+    if (whole && isClean(whole)) return whole;
+    const faults: SyntaxFault[] = [];
+    const code = text.replace(COMMENT_OR_QUOTE, (match) => (match.startsWith('/') ? blank(match) : match));
+    const starts = [0, ...[...code.matchAll(DECLARATION)].map((match) => match.index).filter((index) => index > 0)];
+    const pieces = starts.map((from, i) => {
+      const piece = code.slice(from, starts[i + 1]);
+      const found: Fault[] = [];
+      const mended = repair(piece, parse, found);
+      faults.push(...found.map((fault) => ({ ...fault, offset: from + fault.offset, from, to: from + piece.length })));
+      return found.length > 0 ? mended : text.slice(from, from + piece.length);
+    });
+    const result = plain<T>(pieces.join(''));
+    faultsByRoot.set(result.value, faults);
+    return result;
+  };
+  return parser;
+}
+
+const MOST_NESTING = 40;
+
+/** The offset at which brackets nest deeper than the parser's stack allows, or −1. */
+function tooDeep(text: string): number {
+  let depth = 0;
+  for (const match of text.replace(COMMENT_OR_QUOTE, blank).matchAll(/[[\](){}]/g)) {
+    depth = Math.max(0, depth + ('[({'.includes(match[0]) ? 1 : -1));
+    if (depth > MOST_NESTING) return match.index;
+  }
+  return -1;
+}
+
+type Fault = Pick<SyntaxFault, 'offset' | 'length' | 'message'>;
+
+function firstFault(text: string, parse: Parse): Fault | undefined {
+  const deep = tooDeep(text);
+  if (deep >= 0) return { offset: deep, length: 1, message: `Brackets nest more than ${MOST_NESTING} deep.` };
+  const { lexerErrors, parserErrors } = parse(text);
+  const faults: Fault[] = lexerErrors.slice(0, 1).map(({ offset, length }) => ({
+    offset,
+    length,
+    message: `Unexpected ${JSON.stringify(text.slice(offset, offset + Math.min(length, 20)))}.`,
+  }));
+  for (const { token, message } of parserErrors.slice(0, 1)) {
+    const atEnd = Number.isNaN(token.startOffset);
+    faults.push({
+      offset: atEnd ? text.trimEnd().length - 1 : token.startOffset,
+      length: token.image.length || 1,
+      message,
+    });
+  }
+  return faults.sort((a, b) => a.offset - b.offset)[0];
+}
+
+function lineAround(text: string, offset: number): [number, number] {
+  const end = text.indexOf('\n', offset);
+  return [text.lastIndexOf('\n', offset) + 1, end < 0 ? text.length : end];
+}
+
+/** The declaration with its faults blanked out: single lines if that is enough, else all but its name. */
+function repair(piece: string, parse: Parse, found: Fault[]): string {
+  let text = piece;
+  let fault = firstFault(text, parse);
+  for (let repairs = 0; fault && repairs < MOST_REPAIRS; repairs++) {
+    const here = lineAround(text, fault.offset);
+    const before = lineAround(text, text.slice(0, here[0]).trimEnd().length - 1);
+    const trials = [here, before]
+      .filter(([from, to]) => from > 0 && balance(text.slice(from, to)) === 0)
+      .map(([from, to]) => {
+        const mended = text.slice(0, from) + blank(text.slice(from, to)) + text.slice(to);
+        return { from, to, mended, next: firstFault(mended, parse) };
+      });
+    const reach = (next?: Fault): number => next?.offset ?? text.length;
+    const best = trials
+      .sort((a, b) => reach(b.next) - reach(a.next))
+      .find((trial) => reach(trial.next) > here[1] || !trial.next);
+    const line = text.slice(best?.from ?? here[0], best?.to ?? here[1]);
+    if (best && best.from !== here[0]) {
+      const offset = best.from + line.search(/\S/);
+      fault = { offset, length: line.trim().length, message: 'This line is incomplete.' };
+    }
+    const unclosed = !best && balance(text) > 0 && fault.offset >= text.trimEnd().length - fault.length;
+    const remedy = unclosed ? 'Close it with "}".' : syntaxRemedy(line, piece);
+    found.push({ ...fault, message: `${fault.message} ${remedy}` });
+    if (!best) break;
+    [text, fault] = [best.mended, best.next];
+  }
+  return fault ? stub(piece, parse) : text;
+}
+
+function balance(text: string): number {
+  return text.split('{').length - text.split('}').length;
+}
+
+/** An empty declaration of the same name and length, so that its users do not report it missing. */
+function stub(piece: string, parse: Parse): string {
+  const header = HEADER.exec(piece);
+  if (!header) return blank(piece);
+  const body = [...(header[1] === 'block' ? '(){}' : '{}')];
+  const text = header[0] + blank(piece.slice(header[0].length)).replace(/ /g, () => body.shift() ?? ' ');
+  return isClean(parse(text)) ? text : blank(piece);
+}

@@ -1,19 +1,19 @@
 import type { AstNode, URI } from 'langium';
 import * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
-import { attemptAll, choices, fail, InputError, type Span } from '../model/problem.js';
-import { STRATEGIES, type Design, type Study } from '../model/study.js';
+import { attemptAll, fail, InputError, type Span } from '../model/problem.js';
+import { type Design, type Study } from '../model/study.js';
 import type { ElementType, Workload } from '../model/workload.js';
 import { fileOf, type Imports } from '../services/imports.js';
 import { declarationsOf, type Declaration } from '../services/scope.js';
 import { bind, nameArguments, rejectUnknown, type Given } from './arguments.js';
-import { constraintsOf, objectivesOf, requirementOf } from './goals.js';
+import { constraintsOf, objectivesOf, requirementOf, settingsOf } from './goals.js';
 import { hardwareOf, instantiate } from './hardware.js';
 import { parametersOf, type Classes, type Instance } from './instance.js';
 import { isBroken, resolved, spanOf } from './source.js';
 import { blockOf } from './tree.js';
 import { PLAIN, sameDimension } from './units.js';
-import { asWhole, EMPTY, evaluate, extend, formatValue, type Scope, type Value } from './values.js';
+import { asWhole, EMPTY, extend, formatValue, type Scope, type Value } from './values.js';
 import { asType, expandWorkload } from './workload.js';
 
 export interface OnnxOptions {
@@ -131,7 +131,7 @@ export class Elaborator implements Classes {
       workloadParameters: written(forWorkload),
       designs,
       ...bodyOf(node, scope),
-      ...searchSettings(node.items.filter(ast.isAssignment), scope),
+      settings: settingsOf(node.items.filter(ast.isAssignment), scope),
       source: spanOf(node, 'name'),
     };
   }
@@ -190,24 +190,4 @@ function bodyOf(node: ast.Study, scope: Scope): Pick<Study, 'kind' | 'tree' | 'c
     tree: [{ kind: 'auto', source: spanOf(node, 'name') }],
     constraints: [...constraints, ...placed],
   };
-}
-
-function searchSettings(nodes: ast.Assignment[], scope: Scope): Pick<Study, 'strategy' | 'budget'> {
-  const settings: Pick<Study, 'strategy' | 'budget'> = { strategy: 'exact' };
-  attemptAll(nodes, (node) => {
-    const [name, value] = [node.target.parts.join('.'), evaluate(node.value, scope)];
-    if (name === 'budget') settings.budget = asWhole(value, 1, name, node.value, scope);
-    else if (name === 'strategy') {
-      const text = formatValue(value);
-      settings.strategy =
-        STRATEGIES.find((strategy) => strategy === text) ??
-        fail('unknown-name', `There is no strategy ${text}. ${choices(text, STRATEGIES)}`, spanOf(node.value));
-    } else
-      fail(
-        'unknown-name',
-        `There is no setting ${name}. ${choices(name, ['strategy', 'budget'])}`,
-        spanOf(node.target),
-      );
-  });
-  return settings;
 }

@@ -1,11 +1,18 @@
 import type * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
 import { attemptAll, choices, fail } from '../model/problem.js';
-import { LAYER_FIGURES, MEMORY_FIGURES, TOTAL_FIGURES } from '../model/study.js';
-import type { Constraint, Figure, Name, Objective, Requirement } from '../model/study.js';
+import {
+  DEFAULT_SETTINGS,
+  LAYER_FIGURES,
+  MEMORY_FIGURES,
+  STRATEGIES,
+  TILE_CHOICES,
+  TOTAL_FIGURES,
+} from '../model/study.js';
+import type { Constraint, Figure, Name, Objective, Requirement, SearchSettings } from '../model/study.js';
 import { nameOf, spanOf } from './source.js';
 import { MEASURES, type Measure } from './units.js';
-import { amountOf, asMeasure, countOf, evaluate, extend, unknown, type Scope } from './values.js';
+import { amountOf, asMeasure, countOf, evaluate, extend, formatValue, unknown, type Scope } from './values.js';
 
 const MEASURE_OF: Record<Figure['name'], Measure> = {
   energy: MEASURES.energy,
@@ -104,4 +111,23 @@ export function constraintsOf(node: ast.Constraint | ast.Keep, scope: Scope, lay
     case 'Scoped':
       return node.items.flatMap((item) => constraintsOf(item, scope, node.layers.map(nameOf)));
   }
+}
+
+export function settingsOf(nodes: ast.Assignment[], scope: Scope): SearchSettings {
+  const settings = { ...DEFAULT_SETTINGS };
+  attemptAll(nodes, ({ target, value }) => {
+    const { text: name, source } = nameOf(target);
+    const oneOf = <T extends string>(words: readonly T[]): T => {
+      const text = formatValue(evaluate(value, scope));
+      return (
+        words.find((word) => word === text) ??
+        fail('unknown-name', `${name} cannot be ${text}. ${choices(text, words)}`, spanOf(value))
+      );
+    };
+    if (name === 'budget' || name === 'ranksPerAxis') settings[name] = countOf(value, scope, name);
+    else if (name === 'strategy') settings.strategy = oneOf(STRATEGIES);
+    else if (name === 'tiles') settings.tiles = oneOf(TILE_CHOICES);
+    else fail('unknown-name', `There is no setting ${name}. ${choices(name, Object.keys(settings))}`, source);
+  });
+  return settings;
 }

@@ -85,6 +85,18 @@ export type Constraint = { layers?: Name[]; source?: Span } & (
 export const STRATEGIES = ['exact', 'exhaustive', 'heuristic', 'iterative'] as const;
 export type Strategy = (typeof STRATEGIES)[number];
 
+export const TILE_CHOICES = ['any', 'dividing'] as const;
+
+export interface SearchSettings {
+  strategy: Strategy;
+  /** The most mappings, whole or partial, that one layer's search may evaluate. */
+  budget: number;
+  tiles: (typeof TILE_CHOICES)[number];
+  ranksPerAxis: number;
+}
+
+export const DEFAULT_SETTINGS: SearchSettings = { strategy: 'exact', budget: 1_000_000, tiles: 'any', ranksPerAxis: 2 };
+
 /** One accelerator of a sweep, with the goal in its own units: a limit in seconds depends on its clock. */
 export interface Design {
   hardware: Hardware;
@@ -104,9 +116,7 @@ export interface Study {
   /** An exploration's tree is a lone `auto`. */
   tree: Statement[];
   constraints: Constraint[];
-  strategy: Strategy;
-  /** The most partial mappings that one layer's search may evaluate. */
-  budget?: number;
+  settings: SearchSettings;
   source?: Span;
 }
 

@@ -1,6 +1,6 @@
 import type { Port } from '../../../language/model/hardware.js';
 import type { Link } from '../nest/nest.js';
-import { entering, enteringBits, type Histogram } from './histogram.js';
+import { entering, inWholeWords, type Histogram } from './histogram.js';
 import type { Profile } from './profile.js';
 
 /**
@@ -8,7 +8,7 @@ import type { Profile } from './profile.js';
  * access its bits over all instances (from `BITS`) and the cycles of the busiest instance's port (from `CYCLES`).
  * For an output each kind is given as if it carried every entry; the ledger says what share of them it does.
  */
-export type Flow = Float64Array;
+export type Flow = number[];
 
 export const CHILD_ELEMENTS = 0;
 export const PARENT_ELEMENTS = 1;
@@ -25,7 +25,8 @@ export const FINISHED_UPDATES = 4;
 export const FINISHED_DRAINS = 5;
 
 export function emptyFlow(): Flow {
-  return new Float64Array(FLOW_LENGTH);
+  // Negative zero makes the engine store doubles from the start, and a plain array is cheaper to make than a typed one.
+  return [-0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 }
 
 export function sumFlows(flows: readonly Flow[]): Flow {
@@ -55,18 +56,48 @@ export function channelsOf(link: Link): Channel[] {
   return all.slice(0, role === 'output' ? 6 : 2).filter((channel): channel is Channel => channel.port !== undefined);
 }
 
-/** Multiplies the components' profiles out. */
-export function flowOf(channels: readonly Channel[], profiles: readonly Profile[], remembers: boolean): Flow {
-  const side = (name: keyof Profile): Histogram[] => profiles.map((profile) => profile[name]);
-  const [child, parent] = [side('child'), side('parent')];
-  const flow = emptyFlow();
-  flow[CHILD_ELEMENTS] = entering(child, remembers);
-  flow[PARENT_ELEMENTS] = entering(parent, remembers);
-  for (const { kind, port, bits, atParent } of channels) {
-    flow[BITS + kind] = enteringBits(atParent ? parent : child, remembers, bits, port.wordBits);
-    if (port.bitsPerCycle === Infinity) continue;
-    const busiest = side(atParent ? 'busiestParent' : 'busiestChild');
-    flow[CYCLES + kind] = enteringBits(busiest, remembers, bits, port.wordBits) / port.bitsPerCycle;
+/** A tensor's components in one family of steps, ready to be multiplied out. */
+export class Factors {
+  private readonly child: Histogram[] = [];
+  private readonly parent: Histogram[] = [];
+  private readonly busiestChild: Histogram[] = [];
+  private readonly busiestParent: Histogram[] = [];
+
+  set(component: number, profile: Profile): void {
+    this.child[component] = profile.child;
+    this.parent[component] = profile.parent;
+    this.busiestChild[component] = profile.busiestChild;
+    this.busiestParent[component] = profile.busiestParent;
   }
+
+  /** Writes the elements and the bits of the flow. */
+  count(flow: Flow, channels: readonly Channel[], remembers: boolean): void {
+    const entries = (flow[CHILD_ELEMENTS] = entering(this.child, remembers));
+    const accesses = (flow[PARENT_ELEMENTS] = entering(this.parent, remembers));
+    for (const { kind, port, bits, atParent } of channels) {
+      const side = atParent ? this.parent : this.child;
+      flow[BITS + kind] = inWholeWords(side, remembers, atParent ? accesses : entries, bits, port.wordBits);
+    }
+  }
+
+  /** Writes the cycles of the flow. */
+  time(flow: Flow, channels: readonly Channel[], remembers: boolean): void {
+    const entries = entering(this.busiestChild, remembers);
+    const accesses = entering(this.busiestParent, remembers);
+    for (const { kind, port, bits, atParent } of channels) {
+      if (port.bitsPerCycle === Infinity) continue;
+      const side = atParent ? this.busiestParent : this.busiestChild;
+      const moved = inWholeWords(side, remembers, atParent ? accesses : entries, bits, port.wordBits);
+      flow[CYCLES + kind] = moved / port.bitsPerCycle;
+    }
+  }
+}
+
+export function flowOf(channels: readonly Channel[], profiles: readonly Profile[], remembers: boolean): Flow {
+  const factors = new Factors();
+  profiles.forEach((profile, component) => factors.set(component, profile));
+  const flow = emptyFlow();
+  factors.count(flow, channels, remembers);
+  factors.time(flow, channels, remembers);
   return flow;
 }

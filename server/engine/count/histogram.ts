@@ -32,24 +32,27 @@ export class Histogram {
 
 /** Elements that enter a tile with these components: Σ (Π size − Π kept), or Σ Π size if it remembers nothing. */
 export function entering(components: readonly Histogram[], remembers: boolean): number {
-  let [size, kept] = [1, remembers ? 1 : 0];
-  for (const component of components) {
-    size *= component.sizeSum;
-    kept *= component.keptSum;
+  let size = 1;
+  let kept = remembers ? 1 : 0;
+  for (let i = 0; i < components.length; i++) {
+    size *= components[i].sizeSum;
+    kept *= components[i].keptSum;
   }
   return size - kept;
 }
 
-/** The bits of those elements when each transfer is rounded up to whole words. */
-export function enteringBits(
+/** The bits of those `elements` when each transfer is rounded up to whole words. */
+export function inWholeWords(
   components: readonly Histogram[],
   remembers: boolean,
+  elements: number,
   bits: number,
   wordBits: number,
 ): number {
-  let grain = bits;
-  if (wordBits > 0) for (const component of components) grain *= component.grain;
-  if (wordBits === 0 || grain % wordBits === 0) return entering(components, remembers) * bits;
+  if (wordBits === 0 || wordBits === bits || elements === 0) return elements * bits;
+  let grain = bits / wordBits;
+  for (let i = 0; i < components.length; i++) grain *= components[i].grain;
+  if (grain === Math.floor(grain)) return elements * bits;
   return countWords(components, 0, bits / wordBits, remembers ? bits / wordBits : 0) * wordBits;
 }
 

@@ -1,0 +1,162 @@
+import type { Hardware } from '../../../language/model/hardware.js';
+import { fail } from '../../../language/model/problem.js';
+import type { Constraint, Requirement, SearchSettings } from '../../../language/model/study.js';
+import type { Workload } from '../../../language/model/workload.js';
+import { checkBacking, resolvePath, targetOf, type PathStatement } from '../nest/resolve.js';
+import type { Loop, Nest } from '../nest/nest.js';
+import { branchAndBound, enumerate, type Node } from '../search/branch-and-bound.js';
+import { Budget } from '../search/budget.js';
+import { ENERGY, LATENCY, type Aim, type Cost } from '../search/frontier.js';
+import { followHeuristic, followIterative } from './baselines.js';
+import { SearchContext, type Candidate } from './context.js';
+import { unrollingNodes } from './frame-search.js';
+import { withBacking } from './placements.js';
+import { restrictionsOf } from './restrictions.js';
+import { SketchSearch } from './sketch-search.js';
+
+/** One layer to map on one unit. It is plain data, so that it can be sent to a worker. */
+export interface Task {
+  /** Has this one layer. */
+  workload: Workload;
+  hardware: Hardware;
+  unit: string;
+  /** What the user fixed. With `isAuto` the mapper adds to it; either way it fills each `?`. */
+  sketch: PathStatement[];
+  isAuto: boolean;
+  constraints: Constraint[];
+  requirements: Requirement[];
+  settings: SearchSettings;
+  aim: Aim;
+}
+
+/** A mapping by indices, which suits every layer of the same shape. */
+export interface Solution extends Cost {
+  loops: Loop[];
+  keeps: { operand: number; memory: number; depth: number; afresh: boolean }[];
+}
+
+export interface Outcome {
+  solutions: Solution[];
+  /** The least costs that the unexplored part of the space may hold. Empty once the solutions are proven. */
+  open: Cost[];
+  /** No mapping has less energy, and none has less latency. */
+  least: Cost;
+  evaluations: number;
+  interrupted: boolean;
+  /** By requirement: the nearest value among the mappings that it turned down. */
+  misses: (number | undefined)[];
+}
+
+/** The evaluations spent on the other figure among mappings that tie in a lone objective. */
+const TIE_BREAK_BUDGET = { forEnergy: 2_000, forLatency: 30_000 };
+
+/** The fixed part of a task's loop tree, with each `?` as a loop of one trip. Throws if it is faulty. */
+export function sketchOf({ workload, hardware, unit, sketch, isAuto }: Task): Nest {
+  const [layer] = workload.layers;
+  const target = targetOf(
+    workload,
+    layer,
+    hardware,
+    hardware.units.find(({ path }) => path === unit)!,
+  );
+  const written = resolvePath(target, sketch);
+  const nest = isAuto ? withBacking(written) : written;
+  const lost = isAuto && target.operands.find((_, i) => !nest.keeps.some((keep) => keep.operand === i));
+  if (lost) {
+    const way = lost.role === 'output' ? `from ${unit} to a memory` : `from a memory to ${unit}`;
+    fail('no-route', `No connections lead ${way} that can hold ${lost.tensor.name}. Connect one.`, hardware.source);
+  }
+  if (layer.ranks.length > 30) fail('too-large', `${layer.name} has more than 30 ranks. Merge some.`, layer.source);
+  // An open loop may come to have many trips.
+  const loops = sketch.filter((statement) => statement.kind === 'loop');
+  checkBacking(
+    { ...nest, loops: nest.loops.map((loop, i) => (loops[i].amount === '?' ? { ...loop, trips: 2 } : loop)) },
+    layer.source,
+  );
+  return nest;
+}
+
+/** Searches one layer's mappings. `shouldStop` is asked now and then, with the evaluations so far. */
+export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): Outcome {
+  const sketch = sketchOf(task);
+  const { settings, requirements, aim } = task;
+  const budget = new Budget(settings.budget, shouldStop);
+  const context = new SearchContext(
+    sketch,
+    restrictionsOf(sketch, task.constraints),
+    requirements,
+    settings,
+    budget,
+    aim,
+  );
+  const loops = task.sketch.filter((statement) => statement.kind === 'loop');
+  const hasHoles = loops.some((loop) => loop.amount === '?');
+  const root = rootOf(
+    task.isAuto && !hasHoles
+      ? unrollingNodes(context, sketch)
+      : [new SketchSearch(context, sketch, loops, task.isAuto).root],
+  );
+  const least = { energyPj: root.energyPj, latencyCycles: root.latencyCycles };
+  const { frontier } = context;
+  let open = search(root, context);
+  const [first, second] = aim.weights ?? [];
+  const lone =
+    settings.strategy === 'exact' && frontier.points.length === 1 && first && first.perPj * first.perCycle === 0;
+  let { points } = frontier;
+  if (lone && first.perPj === second!.perPj && first.perCycle === second!.perCycle && !budget.interrupted) {
+    points = breakTies(root, context, points[0], first.perPj > 0);
+  }
+  if (settings.strategy === 'heuristic' || settings.strategy === 'iterative')
+    open = frontier.excludes(least) ? [] : [least];
+  return {
+    solutions: points.map(solutionOf),
+    open,
+    least,
+    evaluations: budget.spent,
+    interrupted: budget.interrupted,
+    misses: requirements.map((requirement) => context.misses.get(requirement)),
+  };
+}
+
+/** One node for all of `nodes`, which a second search can use again. Its bounds are their least. */
+function rootOf(nodes: Node[]): Node {
+  return {
+    energyPj: nodes.reduce((least, node) => Math.min(least, node.energyPj), Infinity),
+    latencyCycles: nodes.reduce((least, node) => Math.min(least, node.latencyCycles), Infinity),
+    expand: () => nodes.slice(),
+  };
+}
+
+function search(root: Node, { settings, frontier, budget }: SearchContext): Cost[] {
+  switch (settings.strategy) {
+    case 'exact':
+      return branchAndBound(root, frontier, budget);
+    case 'exhaustive':
+      return enumerate(root, frontier, budget);
+    case 'heuristic':
+      return enumerate(root, frontier, budget, followHeuristic);
+    case 'iterative':
+      return enumerate(root, frontier, budget, followIterative(frontier));
+  }
+}
+
+/** Among the mappings as good as `best`, looks for one that is better in the other figure. */
+function breakTies(root: Node, context: SearchContext, best: Candidate, forEnergy: boolean): Candidate[] {
+  const most = {
+    energyPj: forEnergy ? best.energyPj : Infinity,
+    latencyCycles: forEnergy ? Infinity : best.latencyCycles,
+  };
+  const other = forEnergy ? LATENCY : ENERGY;
+  const frontier = context.aimAt({ weights: [other, other], most });
+  frontier.offer(best);
+  context.budget.most = context.budget.spent + TIE_BREAK_BUDGET[forEnergy ? 'forEnergy' : 'forLatency'];
+  branchAndBound(root, frontier, context.budget);
+  return frontier.points;
+}
+
+function solutionOf({ nest, energyPj, latencyCycles }: Candidate): Solution {
+  const keeps = nest.keeps.map(({ operand, memory, depth, afresh }) => {
+    return { operand, memory: nest.hardware.memories.indexOf(memory), depth, afresh };
+  });
+  return { energyPj, latencyCycles, loops: nest.loops, keeps };
+}

@@ -1,0 +1,15 @@
+const known = new Map<number, number[]>();
+
+/** For each number of tiles, the smallest size that covers `extent` with that many. Rising; about 2√extent of them. */
+export function tileSizes(extent: number, dividing: boolean): number[] {
+  const key = dividing ? -extent : extent;
+  let sizes = known.get(key);
+  if (!sizes) {
+    sizes = [];
+    for (let size = extent; size >= 1; size = size > 1 ? Math.ceil(extent / Math.ceil(extent / (size - 1))) : 0) {
+      if (!dividing || extent % size === 0) sizes.push(size);
+    }
+    known.set(key, sizes.reverse());
+  }
+  return sizes;
+}

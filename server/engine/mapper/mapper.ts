@@ -51,7 +51,7 @@ export interface Outcome {
 const TIE_BREAK_BUDGET = { forEnergy: 2_000, forLatency: 30_000 };
 
 /** The fixed part of a task's loop tree, with each `?` as a loop of one trip. Throws if it is faulty. */
-export function sketchOf({ workload, hardware, unit, sketch, isAuto }: Task): Nest {
+export function sketchOf({ workload, hardware, unit, sketch, isAuto }: Omit<Task, 'aim'>): Nest {
   const [layer] = workload.layers;
   const target = targetOf(
     workload,

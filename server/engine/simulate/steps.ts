@@ -33,8 +33,10 @@ export function* stepsOf(evaluation: Evaluation, depth: number, rewind = 0): Gen
   const movers = stages.flatMap((stage, i) =>
     stage.keep && stage.depth <= depth ? [mover(evaluation, i, odometer)] : [],
   );
+  let isFirst = true;
   do {
-    const { advanced } = odometer;
+    const advanced = isFirst ? -1 : odometer.advanced;
+    isFirst = false;
     const moves = movers.flatMap((move) => move(advanced) ?? []);
     yield { advanced, indices: odometer.indices.slice(0, depth), moves, computeSteps: odometer.computeSteps() };
   } while (odometer.forward());

@@ -1,0 +1,4 @@
+import { build, packageExtension } from './steps.js';
+
+build();
+packageExtension();

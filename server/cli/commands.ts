@@ -1,0 +1,120 @@
+import { basename, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { OnnxOptions, Overrides } from '../../language/elaborate/elaborator.js';
+import { MEASURES, sameDimension } from '../../language/elaborate/units.js';
+import { attempt, distinctProblems, InputError, type Problem } from '../../language/model/problem.js';
+import type { Study } from '../../language/model/study.js';
+import { elementType } from '../../language/model/workload.js';
+import { leastTraffic } from '../engine/bounds/least-traffic.js';
+import type { ReportOptions } from '../engine/explore/study.js';
+import { inspect } from '../engine/report/inspection.js';
+import type { Report } from '../engine/report/report.js';
+import { verdictOf } from '../engine/report/summary.js';
+import { checkWritable, writeText } from '../formats/files.js';
+import { importPath, savedMapping } from '../formats/saved-mapping.js';
+import { WorkerPool } from '../jobs/pool.js';
+import { runInPool, withSearches } from '../jobs/run.js';
+import { INSTALLATION } from '../project/installation.js';
+import { readOnnxFile } from '../formats/onnx/onnx.js';
+import { Project, UsageError } from '../project/project.js';
+import { inTerminal, problemText } from './terminal.js';
+
+/** The flags of all commands. */
+export interface Flags {
+  name?: string;
+  set: [string, string][];
+  json?: boolean;
+  out?: string;
+  html?: string;
+  time?: number;
+  jobs: number;
+  force?: boolean;
+  buffer?: string;
+  format?: string;
+}
+
+function overridesOf(project: Project, { set }: Flags): Overrides {
+  return new Map(set.map(([name, text]) => [name, project.value(text)]));
+}
+
+export function printJson(value: unknown): void {
+  process.stdout.write(`${JSON.stringify(value, undefined, 2)}\n`);
+}
+
+export function check(paths: string[]): void {
+  const project = new Project();
+  const found: Problem[] = [];
+  for (const path of paths) attempt(found, () => found.push(...project.analyse(path).problems));
+  const problems = distinctProblems(found);
+  process.stdout.write(problems.map(problemText).join(''));
+  if (problems.some(({ severity }) => severity === 'error')) process.exitCode = 1;
+}
+
+export async function runFile(
+  path: string,
+  flags: Flags,
+  options: ReportOptions,
+): Promise<{ study: Study; report: Report }> {
+  const project = new Project();
+  const study = project.study(path, flags.name, overridesOf(project, flags));
+  if (flags.out && project.closure(path).some((uri) => uri.fsPath === resolve(flags.out!))) {
+    throw new UsageError(`${flags.out} is one of this run's sources. Choose another name.`);
+  }
+  const pool = new WorkerPool(INSTALLATION.worker, flags.jobs);
+  const report = await inTerminal((control) => runInPool(study, pool, { ...control, ...options, seconds: flags.time }));
+  return { study, report };
+}
+
+export async function run(path: string, flags: Flags, simulate: boolean): Promise<void> {
+  const { out, html, force = false } = flags;
+  if (out && !out.endsWith('.map')) throw new UsageError('--out takes a file that ends in .map.');
+  for (const target of [out, html]) if (target) checkWritable(target, force);
+  const { study, report } = await runFile(path, flags, { simulate, timelines: Boolean(html ?? flags.json) });
+  if (flags.json) printJson(report);
+  else process.stdout.write((await import('./tables.js')).reportText(report));
+  if (out) {
+    const sources = [study.designs[0].hardware.source!, study.workload.source!];
+    const imports = sources.map(({ uri }) => importPath(fileURLToPath(uri), out, INSTALLATION.library));
+    const note = report.search && `Least ${report.search.objective.replace(/\s+/g, ' ')}: ${verdictOf(report.search)}.`;
+    writeText(out, savedMapping(report.mapping, imports, note), force);
+  }
+  if (html) writeText(html, (await import('../formats/html.js')).htmlReport(report, INSTALLATION), force);
+  if (report.violations.length > 0) throw new InputError(report.violations);
+}
+
+export function onnxOptions(name: string, { set }: Flags): OnnxOptions {
+  const options: OnnxOptions = { name, sizes: {} };
+  for (const [name, text] of set) {
+    const isType = name === 'type' || name === 'accumulate';
+    if (isType ? !elementType(text) : !/^[1-9]\d{0,14}$/.test(text)) {
+      throw new UsageError(
+        `--set ${name} takes ${isType ? 'an element type, such as int8' : 'a whole number from 1'}.`,
+      );
+    }
+    if (isType) options[name] = elementType(text);
+    else options.sizes[name] = Number(text);
+  }
+  return options;
+}
+
+export async function inspectFile(path: string, flags: Flags): Promise<void> {
+  const project = new Project();
+  const isOnnx = path.toLowerCase().endsWith('.onnx');
+  const workload = isOnnx
+    ? readOnnxFile(path, onnxOptions(basename(path, '.onnx'), flags))
+    : project.workload(path, flags.name, overridesOf(project, flags));
+  const inspection = inspect(workload);
+  if (flags.buffer) {
+    const size = project.value(flags.buffer);
+    if (size.kind !== 'amount' || !sameDimension(size.dimension, MEASURES.size.dimension)) {
+      throw new UsageError('--buffer takes a size, such as 64KiB.');
+    }
+    const pool = new WorkerPool(INSTALLATION.worker, flags.jobs);
+    const traffic = await inTerminal((control) =>
+      withSearches(pool, control, (search) => leastTraffic(workload, size.value, search)),
+    );
+    inspection.layers.forEach((layer, i) => (layer.leastTraffic = traffic[i]));
+  }
+  if (flags.json) printJson(inspection);
+  else process.stdout.write((await import('./tables.js')).inspectionText(inspection));
+}

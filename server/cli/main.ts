@@ -1,0 +1,121 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { InputError } from '../../language/model/problem.js';
+import { WorkerDied } from '../jobs/pool.js';
+import { INSTALLATION } from '../project/installation.js';
+import { UsageError } from '../project/project.js';
+import { check, inspectFile, run, type Flags } from './commands.js';
+import { problemText } from './terminal.js';
+
+function whole(least: number): (text: string) => number {
+  return (text) => {
+    if (!/^\d+$/.test(text) || Number(text) < least)
+      throw new InvalidArgumentError(`Give a whole number from ${least}.`);
+    return Number(text);
+  };
+}
+
+function seconds(text: string): number {
+  const match = /^(\d+(?:\.\d+)?)\s*(ms|s|m|min|h)?$/.exec(text);
+  if (!match) throw new InvalidArgumentError('Give a time such as 30, 500ms or 2min.');
+  return Number(match[1]) * ({ ms: 0.001, m: 60, min: 60, h: 3600 }[match[2]] ?? 1);
+}
+
+function setting(text: string, earlier: Flags['set']): Flags['set'] {
+  const match = /^([^=]+)=(.+)$/.exec(text);
+  if (!match) throw new InvalidArgumentError('Write NAME=VALUE, such as rows=16.');
+  return [...earlier, [match[1].trim(), match[2].trim()]];
+}
+
+const { version, description } = JSON.parse(readFileSync(INSTALLATION.manifest, 'utf8')) as Record<string, string>;
+const program = new Command('tilewright')
+  .description(description)
+  .version(version)
+  .exitOverride()
+  .showHelpAfterError('Run with --help for the options.');
+
+/** A command that works on one declaration of a file. */
+function fileCommand(name: string, summary: string, what: string): Command {
+  return program
+    .command(name)
+    .description(summary)
+    .argument('<file>')
+    .option('--name <name>', `the ${what}, if the file has several`)
+    .addOption(
+      new Option('--set <name=value>', 'set a parameter or a symbolic size; may be repeated')
+        .argParser(setting)
+        .default([], 'none'),
+    )
+    .addOption(
+      new Option('--jobs <count>', 'the most threads to search with')
+        .argParser(whole(1))
+        .default(availableParallelism(), 'all cores'),
+    );
+}
+
+program.command('check').description('report the faults in .acc and .map files').argument('<files...>').action(check);
+
+for (const [name, summary] of [
+  ['run', 'evaluate a mapping or run an exploration'],
+  ['simulate', 'the same, with every element and transfer simulated'],
+]) {
+  fileCommand(name, summary, 'mapping or exploration')
+    .option('--json', 'print the report as JSON')
+    .option('--out <file.map>', 'save the mapping')
+    .option('--html <file>', 'save the report as a stand-alone page')
+    .option('--time <time>', 'end the search after this long, with its best and the gap', seconds)
+    .option('--seed <number>', 'for strategies that draw at random; none of the present ones does', whole(0))
+    .option('--force', 'replace files that exist')
+    .action((file: string, flags: Flags) => run(file, flags, name === 'simulate'));
+}
+
+fileCommand('inspect', "list a workload's layers, shapes and MACs; takes .onnx files too", 'workload')
+  .option('--json', 'print as JSON')
+  .option('--buffer <size>', "add each layer's least traffic with a buffer of this size")
+  .action(inspectFile);
+
+program
+  .command('import')
+  .description("turn ZigZag's or Timeloop's files into DIR/main.map and its accelerator")
+  .argument('<files...>')
+  .requiredOption('--out <dir>', 'the folder to write')
+  .addOption(
+    new Option('--set <name=value>', "bind an ONNX model's symbolic size").argParser(setting).default([], 'none'),
+  )
+  .option('--force', 'replace files that exist')
+  .action(async (files: string[], flags: Flags) => (await import('./translate.js')).importFiles(files, flags));
+
+fileCommand('export', "write a mapping, or an exploration's winner, in another tool's format", 'mapping or exploration')
+  .addOption(new Option('--format <format>').choices(['timeloop', 'zigzag']).makeOptionMandatory())
+  .requiredOption('--out <path>', 'the file to write; for zigzag, a folder')
+  .option('--force', 'replace files that exist')
+  .action(async (file: string, flags: Flags) => (await import('./translate.js')).exportFile(file, flags));
+
+program
+  .command('lsp')
+  .description('serve the Language Server Protocol to any editor')
+  .option('--stdio', 'talk over standard input and output (the default)')
+  .allowUnknownOption()
+  .allowExcessArguments()
+  .action(async () => void (await import('../lsp/main.js')));
+
+function exitStatusOf(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  const { message } = error as Error;
+  if (error instanceof InputError) process.stderr.write(error.problems.map(problemText).join(''));
+  else if (error instanceof UsageError || error instanceof WorkerDied)
+    process.stderr.write(`tilewright: error: ${message}\n`);
+  else {
+    const detail = process.env.TILEWRIGHT_DEBUG
+      ? (error as Error).stack
+      : 'Set TILEWRIGHT_DEBUG=1 for the details to report.';
+    process.stderr.write(`tilewright: internal error: ${message}\n${detail}\n`);
+  }
+  return error instanceof UsageError ? 2 : 1;
+}
+
+// A reader such as `head` may close the pipe early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+program.parseAsync().catch((error: unknown) => (process.exitCode = exitStatusOf(error)));

@@ -1,0 +1,151 @@
+import Table from 'cli-table3';
+import { formatArea, formatCount, formatEnergy, formatPercent, formatSize } from '../../language/model/figures.js';
+import type { NotCosted } from '../../language/model/workload.js';
+import type { Inspection, Report } from '../engine/report/report.js';
+import { energyParts, latencyParts, latencyText, notCostedLines, parametersText } from '../engine/report/summary.js';
+import { utilisationOf, verdictOf } from '../engine/report/summary.js';
+
+const EDGES =
+  'top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid';
+const NO_BORDERS = { ...Object.fromEntries(EDGES.split(' ').map((edge) => [edge, ''])), middle: '  ' };
+const MOST_FRONT_ROWS = 30;
+
+/** `layout` has an `l` or an `r` for each column's alignment. */
+function table(layout: string, rows: string[][]): string {
+  const colAligns = [...layout].map((side) => (side === 'l' ? 'left' : 'right'));
+  const grid = new Table({
+    chars: NO_BORDERS,
+    colAligns,
+    style: { 'padding-left': 0, 'padding-right': 0, border: [], head: [] },
+  });
+  grid.push(...rows);
+  return grid.toString().replace(/ +$/gm, '');
+}
+
+function typesText(types: Record<string, string[]>): string {
+  return Object.entries(types)
+    .map(([role, names]) => `${role} ${names.join(' and ')}`)
+    .join(', ');
+}
+
+function notCostedText(notCosted: NotCosted[]): string | false {
+  return notCosted.length > 0 && ['Not costed', ...notCostedLines(notCosted).map((line) => `  ${line}`)].join('\n');
+}
+
+function overview(report: Report): string {
+  const { search } = report;
+  const rows = [
+    ['Latency', `${latencyText(report)} = ${latencyParts(report)}`],
+    ['Energy', [formatEnergy(report.energyPj), energyParts(report)].filter(Boolean).join(' = ')],
+    ['MACs', `${formatCount(report.macs)}, with ${typesText(report.types)}`],
+    [
+      'Utilisation',
+      `${formatPercent(report.spatialUtilisation)} spatial, ${formatPercent(report.temporalUtilisation)} temporal; the bottleneck is ${report.bottleneck}`,
+    ],
+  ];
+  if (report.areaMm2 > 0) rows.push(['Area', formatArea(report.areaMm2)]);
+  if (search) {
+    rows.push(
+      ['Search', `least ${search.objective}: ${verdictOf(search)}, in ${formatCount(search.evaluations)} evaluations`],
+      ['Space', search.space],
+    );
+    for (const { parameters, reason } of search.infeasible)
+      rows.push(['Left out', `${parametersText(parameters)}: ${reason}`]);
+  }
+  return rows.map(([label, text]) => label.padEnd(13) + text).join('\n');
+}
+
+function memoryTable({ memories, layers }: Report): string {
+  const rows = Object.entries(memories).flatMap(([path, { capacityBits, peakBits, energyPj, tensors }]) => {
+    const counts = Object.values(tensors);
+    const totals = (['reads', 'fills', 'updates', 'drains'] as const).map((action) =>
+      formatCount(counts.reduce((sum, own) => sum + own[action], 0)),
+    );
+    const use = capacityBits === null ? formatSize(peakBits) : `${formatSize(peakBits)} of ${formatSize(capacityBits)}`;
+    const detail = Object.entries(layers.length === 1 ? tensors : {}).map(([name, own]) => [
+      `  ${name}`,
+      `${formatCount(own.tile)} elements`,
+      ...[own.reads, own.fills, own.updates, own.drains].map((count) => formatCount(count)),
+      formatEnergy(own.energyPj),
+    ]);
+    return [[path, use, ...totals, formatEnergy(energyPj)], ...detail];
+  });
+  return table('lrrrrrr', [['Memory', 'Peak', 'Reads', 'Fills', 'Updates', 'Drains', 'Energy'], ...rows]);
+}
+
+function layerTable({ layers }: Report): string {
+  const rows = layers.map((layer) => [
+    layer.name,
+    layer.op,
+    formatCount(layer.macs),
+    formatCount(layer.latencyCycles),
+    formatEnergy(layer.energyPj),
+    formatPercent(utilisationOf(layer)),
+    layer.bottleneck,
+  ]);
+  return table('llrrrrl', [['Layer', 'Op', 'MACs', 'Cycles', 'Energy', 'Utilisation', 'Bottleneck'], ...rows]);
+}
+
+function frontTable(front: NonNullable<Report['front']>): string {
+  const rows = front
+    .slice(0, MOST_FRONT_ROWS)
+    .map((point, i) => [
+      parametersText(point.parameters) || `${i + 1}`,
+      formatEnergy(point.energyPj),
+      formatCount(point.latencyCycles),
+      formatArea(point.areaMm2),
+    ]);
+  const more = front.length > rows.length ? `\n… and ${front.length - rows.length} more: see --json or --html` : '';
+  return table('lrrr', [['Front', 'Energy', 'Cycles', 'Area'], ...rows]) + more;
+}
+
+export function reportText(report: Report): string {
+  const parameters = parametersText(report.parameters);
+  const isSingle = report.layers.length === 1;
+  const sections = [
+    `${report.name}: ${report.workload} on ${report.accelerator}${parameters && `(${parameters})`}${report.simulated ? ', simulated' : ''}`,
+    overview(report),
+    memoryTable(report),
+    !isSingle && layerTable(report),
+    report.front && frontTable(report.front),
+    isSingle && report.search && report.mapping.trimEnd(),
+    notCostedText(report.notCosted),
+  ];
+  return `${sections.filter(Boolean).join('\n\n')}\n`;
+}
+
+export function inspectionText(inspection: Inspection): string {
+  const { layers } = inspection;
+  const hasTraffic = layers.some((layer) => layer.leastTraffic);
+  const rows = layers.map(({ name, op, inputs, output, macs, operationsPerByte, leastTraffic }) => [
+    name,
+    op,
+    inputs.map(({ shape }) => shape.join('×') || '1').join(', '),
+    output.shape.join('×') || '1',
+    formatCount(macs),
+    formatCount(operationsPerByte, 1),
+    ...(leastTraffic
+      ? [
+          formatSize(leastTraffic.bits),
+          `${formatCount(leastTraffic.bits / leastTraffic.compulsoryBits, 2)}×${leastTraffic.proven ? '' : ' at most'}`,
+          leastTraffic.matmul?.bufferClass ?? '',
+        ]
+      : []),
+  ]);
+  const head = [
+    'Layer',
+    'Op',
+    'Inputs',
+    'Output',
+    'MACs',
+    'Ops/B',
+    ...(hasTraffic ? ['Least traffic', 'Of compulsory', 'Buffer class'] : []),
+  ];
+  const sections = [
+    `${inspection.name}: ${layers.length} layers, ${formatCount(inspection.macs)} MACs, ${formatSize(inspection.weightBits)} of ` +
+      `weights, largest activation ${formatSize(inspection.largestActivationBits)}; ${typesText(inspection.types)}`,
+    table('llllrrrrl'.slice(0, head.length), [head, ...rows]),
+    notCostedText(inspection.notCosted),
+  ];
+  return `${sections.filter(Boolean).join('\n\n')}\n`;
+}

@@ -1,0 +1,40 @@
+import { isAbsolute, relative } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { formatCount } from '../../language/model/figures.js';
+import type { Problem } from '../../language/model/problem.js';
+import type { Progress, RunControl } from '../jobs/run.js';
+
+export function problemText({ source, severity, message }: Problem): string {
+  if (!source?.uri.startsWith('file:')) return `tilewright: ${severity}: ${message}\n`;
+  const path = fileURLToPath(source.uri);
+  const near = relative(process.cwd(), path);
+  return `${near.startsWith('..') || isAbsolute(near) ? path : near}:${source.line}:${source.column}: ${severity}: ${message}\n`;
+}
+
+const QUIET_MS = 2000;
+
+/** Runs `work` with progress on standard error. The first Ctrl+C ends the search with its best so far. */
+export async function inTerminal<T>(work: (control: RunControl) => Promise<T>): Promise<T> {
+  const abort = new AbortController();
+  const interrupt = (): void => {
+    process.stderr.write('\nStopping with the best so far. Press Ctrl+C again to quit at once.\n');
+    abort.abort();
+  };
+  const { isTTY } = process.stderr;
+  let last = Date.now();
+  const onProgress = ({ done, evaluations }: Progress): void => {
+    const text = `Searching: ${Math.floor(done * 100)}%, ${formatCount(evaluations)} evaluations`;
+    if (isTTY) process.stderr.write(`\r${text}\x1b[K`);
+    else if (Date.now() - last >= QUIET_MS) {
+      last = Date.now();
+      process.stderr.write(`${text}\n`);
+    }
+  };
+  process.once('SIGINT', interrupt);
+  try {
+    return await work({ signal: abort.signal, onProgress });
+  } finally {
+    process.off('SIGINT', interrupt);
+    if (isTTY) process.stderr.write('\r\x1b[K');
+  }
+}

@@ -1,0 +1,22 @@
+import type { Nest } from '../engine/nest/nest.js';
+import { importForeign, writeTranslation } from '../formats/import.js';
+import { exportTimeloop } from '../formats/timeloop/export.js';
+import type { Translation } from '../formats/translation.js';
+import { exportZigZag } from '../formats/zigzag/export.js';
+import { onnxOptions, runFile, type Flags } from './commands.js';
+
+function deliver(translation: Translation, { out, force = false }: Flags): void {
+  for (const path of writeTranslation(translation, out!, force)) process.stdout.write(`Wrote ${path}\n`);
+  if (translation.notes.length > 0)
+    process.stdout.write(`Not carried over:\n${translation.notes.map((note) => `- ${note}\n`).join('')}`);
+}
+
+export function importFiles(paths: string[], flags: Flags): void {
+  deliver(importForeign(paths, flags.out!, onnxOptions('', flags).sizes), flags);
+}
+
+export async function exportFile(path: string, flags: Flags): Promise<void> {
+  let nests: Nest[] = [];
+  await runFile(path, flags, { onNests: (found) => (nests = found) });
+  deliver(flags.format === 'timeloop' ? exportTimeloop(nests) : exportZigZag(nests), flags);
+}

@@ -1,0 +1,175 @@
+import { attemptAll, choices, fail, InputError } from '../../../language/model/problem.js';
+import { isOpen, type Constraint, type Design, type Name, type Study } from '../../../language/model/study.js';
+import type { Layer, NotCosted, Workload } from '../../../language/model/workload.js';
+import { capacityProblems } from '../cost/capacity.js';
+import { ProfileCache } from '../count/traffic.js';
+import { sketchOf, type Solution, type Task } from '../mapper/mapper.js';
+import { restrictionsOf } from '../mapper/restrictions.js';
+import { canRun } from '../nest/hierarchy.js';
+import { completeLoops, type Nest } from '../nest/nest.js';
+import { selects } from '../nest/operand.js';
+import { findLayer, pathsOf, type Path } from '../nest/paths.js';
+import { findUnit, resolveNest, targetOf } from '../nest/resolve.js';
+
+/** What the mapper is asked about one layer on one unit. Tasks with the same `key` have the same answer. */
+export interface Request {
+  task: Omit<Task, 'aim'>;
+  sketch: Nest;
+  key: string;
+}
+
+/** A layer of a study: its nest if the user gave all of it, or else a request for each unit that can run it. */
+export interface Assignment {
+  path: Path;
+  fixed?: Nest;
+  requests: Request[];
+}
+
+export interface Assigned {
+  assignments: Assignment[];
+  notCosted: NotCosted[];
+}
+
+/** Resolves a study's tree on one design, and throws all that is wrong with it. It searches nothing. */
+export function assign(study: Study, design: Design, cache = new ProfileCache()): Assigned {
+  const { workload } = study;
+  const { hardware } = design;
+  const paths = pathsOf(workload, study.tree);
+  checkNames(workload, study.constraints);
+  const notCosted = [...workload.notCosted];
+  const skip = ({ name, op }: Layer, reason: string): [] => {
+    notCosted.push({ name, op, reason });
+    return [];
+  };
+  const lacking = (layer: Layer): string => `no unit of ${hardware.name} does ${layer.operations.join(' and ')}`;
+  const assignments = attemptAll(paths, (path): Assignment[] => {
+    const { layer, statements, end } = path;
+    const units =
+      end.kind === 'compute'
+        ? [findUnit(hardware, layer, end.unit)]
+        : hardware.units.filter((unit) => canRun(unit, layer));
+    if (units.length === 0 && !end.layer) return skip(layer, lacking(layer));
+    if (units.length === 0)
+      fail('missing-operation', `For ${layer.name}, ${lacking(layer)}. Add to a unit's operations.`, end.source);
+    if (!isOpen([...statements, end])) {
+      const fixed = resolveNest(targetOf(workload, layer, hardware, units[0]), statements, end.source);
+      const problems = capacityProblems(fixed, cache);
+      if (problems.length > 0) throw new InputError(problems);
+      return [{ path, fixed, requests: [] }];
+    }
+    return [{ path, requests: units.map((unit) => requestFor(study, design, path, unit.path, paths.length === 1)) }];
+  }).flat();
+  for (const layer of workload.layers) {
+    if (paths.some((path) => path.layer === layer)) continue;
+    skip(layer, hardware.units.some((unit) => canRun(unit, layer)) ? 'the mapping leaves it out' : lacking(layer));
+  }
+  if (assignments.length === 0) {
+    const needs = [...new Set(workload.layers.flatMap((layer) => layer.operations))].join(', ');
+    fail(
+      'missing-operation',
+      `No unit of ${hardware.name} can run a layer of ${workload.name}. Add one that does ${needs || 'mac'}.`,
+      study.source,
+    );
+  }
+  return { assignments, notCosted };
+}
+
+function requestFor(
+  study: Study,
+  design: Design,
+  { layer, statements, end }: Path,
+  unit: string,
+  isAlone: boolean,
+): Request {
+  const used = [layer.output, ...layer.inputs].map((access) => access.tensor);
+  const tensors = study.workload.tensors.filter(({ name }) => used.includes(name));
+  const task = {
+    workload: { ...study.workload, tensors, layers: [layer], notCosted: [] },
+    hardware: design.hardware,
+    unit,
+    sketch: statements,
+    isAuto: end.kind === 'auto',
+    constraints: study.constraints,
+    requirements: design.requirements.filter(({ figure }) => isAlone || figure.scope !== 'total'),
+    settings: study.settings,
+  };
+  const sketch = sketchOf(task);
+  const selectors = design.hardware.memories.flatMap((memory) => [
+    memory.holds,
+    ...memory.ports.map((port) => port.tensors),
+  ]);
+  const restrictions = restrictionsOf(sketch, study.constraints);
+  const key = JSON.stringify([
+    unit,
+    task.isAuto,
+    layer.operations,
+    sketch.operands.map((operand) => [
+      operand.role,
+      operand.bits,
+      operand.partialBits,
+      operand.components,
+      selectors.map((list) => selects(list, operand)),
+    ]),
+    sketch.keeps.map(({ operand, memory, depth, afresh }) => [operand, memory.path, depth, afresh]),
+    statements
+      .filter((statement) => statement.kind === 'loop')
+      .map(({ split, amount }, i) => [split, amount, sketch.loops[i].rank, sketch.loops[i].axis]),
+    { ...restrictions, unrolling: [...restrictions.unrolling] },
+  ]);
+  return { task, sketch, key };
+}
+
+/** The solution as a nest of this request's layer. The user's own statements keep their places in the source. */
+export function nestOf({ sketch }: Request, { loops, keeps }: Solution): Nest {
+  const { layer, hardware } = sketch;
+  return {
+    ...sketch,
+    loops: completeLoops(
+      layer,
+      loops.map((loop, i) => ({ ...loop, source: sketch.loops[i]?.source })),
+    ),
+    keeps: keeps.map((keep, i) => ({
+      ...keep,
+      memory: hardware.memories[keep.memory],
+      source: sketch.keeps[i]?.source,
+    })),
+  };
+}
+
+/** A constraint may name what only some layers have, but not what none has. */
+function checkNames(workload: Workload, constraints: Constraint[]): void {
+  const ranks = new Set(workload.layers.flatMap((layer) => layer.ranks.map(({ name }) => name)));
+  const tensors = new Set(['input', 'weight', 'output', ...workload.tensors.map(({ name }) => name)]);
+  const check = (what: string, known: Set<string>, names: Name[]): void => {
+    const wrong = names.find(({ text }) => !known.has(text));
+    if (wrong)
+      fail(
+        'unknown-name',
+        `${workload.name} has no ${what} ${wrong.text}. ${choices(wrong.text, known)}`,
+        wrong.source,
+      );
+  };
+  attemptAll(constraints, (constraint) => {
+    for (const name of constraint.layers ?? []) findLayer(workload, name);
+    switch (constraint.kind) {
+      case 'unroll':
+        return check(
+          'rank',
+          ranks,
+          constraint.factors.map(({ rank }) => rank),
+        );
+      case 'tile':
+        return check(
+          'rank',
+          ranks,
+          constraint.sizes.map(({ rank }) => rank),
+        );
+      case 'order':
+        return check('rank', ranks, constraint.ranks);
+      case 'stationary':
+        return check('tensor', tensors, [constraint.tensor]);
+      case 'place':
+        return check('tensor', tensors, constraint.tensors);
+    }
+  });
+}

@@ -1,0 +1,47 @@
+import { formatArea, formatBytes, formatCycles, formatEnergy, formatPercent } from '../../../language/model/figures.js';
+import type { Figure, Objective } from '../../../language/model/study.js';
+import { totalFigure, type Totals } from '../mapper/requirements.js';
+import { ENERGY, LATENCY, weigh, type Weights } from '../search/frontier.js';
+
+export function objectiveName(objective: Objective): string {
+  return objective.kind === 'weighted' ? objective.text : objective.kind;
+}
+
+export function objectiveValue(objective: Objective, totals: Totals): number {
+  if (objective.kind !== 'weighted') return totalFigure(objective.kind, totals);
+  return weigh(objective, totals) + objective.perMm2 * totals.areaMm2;
+}
+
+/** What the objectives ask of the mappings of one design, whose area is given. */
+export function mappingGoal(objectives: Objective[]): Weights | 'product' | 'front' {
+  const goals = objectives.flatMap((objective): (Weights | 'product')[] => {
+    if (objective.kind === 'weighted') {
+      const { perPj, perCycle } = objective;
+      return perPj + perCycle > 0 ? [{ perPj, perCycle }] : [];
+    }
+    return objective.kind === 'area'
+      ? []
+      : [{ energy: ENERGY, latency: LATENCY, edp: 'product' as const }[objective.kind]];
+  });
+  return goals.length > 1 ? 'front' : (goals[0] ?? 'product');
+}
+
+export function formatFigure({ name }: Pick<Figure, 'name'>, value: number): string {
+  switch (name) {
+    case 'energy':
+      return formatEnergy(value);
+    case 'latency':
+    case 'computeCycles':
+    case 'stallCycles':
+      return formatCycles(value);
+    case 'edp':
+      return `${value.toPrecision(4)} pJ·cycles`;
+    case 'area':
+      return formatArea(value);
+    case 'utilisation':
+      return formatPercent(value);
+    case 'peak':
+    case 'traffic':
+      return formatBytes(Math.ceil(value));
+  }
+}

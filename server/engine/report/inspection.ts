@@ -1,0 +1,67 @@
+import { einsumText } from '../../../language/model/text.js';
+import {
+  macCount,
+  pointCount,
+  product,
+  type Layer,
+  type Tensor,
+  type Workload,
+} from '../../../language/model/workload.js';
+import { rounded, sum } from './layer-report.js';
+import type { InspectedLayer, InspectedTensor, Inspection } from './report.js';
+
+const bitsOf = (tensor: Tensor): number => product(tensor.shape) * tensor.type.bits;
+
+/** By role, the element types that these layers use. */
+export function typesOf(workload: Workload, layers: readonly Layer[]): Record<string, string[]> {
+  const used = new Set(layers.flatMap((layer) => [...layer.inputs, layer.output].map((access) => access.tensor)));
+  const types: Record<string, string[]> = {};
+  const note = (role: string, name: string): void => {
+    if (!(types[role] ??= []).includes(name)) types[role].push(name);
+  };
+  for (const { name, role, type, accumulate } of workload.tensors) {
+    if (!used.has(name)) continue;
+    note(role === 'weight' ? 'weights' : 'activations', type.name);
+    if (accumulate) note('accumulate', accumulate.name);
+  }
+  return types;
+}
+
+export function inspect(workload: Workload): Inspection {
+  const tensors = new Map(workload.tensors.map((tensor) => [tensor.name, tensor]));
+  const describe = ({ tensor: name }: { tensor: string }): InspectedTensor => {
+    const tensor = tensors.get(name)!;
+    return { name, role: tensor.role, shape: tensor.shape, type: tensor.type.name, bits: bitsOf(tensor) };
+  };
+  const layers = workload.layers.map((layer): InspectedLayer => {
+    const [inputs, output] = [layer.inputs.map(describe), describe(layer.output)];
+    const operations = pointCount(layer) * layer.operations.length;
+    return {
+      name: layer.name,
+      op: layer.op,
+      macs: macCount(layer),
+      operations,
+      ranks: Object.fromEntries(layer.ranks.map(({ name, size }) => [name, size])),
+      einsum: einsumText(layer),
+      inputs,
+      output,
+      operationsPerByte: rounded((8 * operations) / sum([...inputs, output].map(({ bits }) => bits))),
+    };
+  });
+  const macsByOp: Record<string, number> = {};
+  for (const { op, macs } of layers) if (macs > 0) macsByOp[op] = (macsByOp[op] ?? 0) + macs;
+  const [weights, activations] = [true, false].map((wanted) =>
+    workload.tensors.filter(({ role }) => (role === 'weight') === wanted).map(bitsOf),
+  );
+  return {
+    schema: 1,
+    name: workload.name,
+    macs: sum(layers.map(({ macs }) => macs)),
+    weightBits: sum(weights),
+    largestActivationBits: activations.reduce((a, b) => Math.max(a, b), 0),
+    macsByOp,
+    types: typesOf(workload, workload.layers),
+    layers,
+    notCosted: workload.notCosted,
+  };
+}

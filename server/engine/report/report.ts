@@ -1,0 +1,259 @@
+// The report: what `--json` prints, the panel draws and the hovers quote. docs/report.schema.json is generated from it.
+import type { Action } from '../../../language/model/hardware.js';
+import type { Problem, Span } from '../../../language/model/problem.js';
+import type { NotCosted } from '../../../language/model/workload.js';
+
+/** Elements, summed over a memory's instances. `tile` is the most that one instance holds at once. */
+export interface TensorCounts {
+  tile: number;
+  reads: number;
+  fills: number;
+  updates: number;
+  drains: number;
+  /** All four, in bits, rounded up to whole words. */
+  trafficBits: number;
+  energyPj: number;
+}
+
+export interface MemoryReport {
+  /** Of one instance. Null if unlimited. */
+  capacityBits: number | null;
+  /** The most that one instance needs for its tiles. */
+  peakBits: number;
+  /** The same with the second copies of double-buffered tiles. */
+  bufferedBits: number;
+  instances: number;
+  energyPj: number;
+  tensors: Record<string, TensorCounts>;
+  source?: Span;
+}
+
+export interface PortReport {
+  name: string;
+  bitsPerCycle: number;
+  /** Of the busiest instance. */
+  busyCycles: number;
+  /** The stall cycles for which this port is the cause. */
+  stallCycles: number;
+  /** The least width at which its busy time would not exceed the compute cycles. */
+  requiredBitsPerCycle: number;
+}
+
+export interface KeepReport extends TensorCounts {
+  tensor: string;
+  role: 'input' | 'weight' | 'output';
+  memory: string;
+  elementBits: number;
+  tileBits: number;
+  /** The part of the tile that is live at once. The rest could be power-gated. */
+  effectiveBits: number;
+  doubleBuffered: boolean;
+  /** The instances that it uses. */
+  instances: number;
+  /** The tiles that it goes through, and the compute cycles that each stays on average. */
+  steps: number;
+  turnaroundCycles: number;
+  /** Accesses from beneath for each element that enters. */
+  reuse: number;
+  /** Entries for each element that an instance needs at all. 1 means that nothing comes twice. */
+  refetch: number;
+  /** What one instance must take in per compute cycle. */
+  requiredBitsPerCycle: number;
+  source?: Span;
+}
+
+export interface LoopReport {
+  rank: string;
+  by: number;
+  trips: number;
+  axis?: string;
+  /** The full tile beneath it, by rank. */
+  tile: Record<string, number>;
+  source?: Span;
+}
+
+/** What a whole run and each of its layers have in common. */
+export interface Figures {
+  macs: number;
+  computeCycles: number;
+  /** The sum of `computeCycles` and the three that follow. */
+  latencyCycles: number;
+  firstLoadCycles: number;
+  stallCycles: number;
+  drainCycles: number;
+  latencySeconds: number;
+  /** The sum of the four that follow. */
+  energyPj: number;
+  computeEnergyPj: number;
+  memoryEnergyPj: number;
+  wireEnergyPj: number;
+  leakageEnergyPj: number;
+  /** The share of the units that work in an average step. */
+  spatialUtilisation: number;
+  /** The share of the latency that is compute cycles. */
+  temporalUtilisation: number;
+  /** The unit or the port that decides the latency. */
+  bottleneck: string;
+  memories: Record<string, MemoryReport>;
+  ports: PortReport[];
+}
+
+export interface Bar {
+  lane: string;
+  start: number;
+  end: number;
+  /** `inner` is a port serving the units and the keeps beneath the depth drawn. */
+  kind: 'compute' | 'inner' | Action;
+  tensor?: string;
+  /** The tile indices of a step, or the memory that a transfer fills or drains. */
+  detail?: string;
+}
+
+/** A layer's schedule, in cycles from its start. */
+export interface Timeline {
+  cycles: number;
+  lanes: string[];
+  bars: Bar[];
+  /** By memory: pairs of a cycle and the bits that one instance holds from then on. */
+  occupancy: Record<string, [number, number][]>;
+  /** The steady state between prologue and epilogue, which is not drawn step by step. */
+  repeat?: { start: number; end: number; steps: number };
+}
+
+/** Where a layer stands against limits that no mapping can pass. */
+export interface Bounds {
+  /** Each tensor crossing the outermost keeps once, and what this mapping moves there. */
+  compulsoryBits: number;
+  outerTrafficBits: number;
+  /** The roofline: operations per byte of that traffic, and per cycle. */
+  operationsPerByte: number;
+  operationsPerCycle: number;
+  peakOperationsPerCycle: number;
+  /** Null if the outermost ports are unlimited. */
+  outerBytesPerCycle: number | null;
+  /** The larger of the two roofs' cycles at compulsory traffic. */
+  leastCycles: number;
+  /** For a matrix product: what the largest buffer beneath allows. */
+  matmul?: MatmulAdvice;
+}
+
+export interface MatmulAdvice {
+  buffer: string;
+  bufferElements: number;
+  bufferClass: 'tiny' | 'small' | 'medium' | 'large';
+  principle: string;
+  /** Elements moved with one tile size per rank: by the principle, and at best. */
+  principleTraffic: number;
+  leastTraffic: number;
+  tiles: Record<string, number>;
+}
+
+export interface LayerReport extends Figures {
+  name: string;
+  /** The ONNX operator, the short form, or `einsum`. */
+  op: string;
+  operations: number;
+  unit: string;
+  /** The most units that work in one step, and how many there are. */
+  unitsUsed: number;
+  units: number;
+  loops: LoopReport[];
+  keeps: KeepReport[];
+  bounds: Bounds;
+  timeline?: Timeline;
+  /** The layer's declaration, and the statement that computes it. */
+  source?: Span;
+  computeSource?: Span;
+}
+
+export interface SearchReport {
+  /** With several objectives, `value` and `lowerBound` are those of the first. */
+  objective: string;
+  value: number;
+  /** No mapping in `space` is below this. */
+  lowerBound: number;
+  proven: boolean;
+  evaluations: number;
+  strategy: string;
+  space: string;
+  /** Why it ended without a proof. */
+  stopped?: 'budget' | 'interrupted' | 'heuristic' | 'thinned';
+  distinctLayers: number;
+  designs: number;
+  /** The designs of a sweep on which nothing was found. */
+  infeasible: { parameters: Parameters; reason: string }[];
+}
+
+/** Arguments as they are written: a number, or text such as `16 KiB`. */
+export type Parameters = Record<string, number | string>;
+
+export interface FrontPoint {
+  parameters: Parameters;
+  energyPj: number;
+  latencyCycles: number;
+  latencySeconds: number;
+  areaMm2: number;
+  /** As `.map` text. */
+  mapping: string;
+}
+
+export interface Report extends Figures {
+  schema: 1;
+  name: string;
+  workload: string;
+  accelerator: string;
+  parameters: Parameters;
+  /** By role, the element types of the costed tensors. `accumulate` is that of partial sums. */
+  types: Record<string, string[]>;
+  /** Whether the simulators gave the figures. */
+  simulated: boolean;
+  clockHz: number;
+  areaMm2: number;
+  /** Pairs of parts that data can pass between. */
+  connections: [string, string][];
+  layers: LayerReport[];
+  notCosted: NotCosted[];
+  /** Requirements that a fixed mapping breaks. */
+  violations: Problem[];
+  /** The mapping that gives these figures, as `.map` text. */
+  mapping: string;
+  search?: SearchReport;
+  front?: FrontPoint[];
+  source?: Span;
+}
+
+export interface InspectedTensor {
+  name: string;
+  role: string;
+  shape: number[];
+  type: string;
+  bits: number;
+}
+
+export interface InspectedLayer {
+  name: string;
+  op: string;
+  macs: number;
+  operations: number;
+  ranks: Record<string, number>;
+  einsum: string;
+  inputs: InspectedTensor[];
+  output: InspectedTensor;
+  /** Operations for each byte of its tensors. */
+  operationsPerByte: number;
+  /** With `--buffer`: the least bits that must cross to and from a buffer of that size. */
+  leastTraffic?: { bits: number; compulsoryBits: number; proven: boolean; matmul?: MatmulAdvice };
+}
+
+/** What `inspect --json` prints. */
+export interface Inspection {
+  schema: 1;
+  name: string;
+  macs: number;
+  weightBits: number;
+  largestActivationBits: number;
+  macsByOp: Record<string, number>;
+  types: Record<string, string[]>;
+  layers: InspectedLayer[];
+  notCosted: NotCosted[];
+}

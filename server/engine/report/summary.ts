@@ -1,0 +1,77 @@
+import {
+  formatCount,
+  formatCycles,
+  formatEnergy,
+  formatPercent,
+  formatSeconds,
+} from '../../../language/model/figures.js';
+import type { NotCosted } from '../../../language/model/workload.js';
+import type { Figures, Parameters, SearchReport } from './report.js';
+
+export function latencyText({
+  latencyCycles,
+  latencySeconds,
+}: Pick<Figures, 'latencyCycles' | 'latencySeconds'>): string {
+  return `${formatCycles(latencyCycles)} (${formatSeconds(latencySeconds)})`;
+}
+
+/** The latency's parts that are not zero. */
+export function latencyParts(figures: Figures): string {
+  const parts = {
+    'first load': figures.firstLoadCycles,
+    compute: figures.computeCycles,
+    stall: figures.stallCycles,
+    drain: figures.drainCycles,
+  };
+  return Object.entries(parts)
+    .flatMap(([name, cycles]) => (cycles > 0 ? `${formatCount(cycles)} ${name}` : []))
+    .join(' + ');
+}
+
+export function energyParts(figures: Figures): string {
+  const parts = {
+    compute: figures.computeEnergyPj,
+    memories: figures.memoryEnergyPj,
+    wires: figures.wireEnergyPj,
+    leakage: figures.leakageEnergyPj,
+  };
+  return Object.entries(parts)
+    .flatMap(([name, pj]) => (pj > 0 ? `${formatEnergy(pj)} ${name}` : []))
+    .join(' + ');
+}
+
+export function utilisationOf(figures: Figures): number {
+  return figures.spatialUtilisation * figures.temporalUtilisation;
+}
+
+const STOPS = {
+  budget: 'the budget ran out',
+  interrupted: 'stopped early',
+  heuristic: 'this strategy proves nothing',
+  thinned: 'the front was thinned',
+};
+
+/** "Proven optimal", or the gap and the reason for it. */
+export function verdictOf({ proven, value, lowerBound, stopped, objective }: SearchReport): string {
+  if (proven) return objective.includes(', ') ? 'front proven optimal' : 'proven optimal';
+  const gap = lowerBound > 0 ? `within ${formatPercent(value / lowerBound - 1)} of the optimum` : 'best so far';
+  return `${objective.includes(', ') ? `front not proven, ${objective.split(', ')[0]} ` : ''}${gap} (${STOPS[stopped!]})`;
+}
+
+export function parametersText(parameters: Parameters): string {
+  return Object.entries(parameters)
+    .map(([name, value]) => `${name} = ${value}`)
+    .join(', ');
+}
+
+/** One line for each reason, with its operators counted. */
+export function notCostedLines(notCosted: readonly NotCosted[]): string[] {
+  const byReason = new Map<string, Map<string, number>>();
+  for (const { op, reason } of notCosted) {
+    const ops = byReason.get(reason) ?? new Map<string, number>();
+    byReason.set(reason, ops.set(op, (ops.get(op) ?? 0) + 1));
+  }
+  return [...byReason].map(
+    ([reason, ops]) => `${[...ops].map(([op, count]) => `${count} × ${op}`).join(', ')}: ${reason}`,
+  );
+}

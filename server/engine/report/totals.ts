@@ -1,0 +1,88 @@
+import { bottleneckOf, rounded, sum } from './layer-report.js';
+import type { Figures, LayerReport, MemoryReport, PortReport, TensorCounts } from './report.js';
+
+type NumberKey<T> = { [K in keyof T]: T[K] extends number ? K : never }[keyof T];
+
+function adder<T>(items: readonly T[]): (key: NumberKey<T>) => number {
+  return (key) => {
+    const total = sum(items.map((item) => item[key] as number));
+    return Number.isInteger(total) ? total : rounded(total);
+  };
+}
+
+function grouped<T, R>(entries: [string, T][], merge: (group: T[]) => R): [string, R][] {
+  const groups = new Map<string, T[]>();
+  for (const [key, item] of entries) groups.set(key, [...(groups.get(key) ?? []), item]);
+  return [...groups].map(([key, group]) => [key, merge(group)]);
+}
+
+function mergeCounts(group: TensorCounts[]): TensorCounts {
+  const total = adder(group);
+  return {
+    tile: Math.max(...group.map(({ tile }) => tile)),
+    reads: total('reads'),
+    fills: total('fills'),
+    updates: total('updates'),
+    drains: total('drains'),
+    trafficBits: total('trafficBits'),
+    energyPj: total('energyPj'),
+  };
+}
+
+function mergeMemories(group: MemoryReport[]): MemoryReport {
+  return {
+    ...group[0],
+    peakBits: Math.max(...group.map(({ peakBits }) => peakBits)),
+    bufferedBits: Math.max(...group.map(({ bufferedBits }) => bufferedBits)),
+    energyPj: adder(group)('energyPj'),
+    tensors: Object.fromEntries(
+      grouped(
+        group.flatMap(({ tensors }) => Object.entries(tensors)),
+        mergeCounts,
+      ),
+    ),
+  };
+}
+
+/** The figures of layers that run one after another. */
+export function totalsOf(layers: readonly LayerReport[]): Figures {
+  const total = adder<Figures>(layers);
+  const [computeCycles, latencyCycles] = [total('computeCycles'), total('latencyCycles')];
+  const mergePorts = (group: PortReport[]): PortReport => {
+    const [busyCycles, stallCycles] = [adder(group)('busyCycles'), adder(group)('stallCycles')];
+    const requiredBitsPerCycle = Math.max(...group.map((port) => port.requiredBitsPerCycle));
+    return { ...group[0], busyCycles, stallCycles, requiredBitsPerCycle };
+  };
+  const ports = grouped(
+    layers.flatMap((layer) => layer.ports.map((port): [string, PortReport] => [port.name, port])),
+    mergePorts,
+  ).map(([, port]) => port);
+  const longest = layers.reduce((a, b) => (b.computeCycles > a.computeCycles ? b : a));
+  return {
+    macs: total('macs'),
+    computeCycles,
+    latencyCycles,
+    firstLoadCycles: total('firstLoadCycles'),
+    stallCycles: total('stallCycles'),
+    drainCycles: total('drainCycles'),
+    latencySeconds: total('latencySeconds'),
+    energyPj: total('energyPj'),
+    computeEnergyPj: total('computeEnergyPj'),
+    memoryEnergyPj: total('memoryEnergyPj'),
+    wireEnergyPj: total('wireEnergyPj'),
+    leakageEnergyPj: total('leakageEnergyPj'),
+    spatialUtilisation: rounded(
+      sum(layers.map((layer) => layer.spatialUtilisation * layer.computeCycles)) / computeCycles,
+    ),
+    temporalUtilisation: rounded(computeCycles / latencyCycles),
+    bottleneck:
+      layers.length === 1 ? longest.bottleneck : bottleneckOf(longest.unit, computeCycles, ports, total('stallCycles')),
+    memories: Object.fromEntries(
+      grouped(
+        layers.flatMap((layer) => Object.entries(layer.memories)),
+        mergeMemories,
+      ),
+    ),
+    ports,
+  };
+}

@@ -1,0 +1,3 @@
+export function htmlReport(a: unknown, b: unknown): string {
+  return '';
+}

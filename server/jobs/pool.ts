@@ -1,0 +1,77 @@
+import { Worker } from 'node:worker_threads';
+import type { Outcome } from '../engine/mapper/mapper.js';
+import type { WorkOrder } from './worker.js';
+
+interface Job {
+  /** Called when a worker is free, since a deadline depends on when the job starts. */
+  order(): WorkOrder;
+  resolve(outcome: Outcome): void;
+  reject(error: Error): void;
+}
+
+/** A search that ended because its thread did. */
+export class WorkerDied extends Error {}
+
+/** Each new thread compiles the engine again, which only pays if work has been waiting this long. */
+const GROW_AFTER_MS = 700;
+
+/** Worker threads that run the mapper. They start when needed, and never keep the process alive while idle. */
+export class WorkerPool {
+  private readonly waiting: Job[] = [];
+  private readonly running = new Map<Worker, Job | undefined>();
+  private growth?: NodeJS.Timeout;
+
+  constructor(
+    private readonly script: string,
+    readonly size: number,
+  ) {}
+
+  run(order: () => WorkOrder): Promise<Outcome> {
+    return new Promise((resolve, reject) => {
+      this.waiting.push({ order, resolve, reject });
+      if (this.running.size === 0) this.start();
+      this.dispatch();
+    });
+  }
+
+  private dispatch(): void {
+    for (const [worker, busy] of this.running) {
+      if (busy) continue;
+      const job = this.waiting.shift();
+      this.running.set(worker, job);
+      if (!job) worker.unref();
+      else {
+        worker.ref();
+        worker.postMessage(job.order());
+      }
+    }
+    if (this.waiting.length === 0 || this.running.size >= this.size) return;
+    this.growth ??= setTimeout(() => {
+      this.growth = undefined;
+      for (let i = Math.min(this.waiting.length, this.size - this.running.size); i > 0; i--) this.start();
+      this.dispatch();
+    }, GROW_AFTER_MS).unref();
+  }
+
+  private start(): void {
+    const worker = new Worker(this.script);
+    let cause = 'it exited';
+    this.running.set(worker, undefined);
+    worker.on('message', (outcome: Outcome) => {
+      this.running.get(worker)?.resolve(outcome);
+      this.running.set(worker, undefined);
+      this.dispatch();
+    });
+    worker.on('error', (error: Error) => (cause = error.message));
+    worker.on('exit', () => {
+      this.running
+        .get(worker)
+        ?.reject(
+          new WorkerDied(`A search thread died: ${cause}. Run it again, with a smaller "budget" if memory ran out.`),
+        );
+      this.running.delete(worker);
+      if (this.waiting.length > 0) this.start();
+      this.dispatch();
+    });
+  }
+}

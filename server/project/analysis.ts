@@ -1,0 +1,92 @@
+import { AstUtils } from 'langium';
+import type { Elaborator } from '../../language/elaborate/elaborator.js';
+import { declarationProblems, textProblems } from '../../language/elaborate/file-checks.js';
+import { spanOf } from '../../language/elaborate/source.js';
+import { isStudy, type Study as StudyNode } from '../../language/generated/ast.js';
+import { attempt, distinctProblems, InputError, type Problem, type Span } from '../../language/model/problem.js';
+import { needsSearch, type Study } from '../../language/model/study.js';
+import type { Imports, SourceFile } from '../../language/services/imports.js';
+import { declarationsOf } from '../../language/services/scope.js';
+import { assign } from '../engine/explore/assignments.js';
+import { evaluateStudy } from '../engine/explore/study.js';
+import type { Report } from '../engine/report/report.js';
+
+/** What is known of a mapping or an exploration without a search. */
+export interface StudyAnalysis {
+  node: StudyNode;
+  /** Absent if it cannot be elaborated. */
+  study?: Study;
+  /** Present for a mapping that leaves nothing open and has no fault. */
+  report?: Report;
+  problems: Problem[];
+}
+
+export interface Analysis {
+  /** All lie in the file itself. */
+  problems: Problem[];
+  studies: StudyAnalysis[];
+}
+
+export function studiesOf(file: SourceFile): StudyNode[] {
+  return declarationsOf(file).filter(isStudy);
+}
+
+/** The report of a fixed mapping. An open one is only checked; of a sweep, one design that works is enough. */
+export function checkStudy(study: Study): Report | undefined {
+  if (!needsSearch(study)) return evaluateStudy(study);
+  const problems: Problem[] = [];
+  if (study.designs.toReversed().some((design) => attempt(problems, () => assign(study, design)))) return undefined;
+  throw new InputError(problems.slice(0, 1));
+}
+
+/** Everything wrong with a file, and the cost of each fixed mapping in it. One declaration's fault hides no other's. */
+export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborator, check = checkStudy): Analysis {
+  const uri = AstUtils.getDocument(file).uri.toString();
+  const problems = [...textProblems(file, imports), ...declarationProblems(file, elaborator)];
+  const imported = imports.closure(file).slice(1);
+  const isBroken = (other: SourceFile): boolean =>
+    textProblems(other, imports).length + declarationProblems(other, elaborator).length > 0;
+  const broken = new Set(imported.filter(isBroken));
+  for (const declaration of file.imports) {
+    const target = imports.resolve(declaration);
+    const culprit =
+      typeof target !== 'string' &&
+      imports.closure(target.parseResult.value as SourceFile).find((other) => broken.has(other));
+    if (!culprit || problems.some(({ source }) => source?.line === spanOf(declaration).line)) continue;
+    const [first] = [...textProblems(culprit, imports), ...declarationProblems(culprit, elaborator)];
+    problems.push({ ...relocated(first, uri, spanOf(declaration, 'path')), code: 'import' });
+  }
+  const known = new Set(
+    [...broken].flatMap((other) => declarationProblems(other, elaborator)).map(({ message }) => message),
+  );
+  const studies = studiesOf(file).map((node): StudyAnalysis => {
+    const found: Problem[] = [];
+    const study = attempt(found, () => elaborator.study(node));
+    const report = study && attempt(found, () => check(study));
+    // A fused tree is valid text, which only a run must refuse.
+    for (const problem of found) if (problem.code === 'fusion-unsupported') problem.severity = 'warning';
+    const own = [...found, ...(report?.violations ?? [])].filter(
+      ({ source, message }) => source?.uri === uri || !known.has(message),
+    );
+    return { node, study, report, problems: own.map((problem) => relocated(problem, uri, spanOf(node, 'name'))) };
+  });
+  const top = { uri, line: 1, column: 1, endLine: 1, endColumn: 1 };
+  const all = [
+    ...problems.map((problem) => relocated(problem, uri, top)),
+    ...studies.flatMap((study) => study.problems),
+  ];
+  return {
+    studies,
+    problems: distinctProblems(all).sort(
+      (a, b) => a.source!.line - b.source!.line || a.source!.column - b.source!.column,
+    ),
+  };
+}
+
+/** A problem that lies in another file is shown at `use`, with its own place in the message. */
+function relocated(problem: Problem, uri: string, use: Span): Problem {
+  const { source, message } = problem;
+  if (source?.uri === uri) return problem;
+  const place = source ? `In ${decodeURIComponent(source.uri.split('/').at(-1)!)}:${source.line}: ` : '';
+  return { ...problem, message: place + message, source: use };
+}

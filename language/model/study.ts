@@ -85,7 +85,7 @@ export type Constraint = { layers?: Name[]; source?: Span } & (
 export const STRATEGIES = ['exact', 'exhaustive', 'heuristic', 'iterative'] as const;
 export type Strategy = (typeof STRATEGIES)[number];
 
-export const TILE_CHOICES = ['any', 'dividing'] as const;
+export const TILE_CHOICES = ['usual', 'any', 'dividing'] as const;
 
 export interface SearchSettings {
   strategy: Strategy;
@@ -95,7 +95,7 @@ export interface SearchSettings {
   ranksPerAxis: number;
 }
 
-export const DEFAULT_SETTINGS: SearchSettings = { strategy: 'exact', budget: 1_000_000, tiles: 'any', ranksPerAxis: 2 };
+export const DEFAULT_SETTINGS: SearchSettings = { strategy: 'exact', budget: 250_000, tiles: 'usual', ranksPerAxis: 2 };
 
 /** One accelerator of a sweep, with the goal in its own units: a limit in seconds depends on its clock. */
 export interface Design {
@@ -118,6 +118,12 @@ export interface Study {
   constraints: Constraint[];
   settings: SearchSettings;
   source?: Span;
+}
+
+export function hasAuto(tree: Statement[]): boolean {
+  return tree.some(
+    (statement) => statement.kind === 'auto' || (statement.kind === 'branch' && statement.branches.some(hasAuto)),
+  );
 }
 
 /** Whether the tree leaves anything to the mapper. */

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import type { Outcome } from '../engine/mapper/mapper.js';
 import type { WorkOrder } from './worker.js';
@@ -14,6 +15,14 @@ export class WorkerDied extends Error {}
 
 /** Each new thread compiles the engine again, which only pays if work has been waiting this long. */
 const GROW_AFTER_MS = 700;
+
+/**
+ * Most searches end within a second, and by default V8 spends as long again optimising code that will never run
+ * again. This makes it wait until a function has run some fifteen times longer.
+ */
+export function optimiseLater(): void {
+  setFlagsFromString('--interrupt-budget=1000000');
+}
 
 /** Worker threads that run the mapper. They start when needed, and never keep the process alive while idle. */
 export class WorkerPool {

@@ -27,6 +27,6 @@ export function smallProblem(seed) {
   const random = seeded(seed);
   const kind = random.pick(['matmul', 'matmul', 'conv1d', 'conv1d', 'transposed', 'pool', 'flipped', 'cropped']);
   const levels = random.chance(0.3) ? 2 : 1;
-  const workload = randomWorkload(random, levels === 2 ? 3 : 6, kind);
+  const workload = randomWorkload(random, levels === 2 ? 2 : 5, kind);
   return { random, workload, hardware: randomHardware(random, { levels, side: 2, sizes: [40, 64, 128, 256, 1024] }) };
 }

@@ -1,4 +1,3 @@
-import type { Port } from '../../../language/model/hardware.js';
 import type { Link } from '../nest/nest.js';
 import { entering, inWholeWords, type Histogram } from './histogram.js';
 import type { Profile } from './profile.js';
@@ -38,22 +37,31 @@ export function sumFlows(flows: readonly Flow[]): Flow {
 /** One kind of access that a link makes. */
 export interface Channel {
   kind: number;
-  port: Port;
   bits: number;
+  wordBits: number;
+  bitsPerCycle: number;
   atParent: boolean;
+  /** Whether the memory has one instance, which is then also its busiest. */
+  isSingle: boolean;
+  /** An earlier kind that moves the same bits, or −1. */
+  twin: number;
 }
 
 export function channelsOf(link: Link): Channel[] {
   const { bits, partialBits, role } = link.operand;
-  const all = [
-    { kind: READS, port: link.reads, bits: partialBits, atParent: true },
-    { kind: FILLS, port: link.fills, bits: partialBits, atParent: false },
-    { kind: UPDATES, port: link.updates, bits: partialBits, atParent: true },
-    { kind: DRAINS, port: link.drains, bits: partialBits, atParent: false },
-    { kind: FINISHED_UPDATES, port: link.updates, bits, atParent: true },
-    { kind: FINISHED_DRAINS, port: link.drains, bits, atParent: false },
-  ];
-  return all.slice(0, role === 'output' ? 6 : 2).filter((channel): channel is Channel => channel.port !== undefined);
+  const ports = [link.reads, link.fills, link.updates, link.drains, link.updates, link.drains];
+  const channels: Channel[] = [];
+  ports.slice(0, role === 'output' ? 6 : 2).forEach((port, kind) => {
+    if (!port) return;
+    const { wordBits, bitsPerCycle } = port;
+    const [own, atParent] = [kind < FINISHED_UPDATES ? partialBits : bits, kind % 2 === 0];
+    const isSingle = (atParent ? link.parent.axes : link.childAxes).length === 0;
+    const twin = channels.find(
+      (other) => other.atParent === atParent && other.bits === own && other.wordBits === wordBits,
+    );
+    channels.push({ kind, bits: own, wordBits, bitsPerCycle, atParent, isSingle, twin: twin?.kind ?? -1 });
+  });
+  return channels;
 }
 
 /** A tensor's components in one family of steps, ready to be multiplied out. */
@@ -70,25 +78,22 @@ export class Factors {
     this.busiestParent[component] = profile.busiestParent;
   }
 
-  /** Writes the elements and the bits of the flow. */
-  count(flow: Flow, channels: readonly Channel[], remembers: boolean): void {
+  /** Writes the flow, without its cycles unless `timed`. */
+  multiply(flow: Flow, channels: readonly Channel[], remembers: boolean, timed: boolean): void {
     const entries = (flow[CHILD_ELEMENTS] = entering(this.child, remembers));
     const accesses = (flow[PARENT_ELEMENTS] = entering(this.parent, remembers));
-    for (const { kind, port, bits, atParent } of channels) {
+    for (let i = 0; i < channels.length; i++) {
+      const { kind, bits, wordBits, bitsPerCycle, atParent, isSingle, twin } = channels[i];
       const side = atParent ? this.parent : this.child;
-      flow[BITS + kind] = inWholeWords(side, remembers, atParent ? accesses : entries, bits, port.wordBits);
-    }
-  }
-
-  /** Writes the cycles of the flow. */
-  time(flow: Flow, channels: readonly Channel[], remembers: boolean): void {
-    const entries = entering(this.busiestChild, remembers);
-    const accesses = entering(this.busiestParent, remembers);
-    for (const { kind, port, bits, atParent } of channels) {
-      if (port.bitsPerCycle === Infinity) continue;
-      const side = atParent ? this.busiestParent : this.busiestChild;
-      const moved = inWholeWords(side, remembers, atParent ? accesses : entries, bits, port.wordBits);
-      flow[CYCLES + kind] = moved / port.bitsPerCycle;
+      let moved =
+        twin >= 0 ? flow[BITS + twin] : inWholeWords(side, remembers, atParent ? accesses : entries, bits, wordBits);
+      flow[BITS + kind] = moved;
+      if (!timed || bitsPerCycle === Infinity) continue;
+      if (!isSingle) {
+        const busiest = atParent ? this.busiestParent : this.busiestChild;
+        moved = inWholeWords(busiest, remembers, entering(busiest, remembers), bits, wordBits);
+      }
+      flow[CYCLES + kind] = moved / bitsPerCycle;
     }
   }
 }
@@ -97,7 +102,6 @@ export function flowOf(channels: readonly Channel[], profiles: readonly Profile[
   const factors = new Factors();
   profiles.forEach((profile, component) => factors.set(component, profile));
   const flow = emptyFlow();
-  factors.count(flow, channels, remembers);
-  factors.time(flow, channels, remembers);
+  factors.multiply(flow, channels, remembers, true);
   return flow;
 }

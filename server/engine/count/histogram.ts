@@ -57,12 +57,19 @@ export function inWholeWords(
 }
 
 function countWords(components: readonly Histogram[], from: number, size: number, kept: number): number {
+  let count = 1;
+  for (; from < components.length && components[from].rows.length === 3; from++) {
+    const { rows } = components[from];
+    size *= rows[0];
+    kept *= rows[1];
+    count *= rows[2];
+  }
   // The margin absorbs the rounding error of bits / wordBits.
-  if (from === components.length) return Math.ceil(size - kept - size * 1e-14);
+  if (from === components.length) return count * Math.ceil(size - kept - size * 1e-14);
   const { rows } = components[from];
   let words = 0;
   for (let i = 0; i < rows.length; i += 3) {
     words += rows[i + 2] * countWords(components, from + 1, size * rows[i], kept * rows[i + 1]);
   }
-  return words;
+  return count * words;
 }

@@ -45,6 +45,8 @@ export function chainsOf(component: Component, loops: readonly Loop[], view: Vie
 
 const ROLE_CODES: Record<LoopRole, number> = { outer: 0, step: 1, reset: 2, inside: 3, parent: 4, child: 5 };
 
+const MOST_PROFILES = 60_000;
+
 interface CacheNode {
   next?: Map<number, CacheNode>;
   profile?: Profile;
@@ -52,8 +54,9 @@ interface CacheNode {
 
 /** Profiles by component and loops, so that nests which differ in a few loops share the rest. */
 export class ProfileCache {
+  private size = 0;
   private readonly byShape = new Map<string, CacheNode>();
-  private readonly byComponent = new Map<Component, CacheNode>();
+  private readonly byComponent = new WeakMap<Component, CacheNode>();
 
   get(component: Component, loops: readonly Loop[], view: View): Profile {
     let node = descend(this.root(component), view.multicast ? 1 : 0);
@@ -65,14 +68,21 @@ export class ProfileCache {
       }
       node = descend(node, 0);
     }
-    return (node.profile ??= profileOf(component, chainsOf(component, loops, view), view.multicast));
+    if (node.profile) return node.profile;
+    if (++this.size > MOST_PROFILES) this.clear();
+    return (node.profile = profileOf(component, chainsOf(component, loops, view), view.multicast));
+  }
+
+  private clear(): void {
+    this.size = 0;
+    for (const root of this.byShape.values()) root.next = undefined;
   }
 
   private root(component: Component): CacheNode {
     let node = this.byComponent.get(component);
     if (!node) {
       const shape = JSON.stringify({ ...component, ranks: undefined });
-      node = this.byShape.get(shape) ?? {};
+      node = this.byShape.get(shape) ?? { next: undefined, profile: undefined };
       this.byShape.set(shape, node);
       this.byComponent.set(component, node);
     }

@@ -3,7 +3,7 @@ import { isOpen, type Constraint, type Design, type Name, type Study } from '../
 import type { Layer, NotCosted, Workload } from '../../../language/model/workload.js';
 import { capacityProblems } from '../cost/capacity.js';
 import { ProfileCache } from '../count/traffic.js';
-import { sketchOf, type Solution, type Task } from '../mapper/mapper.js';
+import { nestWith, sketchOf, type Solution, type Task } from '../mapper/mapper.js';
 import { restrictionsOf } from '../mapper/restrictions.js';
 import { canRun } from '../nest/hierarchy.js';
 import { completeLoops, type Nest } from '../nest/nest.js';
@@ -119,21 +119,9 @@ function requestFor(
   return { task, sketch, key };
 }
 
-/** The solution as a nest of this request's layer. The user's own statements keep their places in the source. */
-export function nestOf({ sketch }: Request, { loops, keeps }: Solution): Nest {
-  const { layer, hardware } = sketch;
-  return {
-    ...sketch,
-    loops: completeLoops(
-      layer,
-      loops.map((loop, i) => ({ ...loop, source: sketch.loops[i]?.source })),
-    ),
-    keeps: keeps.map((keep, i) => ({
-      ...keep,
-      memory: hardware.memories[keep.memory],
-      source: sketch.keeps[i]?.source,
-    })),
-  };
+export function nestOf({ sketch }: Request, solution: Solution): Nest {
+  const nest = nestWith(sketch, solution);
+  return { ...nest, loops: completeLoops(nest.layer, nest.loops) };
 }
 
 /** A constraint may name what only some layers have, but not what none has. */

@@ -41,7 +41,7 @@ interface Round {
 }
 
 /** The evaluations that each layer gets while the price of a cycle is being bracketed. */
-const SCOUTING_BUDGET = 1;
+const SCOUTING_BUDGET = 6000;
 const SCOUTING_SHARE = 0.1;
 
 /** Maps every layer on one design, so that the objectives are least for the whole workload. */
@@ -76,7 +76,11 @@ export async function searchDesign(
 
   const rounds: Round[] = [];
   const ask = async (aim: Aim, share: number, budget = study.settings.budget): Promise<Round> => {
-    rounds.push(await runRound(study, assignments, aim, budget, (tasks) => run(tasks, share / study.designs.length)));
+    const earlier = rounds.at(-1)?.outcomes ?? [];
+    const seeded = (task: Task, i: number): Task => ({ ...task, seeds: earlier[i]?.solutions });
+    rounds.push(
+      await runRound(study, assignments, aim, budget, (tasks) => run(tasks.map(seeded), share / study.designs.length)),
+    );
     return rounds.at(-1)!;
   };
   const goal = shared.length > 0 ? 'front' : mappingGoal(design.objectives);
@@ -96,7 +100,7 @@ export async function searchDesign(
     [plans, possible] = [only(leastProduct(round.found)), round.possible];
   } else {
     // At the least product E·L each layer minimises E + λ·L for λ = E / L. Any plan and the least E and L bracket λ.
-    const scouts = await ask({}, SCOUTING_SHARE, SCOUTING_BUDGET);
+    const scouts = await ask({}, SCOUTING_SHARE, Math.min(SCOUTING_BUDGET, study.settings.budget));
     const known = leastProduct(scouts.found);
     const product = known.energyPj * known.latencyCycles;
     const prices = [scouts.least.energyPj ** 2 / (product || 1), product / scouts.least.latencyCycles ** 2];
@@ -109,7 +113,7 @@ export async function searchDesign(
       },
       1 - SCOUTING_SHARE,
     );
-    plans = only(leastProduct(round.found.map((found, i) => [...found, ...scouts.found[i]])));
+    plans = only(leastProduct(round.found));
     ({ possible } = round);
   }
 

@@ -1,5 +1,5 @@
 import { InputError, type Problem } from '../../../language/model/problem.js';
-import { needsSearch, type Design, type Study } from '../../../language/model/study.js';
+import { hasAuto, isOpen, needsSearch, type Design, type Study } from '../../../language/model/study.js';
 import { evaluate, type Evaluation } from '../cost/evaluate.js';
 import { ProfileCache } from '../count/traffic.js';
 import { mapLayer } from '../mapper/mapper.js';
@@ -115,12 +115,26 @@ function pointFigures({ design, energyPj, latencyCycles, areaMm2 }: DesignPoint)
   return { parameters: design.parameters, energyPj: rounded(energyPj), latencyCycles, latencySeconds, areaMm2 };
 }
 
+const TILE_WORDS = { usual: 'the usual tile sizes', any: 'tiles of any size', dividing: 'tiles that divide' };
+
+/** The space in a line. docs/mapper.md has its exact definition. */
+function spaceOf({ tree, settings, constraints, kind }: Study, { requirements }: Design): string {
+  const { tiles, ranksPerAxis } = settings;
+  if (!hasAuto(tree))
+    return isOpen(tree) ? `each "?" with ${TILE_WORDS[tiles === 'usual' ? 'any' : tiles]}` : 'the listed designs';
+  const narrowed = kind === 'mapping' || constraints.length + requirements.length > 0;
+  return (
+    `layer by layer, ${TILE_WORDS[tiles]}, a place or a bypass for each tensor, full axes of up to ${ranksPerAxis} ranks` +
+    (narrowed ? ', within what the source fixes' : '')
+  );
+}
+
 function searchReport(
   study: Study,
   results: (DesignResult | InputError | undefined)[],
   winner: DesignPoint,
 ): SearchReport {
-  const { strategy, tiles, ranksPerAxis } = study.settings;
+  const { strategy } = study.settings;
   const done = results.filter((result): result is DesignResult => !!result && 'points' in result);
   const infeasible = results.flatMap((result, i) =>
     result instanceof InputError ? [{ parameters: study.designs[i].parameters, reason: result.message }] : [],
@@ -133,7 +147,6 @@ function searchReport(
   const lowerBound = skipped
     ? 0
     : Math.min(value, rounded(done.reduce((least, result) => Math.min(least, result.lowerBound), Infinity)));
-  const narrowed = study.kind === 'mapping' || study.constraints.length > 0 || winner.design.requirements.length > 0;
   return {
     objective: winner.design.objectives.map(objectiveName).join(', '),
     value,
@@ -141,9 +154,7 @@ function searchReport(
     proven: !cause,
     evaluations: done.reduce((total, result) => total + result.evaluations, 0),
     strategy,
-    space:
-      `layer by layer, ${tiles === 'any' ? 'nested tiles of any size' : 'tiles that divide'}, a place and a bypass for each ` +
-      `tensor, full axes of up to ${ranksPerAxis} ranks${narrowed ? ', within what the source fixes' : ''}`,
+    space: spaceOf(study, winner.design),
     stopped: cause === 'budget' && (strategy === 'heuristic' || strategy === 'iterative') ? 'heuristic' : cause,
     distinctLayers: done[0].distinctLayers,
     designs: study.designs.length,

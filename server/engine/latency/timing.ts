@@ -37,7 +37,7 @@ export class Timing {
   readonly elapsed: Float64Array;
   /** By cut and port: the port's busy cycles within that time. */
   readonly busy: Float64Array;
-  /** By port: the stall cycles for which it is the cause. */
+  /** By port: the cycles that the units wait on its account, the first load and the last drain included. */
   readonly blame: Float64Array;
 
   private readonly due: Float64Array;
@@ -112,11 +112,13 @@ export class Timing {
     const { due, port } = this;
     for (let p = 0; p < this.portCount; p++) due[p] = 0;
     let longest = 0;
+    let slowest = -1;
     for (let link = 0; link < this.linkCount; link++) {
       for (let slot = link * 4 + action; slot < link * 4 + action + 2; slot++) {
-        if (port[slot] >= 0 && (due[port[slot]] += this.edge[slot]) > longest) longest = due[port[slot]];
+        if (port[slot] >= 0 && (due[port[slot]] += this.edge[slot]) > longest) longest = due[(slowest = port[slot])];
       }
     }
+    if (slowest >= 0) this.blame[slowest] += longest;
     return longest;
   }
 }

@@ -15,15 +15,24 @@ export interface Candidate extends Cost {
   nest: Nest;
 }
 
+/** Found by timing; anything from 1.05 to 1.2 does as well. */
+const NEARLY = 1.1;
+
+/** Layers of one network, and designs of one sweep, have many ranks in common. */
+const PROFILES = new ProfileCache();
+
 /** What all the nodes of one layer's search share. */
 export class SearchContext {
-  readonly cache = new ProfileCache();
+  readonly cache = PROFILES;
   frontier: Frontier<Candidate>;
   /** Whether bounds need latency. Where they do not, they give only that of the units' own steps. */
   timed = true;
   /** By requirement: the nearest value among the mappings that it turned down. */
   readonly misses = new Map<Requirement, number>();
   readonly mostComputeCycles: number;
+  readonly prunes: boolean;
+  private readonly fixedCycles: number;
+  private readonly leakage: number;
 
   constructor(
     readonly target: Target,
@@ -33,6 +42,9 @@ export class SearchContext {
     readonly budget: Budget,
     aim: Aim,
   ) {
+    this.fixedCycles = fixedCycles(target);
+    this.leakage = target.hardware.leakagePjPerCycle;
+    this.prunes = settings.strategy === 'exact';
     this.frontier = this.aimAt(aim);
     this.mostComputeCycles = upperLimit(requirements, ({ name }) => name === 'computeCycles');
   }
@@ -52,13 +64,19 @@ export class SearchContext {
         latencyCycles: Math.min(most?.latencyCycles ?? Infinity, limit('latency'), ...latencies),
       },
     };
-    this.timed = usesLatency(aim) || this.target.hardware.leakagePjPerCycle > 0;
+    this.timed = usesLatency(aim) || this.leakage > 0;
     return (this.frontier = new Frontier(aim));
   }
 
-  /** Whether the search may skip what its bounds rule out. */
-  get prunes(): boolean {
-    return this.settings.strategy === 'exact';
+  /** Whether the search may skip all that has at least this cost. The baselines skip nothing. */
+  rulesOut(bound: Cost): boolean {
+    return this.prunes && this.frontier.excludes(bound);
+  }
+
+  /** Whether so little is left between the bound and the best that the set is quicker searched at once than queued. */
+  isNearlyRuledOut({ energyPj, latencyCycles }: Cost): boolean {
+    if (this.frontier.points.length === 0 || this.budget.exhausted) return false;
+    return this.rulesOut({ energyPj: energyPj * NEARLY, latencyCycles: Math.ceil(latencyCycles * NEARLY) });
   }
 
   get dividing(): boolean {
@@ -73,8 +91,8 @@ export class SearchContext {
 
   /** The cost that follows from bounds on the dynamic energy and on the cycles from first load to last drain. */
   costOf(dynamicPj: number, cycles: number): Cost {
-    const latencyCycles = wholeCycles(fixedCycles(this.target) + cycles);
-    return { energyPj: dynamicPj + this.target.hardware.leakagePjPerCycle * latencyCycles, latencyCycles };
+    const latencyCycles = wholeCycles(this.fixedCycles + cycles);
+    return { energyPj: dynamicPj + this.leakage * latencyCycles, latencyCycles };
   }
 
   /** Costs a whole mapping with the same code that costs a user's, and offers it to the frontier. */

@@ -4,13 +4,15 @@ import { secondCopyBits } from '../latency/buffering.js';
 import { NEVER_BLOCKS, Timing } from '../latency/timing.js';
 import { loopUnder, type Keep, type Nest } from '../nest/nest.js';
 import type { Cost } from '../search/frontier.js';
-import type { Layout, Leg } from './layout.js';
+import type { Layout, Leg, Way } from './layout.js';
 import { OpenKeep } from './open-keep.js';
 import type { Unrolling } from './unrollings.js';
 
 /** An unrolling and a chain of memories for each tensor. What remains is the sequential loops and the keeps' places. */
 export interface Frame {
   unrolling: Unrolling;
+  /** What one step of the array covers of each rank. */
+  unit: number[];
   /** By tensor, outermost first. */
   chains: Leg[][];
   /** By memory. */
@@ -31,9 +33,9 @@ export class Draft {
   keeps: OpenKeep[][] = [];
   placedCount: number[] = [];
 
-  private all: OpenKeep[] = [];
+  private readonly all: OpenKeep[] = [];
   private readonly placed: OpenKeep[] = [];
-  private readonly pool: OpenKeep[][];
+  private readonly pool = new Map<Way, OpenKeep>();
   private readonly timing: Timing;
   private readonly room: number[];
   private readonly used: number[];
@@ -48,7 +50,7 @@ export class Draft {
     const { memories } = prefix.hardware;
     const mostLinks = memories.length * prefix.operands.length;
     this.timing = new Timing(ports.length, mostLinks, (mostLinks + 1) * layout.whole.length + 1);
-    this.pool = prefix.operands.map(() => memories.map(() => new OpenKeep()));
+    for (const way of layout.chains.flat(2)) if (!this.pool.has(way)) this.pool.set(way, new OpenKeep());
     this.room = memories.map((memory) => context.roomIn(memory));
     this.used = memories.map(() => 0);
     this.fixedCycles = new Float64Array(ports.length);
@@ -59,28 +61,36 @@ export class Draft {
     return this.loops.length;
   }
 
+  get hasPending(): boolean {
+    return this.placed.length < this.all.length;
+  }
+
   /** Starts again from a frame with no loops. */
   load(frame: Frame): void {
-    while (this.depth > 0) this.pop();
+    for (const keep of this.all) for (const level of keep.levels) level.spanBefore = undefined;
+    this.loops.length = 0;
     const { layout, timing } = this;
     const { layer, unit } = layout.prefix;
     this.frame = frame;
-    this.tile = layout.unitOf(frame.unrolling);
+    this.tile = frame.unit.slice();
     this.placed.length = 0;
+    this.all.length = 0;
     this.placedCount = frame.chains.map(() => 0);
     this.fixedPj = pointCount(layer) * layer.operations.length * unit.energyPj;
     this.fixedCycles.fill(0);
     timing.operandCycles.fill(0);
     timing.steps[0] = layout.stepsOf(this.tile);
     timing.computeCycles = timing.steps[0] * unit.intervalCycles;
-    this.keeps = frame.chains.map((chain, operand) => {
+    this.keeps = frame.chains.map((chain) => {
       const open: OpenKeep[] = [];
       for (let i = chain.length - 1; i >= 0; i--) {
         const leg = chain[i];
-        const { link, fixed, slots, memory } = leg.way;
+        const { link, fixed, slots } = leg.way;
         if (link.child && !fixed) {
-          open.push(this.pool[operand][memory]);
-          open.at(-1)!.load(leg);
+          const keep = this.pool.get(leg.way)!;
+          keep.load(leg);
+          open.push(keep);
+          this.all.push(keep);
           continue;
         }
         this.fixedPj += leg.floorPj;
@@ -92,7 +102,6 @@ export class Draft {
       }
       return open;
     });
-    this.all = this.keeps.flat();
     for (const keep of this.all) {
       const { bits, partialBits } = keep.leg.way.link.operand;
       keep.elementBits = keep.leg.holdsPartials ? partialBits : Math.min(bits, partialBits);
@@ -130,16 +139,21 @@ export class Draft {
 
   /** Adds a loop that takes `rank` to `size`. Returns whether the tiles may still fit; either way `pop` undoes it. */
   push(rank: number, size: number): boolean {
-    const { layout, timing, all, placed } = this;
-    const by = this.tile[rank];
-    const depth = this.loops.push({ rank, by });
+    const { all } = this;
+    const depth = this.loops.push({ rank, by: this.tile[rank] });
     this.tile[rank] = size;
     for (let i = 0; i < all.length; i++) all[i].grow(depth, rank, size);
-    if (!this.fits()) return false;
+    return this.fits();
+  }
+
+  /** Counts what the loop just pushed moves. */
+  account(): void {
+    const { layout, timing, placed, depth } = this;
+    const { rank, by } = this.loops[depth - 1];
+    const size = this.tile[rank];
     timing.steps[depth] = (timing.steps[depth - 1] / layout.stepsAlong(rank, by)) * layout.stepsAlong(rank, size);
     const isLast = timing.steps[depth] === 1;
     for (let i = 0; i < placed.length; i++) placed[i].account(depth, rank, size, layout.context.timed, isLast);
-    return true;
   }
 
   pop(): void {
@@ -159,7 +173,25 @@ export class Draft {
     return true;
   }
 
-  /** The bound right after a `push` or `fits` that succeeded. */
+  /** Writes each port's least busy time, and returns the least dynamic energy. */
+  leastUse(busy: Float64Array): number {
+    const { all, depth, slots } = this;
+    let energy = this.fixedPj;
+    busy.set(this.fixedCycles);
+    for (let i = 0; i < all.length; i++) {
+      const keep = all[i];
+      const isCounted = keep.cut >= 0 && this.layout.context.timed;
+      energy += keep.cut < 0 ? keep.leg.floorPj : keep.levels[depth].energyPj;
+      if (isCounted) keep.shares.write(keep.total, slots, 0, 1);
+      for (let action = 0; action < 4; action++) {
+        const port = keep.leg.way.slots[action];
+        if (port >= 0) busy[port] += (isCounted ? slots : keep.leg.floorCycles)[action];
+      }
+    }
+    return energy;
+  }
+
+  /** The bound right after `account`. */
   bound(): Cost {
     const { all, depth } = this;
     const { context } = this.layout;
@@ -170,7 +202,7 @@ export class Draft {
       energy += keep.cut < 0 || keep.cut === depth ? keep.leg.floorPj : keep.levels[depth].energyPj;
     }
     const untimed = context.costOf(energy, this.timing.computeCycles);
-    if (!context.timed || (context.prunes && context.frontier.excludes(untimed))) return untimed;
+    if (!context.timed || context.rulesOut(untimed)) return untimed;
     return context.costOf(energy, this.leastCycles());
   }
 

@@ -18,8 +18,9 @@ export function unrollingNodes(context: SearchContext, prefix: Nest): Node[] {
     context.budget.spent++;
     const computeCycles = layout.stepsOf(layout.unitOf(unrolling)) * prefix.unit.intervalCycles;
     if (computeCycles > context.mostComputeCycles) return [];
+    const { energyPj, latencyCycles } = estimate(unrolling, computeCycles);
     return [
-      { ...estimate(unrolling, computeCycles), expand: () => frameNodes(layout, search, unrolling, computeCycles) },
+      { energyPj, latencyCycles, isolated: true, expand: () => frameNodes(layout, search, unrolling, computeCycles) },
     ];
   });
 }
@@ -72,6 +73,7 @@ function roughBound(layout: Layout): (unrolling: Unrolling, computeCycles: numbe
   const leastCycles = Math.max(0, ...busy);
   const fixedPj = computePj(prefix);
   return (unrolling, computeCycles) => {
+    const keys = layout.unrollings.keysOf(unrolling);
     for (let w = 0; w < ways.length; w++) {
       const way = ways[w];
       const { child, childAxes } = way.link;
@@ -83,7 +85,7 @@ function roughBound(layout: Layout): (unrolling: Unrolling, computeCycles: numbe
         entries = exact ? floors[w]![CHILD_ELEMENTS] : footprints[w];
       } else {
         for (let index = 0; index < way.tables.length; index++) {
-          const table = layout.tableOf(way, index, unrolling);
+          const table = layout.tableOf(way, index, unrolling, keys);
           const { visits } = child ? table.wholeTile : table.unitTile;
           accesses *= visits.parent.sizeSum;
           entries *= visits.child.sizeSum;
@@ -109,6 +111,7 @@ function roughBound(layout: Layout): (unrolling: Unrolling, computeCycles: numbe
 function frameNodes(layout: Layout, search: LoopSearch, unrolling: Unrolling, computeCycles: number): Node[] {
   const { context, prefix, ports } = layout;
   const legs = layout.legsOf(unrolling);
+  const unit = layout.unitOf(unrolling);
   const fixedBits = layout.fixedBits(unrolling);
   const nodes: Node[] = [];
   const { tiles } = context.restrictions;
@@ -116,9 +119,9 @@ function frameNodes(layout: Layout, search: LoopSearch, unrolling: Unrolling, co
     if (chains.length === legs.length) {
       context.budget.spent++;
       const bound = context.costOf(energy, Math.max(computeCycles, ...busy));
-      if (context.prunes && context.frontier.excludes(bound)) return;
+      if (context.rulesOut(bound)) return;
       if (!tiles.every((pin) => chains.some((chain) => chain.some(({ way }) => way.pins.includes(pin))))) return;
-      nodes.push(new LoopNode(search, { unrolling, chains, fixedBits }, bound));
+      nodes.push(new LoopNode(search, { unrolling, unit, chains, fixedBits }, bound));
       return;
     }
     for (const chain of legs[chains.length]) {

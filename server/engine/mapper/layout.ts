@@ -9,7 +9,7 @@ import type { SearchContext } from './context.js';
 import { linkEnergy, ShareBound, sumContext, type SumContext } from './link-bound.js';
 import { chainsFor } from './placements.js';
 import { pinsOn, type Restrictions } from './restrictions.js';
-import { TileTable } from './tile-table.js';
+import { TileTable, type Tile } from './tile-table.js';
 import { Unrollings, type Unrolling } from './unrollings.js';
 
 /** A link that some choice of memories has, with what does not depend on the unrolling. */
@@ -39,6 +39,22 @@ export interface Leg {
   sums: SumContext;
   /** Whether the child holds partial sums whatever the loops, and whether it does when the next keep revisits them. */
   holdsPartials: boolean;
+  /** Whether even its smallest transfers are whole words. */
+  isAligned: boolean;
+  /** Room for a tile of each plain component. */
+  plainTiles: Tile[];
+}
+
+/** Whether transfers are whole words by these components alone, whatever the others. */
+export function fillsWords(channels: readonly Channel[], tiles: readonly Tile[]): boolean {
+  for (let c = 0; c < channels.length; c++) {
+    const { bits, wordBits, atParent } = channels[c];
+    if (wordBits === 0) continue;
+    let words = bits / wordBits;
+    for (let i = 0; i < tiles.length; i++) words *= (atParent ? tiles[i].visits.parent : tiles[i].visits.child).grain;
+    if (Math.abs(words - Math.round(words)) > 1e-9) return false;
+  }
+  return true;
 }
 
 /** The space beneath one prefix of a loop tree: its unrollings, and each tensor's chains of memories. */
@@ -124,12 +140,12 @@ export class Layout {
     return this.unrollings.withParallel(loops, unrolling);
   }
 
-  tableOf(way: Way, index: number, unrolling: Unrolling): TileTable {
+  tableOf(way: Way, index: number, unrolling: Unrolling, keys = this.unrollings.keysOf(unrolling)): TileTable {
     const { operand, parent, childAxes } = way.link;
     const component = operand.components[index];
     let key = 0;
-    for (const rank of component.ranks) key = key * 2 ** 24 + this.unrollings.spreadKey(unrolling, rank);
-    // Three ranks' keys can exceed a double's precision, so such tables are not shared.
+    for (let i = 0; i < component.ranks.length; i++) key = key * this.unrollings.keyCount + keys[component.ranks[i]];
+    // Many ranks' keys can exceed a double's precision, so such tables are not shared.
     let table = key <= Number.MAX_SAFE_INTEGER ? way.tables[index].get(key) : undefined;
     if (!table) {
       const own = unrolling.map((factor, at) => (component.ranks.includes(at % this.whole.length) ? factor : 1));
@@ -189,7 +205,8 @@ export class Layout {
 
   private legOf(way: Way, unrolling: Unrolling, loops: Loop[], produced: number): Leg {
     const { link } = way;
-    const tables = link.operand.components.map((_, index) => this.tableOf(way, index, unrolling));
+    const keys = this.unrollings.keysOf(unrolling);
+    const tables = link.operand.components.map((_, index) => this.tableOf(way, index, unrolling, keys));
     const floor = this.floorOf(way, tables, () => loops);
     const sums = sumContext(link, loops, produced, way.isOutermost);
     const slack = way.fixed || !link.child ? 1 : Infinity;
@@ -198,7 +215,10 @@ export class Layout {
     const floorCycles = new Float64Array(4);
     shares.write(floor, floorCycles, 0, 1);
     const holdsPartials = splitsSums(link.operand, loops, link.childAxes);
-    return { way, tables, floor, floorPj: linkEnergy(link, floor, slack, sums), floorCycles, sums, holdsPartials };
+    const plainTiles = tables.filter(({ component }) => component.kind === 'plain').map((table) => table.unitTile);
+    const isAligned = fillsWords(way.channels, plainTiles);
+    const floorPj = linkEnergy(link, floor, slack, sums);
+    return { way, tables, floor, floorPj, floorCycles, sums, holdsPartials, isAligned, plainTiles };
   }
 
   /** By memory: the least bits that the prefix's own keeps take. */

@@ -27,6 +27,8 @@ export interface Task {
   requirements: Requirement[];
   settings: SearchSettings;
   aim: Aim;
+  /** Mappings that an earlier search of the same task found. */
+  seeds?: Solution[];
 }
 
 /** A mapping by indices, which suits every layer of the same shape. */
@@ -98,6 +100,7 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
   );
   const least = { energyPj: root.energyPj, latencyCycles: root.latencyCycles };
   const { frontier } = context;
+  for (const seed of task.seeds ?? []) frontier.offer({ ...seed, nest: nestWith(sketch, seed) });
   let open = search(root, context);
   const [first, second] = aim.weights ?? [];
   const lone =
@@ -159,4 +162,14 @@ function solutionOf({ nest, energyPj, latencyCycles }: Candidate): Solution {
     return { operand, memory: nest.hardware.memories.indexOf(memory), depth, afresh };
   });
   return { energyPj, latencyCycles, loops: nest.loops, keeps };
+}
+
+/** A solution as a nest of the sketch's layer. The user's own statements keep their places in the source. */
+export function nestWith(sketch: Nest, { loops, keeps }: Solution): Nest {
+  const { memories } = sketch.hardware;
+  return {
+    ...sketch,
+    loops: loops.map((loop, i) => ({ ...loop, source: sketch.loops[i]?.source })),
+    keeps: keeps.map((keep, i) => ({ ...keep, memory: memories[keep.memory], source: sketch.keeps[i]?.source })),
+  };
 }

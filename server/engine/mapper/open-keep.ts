@@ -1,4 +1,5 @@
-import { CHILD_ELEMENTS, CYCLES, emptyFlow, Factors, FLOW_LENGTH, PARENT_ELEMENTS, type Flow } from '../count/flow.js';
+import { BITS, CHILD_ELEMENTS, CYCLES, emptyFlow, Factors, FLOW_LENGTH, PARENT_ELEMENTS } from '../count/flow.js';
+import { READS, UPDATES, type Flow } from '../count/flow.js';
 import type { Leg } from './layout.js';
 import { linkEnergy, ShareBound } from './link-bound.js';
 import type { Span, Tile } from './tile-table.js';
@@ -32,28 +33,31 @@ export class OpenKeep {
   readonly total = emptyFlow();
   readonly shares = new ShareBound();
   readonly levels: Level[] = [];
-  private tiles: Tile[] = [];
-  private spans: Span[] = [];
+  extraPj = 0;
+  extraPort = -1;
+  extraCycles = 0;
+  private isFirstStale = true;
+  private readonly scratch = emptyFlow();
+  private readonly tiles: Tile[] = [];
+  private readonly spans: Span[] = [];
   /** By rank: its component, and its place in that. */
   private readonly componentOf: number[] = [];
   private readonly placeOf: number[] = [];
-  private factors = new Factors();
-  private bounds = new Factors();
+  private readonly factors = new Factors();
+  private readonly bounds = new Factors();
 
   load(leg: Leg): void {
-    if (leg.tables.length !== this.tiles.length) [this.factors, this.bounds] = [new Factors(), new Factors()];
-    if (leg.way !== this.leg?.way) {
-      for (const flow of [this.first, ...this.levels.flatMap(({ step, rest }) => [step, rest])]) flow.fill(0);
-    }
-    this.leg = leg;
+    const { tables } = leg;
     this.cut = -1;
-    this.tiles = leg.tables.map((table) => table.unitTile);
-    leg.tables.forEach(({ component }, index) => {
-      component.ranks.forEach((rank, place) => {
-        this.componentOf[rank] = index;
-        this.placeOf[rank] = place;
-      });
-    });
+    this.leg = leg;
+    for (let index = 0; index < tables.length; index++) {
+      this.tiles[index] = tables[index].unitTile;
+      const { ranks } = tables[index].component;
+      for (let place = 0; place < ranks.length; place++) {
+        this.componentOf[ranks[place]] = index;
+        this.placeOf[ranks[place]] = place;
+      }
+    }
     this.measure();
   }
 
@@ -61,6 +65,7 @@ export class OpenKeep {
     let elements = 1;
     for (let i = 0; i < this.tiles.length; i++) elements *= this.tiles[i].largest;
     this.elements = elements;
+    this.isFirstStale = true;
   }
 
   private level(depth: number): Level {
@@ -68,24 +73,53 @@ export class OpenKeep {
     return this.levels[depth];
   }
 
+  /**
+   * What placing the keep now, beneath a loop over `rank`, adds at least to its floor: sets `extraPj`, and
+   * `extraCycles` for its parent's port. It takes only a few products, and spares most placements a full count.
+   */
+  preview(rank: number, sizes: number[]): void {
+    const { tiles, leg, scratch } = this;
+    const index = this.componentOf[rank];
+    const kept = tiles[index].mostKept(this.placeOf[rank], sizes);
+    let entries = 1;
+    let accesses = 1;
+    for (let i = 0; i < tiles.length; i++) {
+      const { child, parent } = tiles[i].visits;
+      entries *= i === index ? child.sizeSum - kept.child : child.sizeSum;
+      accesses *= i === index ? parent.sizeSum - kept.parent : parent.sizeSum;
+    }
+    const { link, channels } = leg.way;
+    scratch[CHILD_ELEMENTS] = entries = Math.max(entries, leg.floor[CHILD_ELEMENTS]);
+    scratch[PARENT_ELEMENTS] = accesses = Math.max(accesses, leg.floor[PARENT_ELEMENTS]);
+    for (const { kind, bits, atParent } of channels) scratch[BITS + kind] = bits * (atParent ? accesses : entries);
+    this.extraPj = Math.max(0, linkEnergy(link, scratch, Infinity, leg.sums) - leg.floorPj);
+    const { role, bits, partialBits } = link.operand;
+    const action = role === 'output' ? UPDATES : READS;
+    const cycles =
+      (accesses * Math.min(bits, partialBits)) / (role === 'output' ? link.updates : link.reads).bitsPerCycle;
+    this.extraPort = link.parent.axes.length === 0 ? leg.way.slots[action] : -1;
+    this.extraCycles = Math.max(0, cycles - leg.floorCycles[action]);
+  }
+
   /** Writes the flow of the very first tile, as the tile now stands. */
   measureFirst(timed: boolean): void {
+    if (!this.isFirstStale) return;
     const { factors, tiles, first } = this;
     for (let i = 0; i < tiles.length; i++) factors.set(i, tiles[i].first);
-    if (this.cut >= 0) factors.count(first, this.leg.way.channels, false);
-    if (timed) factors.time(first, this.leg.way.channels, false);
+    factors.multiply(first, this.leg.way.channels, false, timed);
+    this.isFirstStale = false;
   }
 
   place(cut: number, timed: boolean): void {
     this.cut = cut;
     this.measureFirst(timed);
-    this.spans = this.tiles.map((tile) => tile.span);
-    for (let i = 0; i < this.spans.length; i++) {
+    for (let i = 0; i < this.tiles.length; i++) {
+      this.spans[i] = this.tiles[i].span;
       this.factors.set(i, this.spans[i].restart);
       this.bounds.set(i, this.spans[i].bound);
     }
     const level = this.level(cut);
-    level.sum.fill(0);
+    for (let i = 0; i < FLOW_LENGTH; i++) level.sum[i] = 0;
     level.settled = false;
   }
 
@@ -96,7 +130,7 @@ export class OpenKeep {
     if (this.cut >= 0) return;
     level.tileBefore = this.tiles[index];
     this.tiles[index] = this.tiles[index].grown(this.placeOf[rank], size);
-    this.measure();
+    if (level.tileBefore.table.component.kind !== 'idle') this.measure();
   }
 
   /** Counts what the loop last given to `grow` moves. `isLast` says that no loop can follow it. */
@@ -118,15 +152,14 @@ export class OpenKeep {
     const { step, sum, rest } = level;
     if (before.settled) {
       factors.set(index, next.span.restart);
-      bounds.time(rest, channels, false);
+      bounds.multiply(rest, channels, false, true);
       for (let i = CYCLES; i < FLOW_LENGTH; i++) sum[i] = before.sum[i] + (step[i] = before.rest[i] - rest[i]);
       level.settled = true;
       level.energyPj = before.energyPj;
       return;
     }
     factors.set(index, next.step);
-    factors.count(step, channels, true);
-    if (timed) factors.time(step, channels, true);
+    factors.multiply(step, channels, true, timed);
     factors.set(index, next.span.restart);
     for (let i = 0; i < FLOW_LENGTH; i++) sum[i] = before.sum[i] + step[i];
     this.bound(depth, timed, isLast);
@@ -137,8 +170,7 @@ export class OpenKeep {
     const { bounds, total, first, leg, spans } = this;
     const level = this.levels[depth];
     const { sum, rest } = level;
-    bounds.count(rest, leg.way.channels, !isLast);
-    if (timed) bounds.time(rest, leg.way.channels, !isLast);
+    bounds.multiply(rest, leg.way.channels, !isLast, timed);
     let mostEntries = 1;
     let mostAccesses = 1;
     let overlap = isLast ? 0 : 1;
@@ -165,7 +197,7 @@ export class OpenKeep {
     const index = level.component;
     if (this.cut < 0) {
       this.tiles[index] = level.tileBefore!;
-      this.measure();
+      if (this.tiles[index].table.component.kind !== 'idle') this.measure();
     } else if (level.spanBefore) {
       this.spans[index] = level.spanBefore;
       this.factors.set(index, level.spanBefore.restart);

@@ -13,3 +13,17 @@ export function tileSizes(extent: number, dividing: boolean): number[] {
   }
   return sizes;
 }
+
+/**
+ * The sizes that divide `extent`, and between any two that are more than `ratio` apart enough of the others to close
+ * the gap.
+ */
+export function sizeLadder(extent: number, ratio: number): number[] {
+  const all = tileSizes(extent, false);
+  const ladder = [1];
+  for (const divisor of tileSizes(extent, true).slice(1)) {
+    while (divisor > ladder.at(-1)! * ratio) ladder.push(all.findLast((size) => size <= ladder.at(-1)! * ratio)!);
+    ladder.push(divisor);
+  }
+  return ladder;
+}

@@ -185,7 +185,7 @@ export class SketchSearch {
         fits &&= (used[keepMemories[i]] += tileBits[i] * filling.extents[i]) <= room[keepMemories[i]];
       if (!fits) continue;
       const cycles = this.cyclesFor(steps * filling.steps * this.leastSteps[chosen.length + 1]);
-      if (context.prunes && context.frontier.excludes(context.costOf(this.floorPj, cycles))) continue;
+      if (context.rulesOut(context.costOf(this.floorPj, cycles))) continue;
       const wider = spread.map((count, i) => count * filling.spread[i]);
       nodes.push(
         this.node(

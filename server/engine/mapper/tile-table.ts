@@ -79,6 +79,7 @@ export class Tile {
   readonly visits: Profile;
   private knownFirst?: Profile;
   private knownSpan?: Span;
+  private readonly kept: ({ child: number; parent: number } | undefined)[] = [];
   private readonly larger = new Map<number, Tile>();
   readonly spans = new Map<string, Span>();
 
@@ -97,6 +98,20 @@ export class Tile {
   /** The keep with no loop above it yet. */
   get span(): Span {
     return (this.knownSpan ??= new Span(this, this.sizes));
+  }
+
+  /** The most elements that can stay, at each end of the link, if a loop over the `i`th rank stands right above. */
+  mostKept(i: number, sizes: number[]): { child: number; parent: number } {
+    let kept = this.kept[i];
+    if (!kept) {
+      kept = this.kept[i] = { child: 0, parent: 0 };
+      for (const size of sizes) {
+        const { step, span } = this.span.extended(i, size);
+        kept.child = Math.max(kept.child, step.child.keptSum + span.bound.child.keptSum);
+        kept.parent = Math.max(kept.parent, step.parent.keptSum + span.bound.parent.keptSum);
+      }
+    }
+    return kept;
   }
 
   /** The tile with the component's `i`th rank grown to `size`. */

@@ -11,6 +11,7 @@ export type Unrolling = number[];
 export class Unrollings {
   /** Outermost first: a cluster's axis comes before those within the cluster. */
   readonly axes: string[];
+  readonly keyCount: number;
   /** Axes along which the same memories are replicated are interchangeable, and share a group. */
   private readonly groups: number[];
   private readonly sizes: number[];
@@ -28,6 +29,7 @@ export class Unrollings {
     );
     this.groups = this.axes.map((axis) => this.axes.findIndex((other) => signature(other) === signature(axis)));
     this.sizes = this.axes.map((axis) => axisSize(prefix.hardware, axis));
+    this.keyCount = this.sizes.reduce((a, b) => a * b, 1);
     this.extents = extentsUnder(prefix.layer, prefix.loops);
   }
 
@@ -65,15 +67,21 @@ export class Unrollings {
     return total;
   }
 
-  /** A number that is the same for unrollings that spread this rank alike. */
-  spreadKey(unrolling: Unrolling, rank: number): number {
+  /** By rank, a number below `keyCount` that is the same for unrollings that spread the rank alike. */
+  keysOf(unrolling: Unrolling): number[] {
+    const keys: number[] = [];
+    for (let rank = 0; rank < this.extents.length; rank++) keys.push(this.spreadKey(unrolling, rank));
+    return keys;
+  }
+
+  private spreadKey(unrolling: Unrolling, rank: number): number {
     let key = 0;
     let factor = 1;
     let size = 1;
     for (let axis = 0; axis < this.axes.length; axis++) {
       factor *= unrolling[axis * this.extents.length + rank];
       size *= this.sizes[axis];
-      if (this.groups[axis + 1] === this.groups[axis]) continue;
+      if (axis + 1 < this.axes.length && this.groups[axis + 1] === this.groups[axis]) continue;
       key = key * size + factor - 1;
       factor = size = 1;
     }

@@ -19,10 +19,10 @@ export function sum(values: readonly number[]): number {
   return values.reduce((a, b) => a + b, 0);
 }
 
-/** The port that causes the most stall, if the units wait for more than a twentieth of their working time. */
-export function bottleneckOf(unit: string, computeCycles: number, ports: readonly PortReport[], waits: number): string {
-  if (ports.length === 0 || waits <= computeCycles / 20) return unit;
-  return ports.reduce((a, b) => ((b.stallCycles - a.stallCycles || b.busyCycles - a.busyCycles) > 0 ? b : a)).name;
+/** The port that the units wait for most, if they wait for more than a tenth of their working time. */
+export function bottleneckOf(unit: string, computeCycles: number, ports: readonly PortReport[]): string {
+  if (sum(ports.map((port) => port.waitCycles)) <= computeCycles / 10) return unit;
+  return ports.reduce((a, b) => (b.waitCycles > a.waitCycles ? b : a)).name;
 }
 
 function instancesUsed({ loops }: Nest, axes: readonly string[]): number {
@@ -101,8 +101,8 @@ export function layerReport(evaluation: Evaluation, cache: ProfileCache): LayerR
   const ports = latency.ports.flatMap(({ name, bitsPerCycle }, p): PortReport[] => {
     const busyCycles = rounded(latency.busyCycles[p]);
     const requiredBitsPerCycle = rounded((bitsPerCycle * busyCycles) / computeCycles);
-    const stalls = Math.round(latency.timing.blame[p]);
-    return busyCycles > 0 ? [{ name, bitsPerCycle, busyCycles, stallCycles: stalls, requiredBitsPerCycle }] : [];
+    const waitCycles = Math.round(latency.timing.blame[p]);
+    return busyCycles > 0 ? [{ name, bitsPerCycle, busyCycles, waitCycles, requiredBitsPerCycle }] : [];
   });
   const stalls = stallCycles(evaluation);
   const waits = latencyCycles - computeCycles;
@@ -125,7 +125,7 @@ export function layerReport(evaluation: Evaluation, cache: ProfileCache): LayerR
     leakageEnergyPj: rounded(hardware.leakagePjPerCycle * latencyCycles),
     spatialUtilisation: rounded(idealCycles(nest) / computeCycles),
     temporalUtilisation: rounded(computeCycles / latencyCycles),
-    bottleneck: bottleneckOf(unit.path, computeCycles, ports, waits - hardware.startupCycles),
+    bottleneck: bottleneckOf(unit.path, computeCycles, ports),
     unit: unit.path,
     unitsUsed: instancesUsed(nest, unit.axes),
     units: instanceCount(hardware, unit),

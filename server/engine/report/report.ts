@@ -33,8 +33,8 @@ export interface PortReport {
   bitsPerCycle: number;
   /** Of the busiest instance. */
   busyCycles: number;
-  /** The stall cycles for which this port is the cause. */
-  stallCycles: number;
+  /** The cycles of first load, stall and drain for which this port is the cause. */
+  waitCycles: number;
   /** The least width at which its busy time would not exceed the compute cycles. */
   requiredBitsPerCycle: number;
 }

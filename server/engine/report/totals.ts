@@ -49,9 +49,9 @@ export function totalsOf(layers: readonly LayerReport[]): Figures {
   const total = adder<Figures>(layers);
   const [computeCycles, latencyCycles] = [total('computeCycles'), total('latencyCycles')];
   const mergePorts = (group: PortReport[]): PortReport => {
-    const [busyCycles, stallCycles] = [adder(group)('busyCycles'), adder(group)('stallCycles')];
+    const [busyCycles, waitCycles] = [adder(group)('busyCycles'), adder(group)('waitCycles')];
     const requiredBitsPerCycle = Math.max(...group.map((port) => port.requiredBitsPerCycle));
-    return { ...group[0], busyCycles, stallCycles, requiredBitsPerCycle };
+    return { ...group[0], busyCycles, waitCycles, requiredBitsPerCycle };
   };
   const ports = grouped(
     layers.flatMap((layer) => layer.ports.map((port): [string, PortReport] => [port.name, port])),
@@ -75,8 +75,7 @@ export function totalsOf(layers: readonly LayerReport[]): Figures {
       sum(layers.map((layer) => layer.spatialUtilisation * layer.computeCycles)) / computeCycles,
     ),
     temporalUtilisation: rounded(computeCycles / latencyCycles),
-    bottleneck:
-      layers.length === 1 ? longest.bottleneck : bottleneckOf(longest.unit, computeCycles, ports, total('stallCycles')),
+    bottleneck: bottleneckOf(longest.unit, computeCycles, ports),
     memories: Object.fromEntries(
       grouped(
         layers.flatMap((layer) => Object.entries(layer.memories)),

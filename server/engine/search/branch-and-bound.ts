@@ -6,6 +6,11 @@ import { Frontier, type Cost } from './frontier.js';
 export interface Node extends Cost {
   /** Splits the set, or offers its one solution to the frontier and returns nothing. */
   expand(): Node[];
+  /**
+   * Asks for the set to be searched to its end before any other. Where many sets have equally low bounds that none of
+   * them reaches, this finds a good solution in the first instead of lingering in all of them.
+   */
+  isolated?: boolean;
 }
 
 interface Entry {
@@ -30,38 +35,40 @@ function mustStop(frontier: Frontier<Cost>, budget: Budget, limit: { at: number 
  */
 export function branchAndBound(root: Node, frontier: Frontier<Cost>, budget: Budget): Cost[] {
   const before = (a: Entry, b: Entry): number => a.priority - b.priority || b.serial - a.serial;
-  const queue = new TinyQueue<Entry>([{ node: root, priority: 0, serial: 0 }], before);
   const limit = { at: Infinity };
   let serial = 0;
-  let next: Entry | undefined;
-  while ((next ??= queue.pop())) {
-    const { node }: Entry = next;
-    if (frontier.excludes(node)) {
+  const search = (start: Node): Node[] => {
+    const queue = new TinyQueue<Entry>([], before);
+    const open = (): Node[] => queue.data.map(({ node }) => node);
+    let next: Node | undefined = start;
+    while ((next ??= queue.pop()?.node)) {
+      const node: Node = next;
       next = undefined;
-      continue;
-    }
-    if (mustStop(frontier, budget, limit)) {
-      queue.push(next);
-      break;
-    }
-    next = undefined;
-    for (const child of node.expand()) {
-      child.energyPj = Math.max(child.energyPj, node.energyPj);
-      child.latencyCycles = Math.max(child.latencyCycles, node.latencyCycles);
-      if (frontier.excludes(child)) continue;
-      // Rounding makes bounds that differ only by the order of their sums tie.
-      const entry = { node: child, priority: Math.fround(Math.log(frontier.priority(child))), serial: ++serial };
-      if (next && before(next, entry) < 0) queue.push(entry);
-      else {
-        if (next) queue.push(next);
-        next = entry;
+      if (frontier.excludes(node)) continue;
+      if (mustStop(frontier, budget, limit)) return [node, ...open()];
+      if (node.isolated && node !== start) {
+        const left = search(node);
+        if (left.length > 0) return [...left, ...open()];
+        continue;
       }
+      let best: Entry | undefined;
+      for (const child of node.expand()) {
+        child.energyPj = Math.max(child.energyPj, node.energyPj);
+        child.latencyCycles = Math.max(child.latencyCycles, node.latencyCycles);
+        if (frontier.excludes(child)) continue;
+        // Rounding makes bounds tie that differ only by the order of their sums.
+        const entry = { node: child, priority: Math.fround(Math.log(frontier.priority(child))), serial: ++serial };
+        if (best && before(best, entry) < 0) queue.push(entry);
+        else {
+          if (best) queue.push(best);
+          best = entry;
+        }
+      }
+      next = best?.node;
     }
-  }
-  return leastOf(
-    queue.data.map(({ node }) => node),
-    frontier,
-  );
+    return [];
+  };
+  return leastOf(search(root), frontier);
 }
 
 function leastOf(open: Node[], frontier: Frontier<Cost>): Cost[] {

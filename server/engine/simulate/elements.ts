@@ -60,12 +60,12 @@ function addTransfers(flow: Flow, stage: Stage, entries: number[], accesses: num
   const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0);
   flow[CHILD_ELEMENTS] += sum(entries);
   flow[PARENT_ELEMENTS] += sum(accesses);
-  for (const { kind, port, bits, atParent } of channelsOf(stage)) {
+  for (const { kind, wordBits, bitsPerCycle, bits, atParent } of channelsOf(stage)) {
     const moved = (atParent ? accesses : entries).map((count) =>
-      port.wordBits ? Math.ceil((count * bits) / port.wordBits) * port.wordBits : count * bits,
+      wordBits ? Math.ceil((count * bits) / wordBits) * wordBits : count * bits,
     );
     flow[BITS + kind] += sum(moved);
-    flow[CYCLES + kind] += moved.reduce((a, b) => Math.max(a, b), 0) / port.bitsPerCycle;
+    flow[CYCLES + kind] += moved.reduce((a, b) => Math.max(a, b), 0) / bitsPerCycle;
   }
 }
 

@@ -58,7 +58,8 @@ export class Imports {
   /** The file, then all that it imports directly or not, nearest first. */
   closure(file: SourceFile): SourceFile[] {
     const found = new Set([file]);
-    for (const { imports } of found) {
+    // A document that Langium has yet to parse has a root without properties.
+    for (const { imports = [] } of found) {
       for (const declaration of imports) {
         const document = this.resolve(declaration);
         if (typeof document !== 'string') found.add(document.parseResult.value as SourceFile);

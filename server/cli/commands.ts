@@ -78,7 +78,7 @@ export async function run(path: string, flags: Flags, simulate: boolean): Promis
     const note = report.search && `Least ${report.search.objective.replace(/\s+/g, ' ')}: ${verdictOf(report.search)}.`;
     writeText(out, savedMapping(report.mapping, imports, note), force);
   }
-  if (html) writeText(html, (await import('../formats/html.js')).htmlReport(report, INSTALLATION), force);
+  if (html) writeText(html, (await import('../formats/report/html.js')).htmlReport(report, INSTALLATION), force);
   if (report.violations.length > 0) throw new InputError(report.violations);
 }
 

@@ -87,8 +87,12 @@ program
   .option('--force', 'replace files that exist')
   .action(async (files: string[], flags: Flags) => (await import('./translate.js')).importFiles(files, flags));
 
-fileCommand('export', "write a mapping, or an exploration's winner, in another tool's format", 'mapping or exploration')
-  .addOption(new Option('--format <format>').choices(['timeloop', 'zigzag']).makeOptionMandatory())
+fileCommand('export', "write a mapping in another tool's format, or its report as a file", 'mapping or exploration')
+  .addOption(
+    new Option('--format <format>')
+      .choices(['timeloop', 'zigzag', 'html', 'csv', 'json', 'trace'])
+      .makeOptionMandatory(),
+  )
   .requiredOption('--out <path>', 'the file to write; for zigzag, a folder')
   .option('--force', 'replace files that exist')
   .action(async (file: string, flags: Flags) => (await import('./translate.js')).exportFile(file, flags));

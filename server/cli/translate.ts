@@ -1,8 +1,10 @@
 import type { Nest } from '../engine/nest/nest.js';
 import { importForeign, writeTranslation } from '../formats/import.js';
+import { exportReport, REPORT_FORMATS } from '../formats/report/export.js';
 import { exportTimeloop } from '../formats/timeloop/export.js';
 import type { Translation } from '../formats/translation.js';
 import { exportZigZag } from '../formats/zigzag/export.js';
+import { INSTALLATION } from '../project/installation.js';
 import { onnxOptions, runFile, type Flags } from './commands.js';
 
 function deliver(translation: Translation, { out, force = false }: Flags): void {
@@ -17,6 +19,8 @@ export function importFiles(paths: string[], flags: Flags): void {
 
 export async function exportFile(path: string, flags: Flags): Promise<void> {
   let nests: Nest[] = [];
-  await runFile(path, flags, { onNests: (found) => (nests = found) });
-  deliver(flags.format === 'timeloop' ? exportTimeloop(nests) : exportZigZag(nests), flags);
+  const format = REPORT_FORMATS.find((one) => one === flags.format);
+  const { report } = await runFile(path, flags, { timelines: Boolean(format), onNests: (found) => (nests = found) });
+  if (format) deliver({ files: new Map([['', exportReport(report, format, INSTALLATION)]]), notes: [] }, flags);
+  else deliver(flags.format === 'timeloop' ? exportTimeloop(nests) : exportZigZag(nests), flags);
 }

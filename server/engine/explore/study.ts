@@ -5,6 +5,7 @@ import { ProfileCache } from '../count/traffic.js';
 import { mapLayer } from '../mapper/mapper.js';
 import { figureOf, satisfies, totalFigure } from '../mapper/requirements.js';
 import type { Nest } from '../nest/nest.js';
+import { architectureOf } from '../report/architecture.js';
 import { typesOf } from '../report/inspection.js';
 import { layerReport, rounded } from '../report/layer-report.js';
 import { mappingText } from '../report/mapping-text.js';
@@ -23,6 +24,8 @@ export interface ReportOptions {
   simulate?: boolean;
   /** Include each layer's schedule. */
   timelines?: boolean;
+  /** The most steps of a schedule that are given one by one. */
+  mostSteps?: number;
   /** Called with the nests that the report describes. */
   onNests?(nests: Nest[]): void;
 }
@@ -173,14 +176,13 @@ function reportOf(
   const { hardware, parameters } = design;
   options.onNests?.(nests);
   const evaluations = nests.map((nest) => (options.simulate ? simulate(nest) : evaluate(nest, cache)));
-  const mostSteps = MOST_STEPS_DRAWN[nests.length === 1 ? 'alone' : 'inNetwork'];
+  const mostSteps = options.mostSteps ?? MOST_STEPS_DRAWN[nests.length === 1 ? 'alone' : 'inNetwork'];
   const layers = evaluations.map((evaluation, i) => ({
     ...layerReport(evaluation, cache),
     timeline: options.timelines ? timelineOf(evaluation, mostSteps) : undefined,
     computeSource: assigned.assignments[i].path.end.source,
   }));
   const totals = totalsOf(layers);
-  const pairs = hardware.connections.map(({ from, to }): [string, string] => [from, to]);
   return {
     schema: 1,
     name: study.name,
@@ -195,9 +197,7 @@ function reportOf(
     clockHz: hardware.clockHz,
     areaMm2: hardware.areaMm2,
     ...totals,
-    connections: pairs.filter(
-      ([from, to], i) => !pairs.slice(0, i).some(([a, b]) => (a === to && b === from) || (a === from && b === to)),
-    ),
+    architecture: architectureOf(hardware),
     layers,
     notCosted: assigned.notCosted,
     violations: violationsOf(design, evaluations, totals),

@@ -155,6 +155,7 @@ export class LoopSearch {
         draft.account();
         const bound = draft.bound();
         bound.latencyCycles = Math.max(bound.latencyCycles, node.latencyCycles);
+        bound.energyPj = Math.max(bound.energyPj, node.energyPj);
         if (!context.rulesOut(bound)) {
           const child = new LoopNode(this, node.frame, bound, node, placed, rank, sizes[i]);
           if (context.isNearlyRuledOut(bound)) this.branch(child, start);

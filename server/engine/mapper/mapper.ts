@@ -52,6 +52,8 @@ export interface Outcome {
 /** The evaluations spent on the other figure among mappings that tie in a lone objective. */
 const TIE_BREAK_BUDGET = { forEnergy: 2_000, forLatency: 30_000 };
 
+const CORNER_SHARE = 0.2;
+
 /** The fixed part of a task's loop tree, with each `?` as a loop of one trip. Throws if it is faulty. */
 export function sketchOf({ workload, hardware, unit, sketch, isAuto }: Omit<Task, 'aim'>): Nest {
   const [layer] = workload.layers;
@@ -99,7 +101,10 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
       : [new SketchSearch(context, sketch, loops, task.isAuto).root],
   );
   const least = { energyPj: root.energyPj, latencyCycles: root.latencyCycles };
-  const { frontier } = context;
+  const isFront = settings.strategy === 'exact' && aim.weights?.[0].perCycle === 0 && aim.weights[1].perPj === 0;
+  const corners = isFront ? findCorners(root, context) : [];
+  const frontier = context.aimAt(aim);
+  for (const corner of corners) frontier.offer(corner);
   for (const seed of task.seeds ?? []) frontier.offer({ ...seed, nest: nestWith(sketch, seed) });
   let open = search(root, context);
   const [first, second] = aim.weights ?? [];
@@ -141,6 +146,24 @@ function search(root: Node, { settings, frontier, budget }: SearchContext): Cost
     case 'iterative':
       return enumerate(root, frontier, budget, followIterative(frontier));
   }
+}
+
+/**
+ * The least energy, latency and product, each on a part of the budget, so that a front that is cut short still has its
+ * ends and its knee. What the first two prove raises the root's bounds.
+ */
+function findCorners(root: Node, context: SearchContext): Candidate[] {
+  const { budget } = context;
+  const { most } = budget;
+  const corners = ([[ENERGY, 'energyPj'], [LATENCY, 'latencyCycles'], []] as const).flatMap(([weights, figure]) => {
+    const frontier = context.aimAt(weights ? { weights: [weights, weights] } : {});
+    budget.most = budget.spent + most * CORNER_SHARE;
+    const floor = [...branchAndBound(root, frontier, budget), ...frontier.points];
+    if (figure && floor.length > 0) root[figure] = Math.min(...floor.map((cost) => cost[figure]));
+    return frontier.points;
+  });
+  budget.most = most;
+  return corners;
 }
 
 /** Among the mappings as good as `best`, looks for one that is better in the other figure. */

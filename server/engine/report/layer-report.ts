@@ -56,6 +56,7 @@ function keepReport(evaluation: Evaluation, account: KeepAccount, cache: Profile
     ...elements,
     trafficBits: rounded(sum(Object.values(bits))),
     energyPj: rounded(account.energyPj),
+    readBits: rounded(bits.reads + bits.drains),
     elementBits,
     tileBits,
     effectiveBits: tileOf(nest, keep, cache, live) * elementBits,

@@ -43,6 +43,8 @@ export interface KeepReport extends TensorCounts {
   tensor: string;
   role: 'input' | 'weight' | 'output';
   memory: string;
+  /** The part of `trafficBits` that is reads and drains. */
+  readBits: number;
   elementBits: number;
   tileBits: number;
   /** The part of the tile that is live at once. The rest could be power-gated. */
@@ -197,6 +199,21 @@ export interface FrontPoint {
   mapping: string;
 }
 
+export interface Architecture {
+  name: string;
+  parts: {
+    path: string;
+    kind: 'memory' | 'unit';
+    instances: number;
+    /** Of one instance of a memory. Null if unlimited. */
+    capacityBits?: number | null;
+    operations?: string[];
+    source?: Span;
+  }[];
+  /** Pairs of parts that data can pass between, in the direction first written. */
+  connections: [string, string][];
+}
+
 export interface Report extends Figures {
   schema: 1;
   name: string;
@@ -209,8 +226,7 @@ export interface Report extends Figures {
   simulated: boolean;
   clockHz: number;
   areaMm2: number;
-  /** Pairs of parts that data can pass between. */
-  connections: [string, string][];
+  architecture: Architecture;
   layers: LayerReport[];
   notCosted: NotCosted[];
   /** Requirements that a fixed mapping breaks. */

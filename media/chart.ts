@@ -1,0 +1,126 @@
+import * as Plot from '@observablehq/plot';
+import { button, h, onActivate, withTooltip } from './dom.js';
+import type { View } from './view.js';
+
+const PALETTE = ['blue', 'orange', 'green', 'purple', 'yellow', 'red'].map((name) => `var(--${name})`);
+export const COMPUTE_COLOUR = 'var(--compute)';
+export const INNER_COLOUR = 'var(--inner)';
+
+export function colourAt(index: number): string {
+  return PALETTE[index % PALETTE.length];
+}
+
+export const ROLES = ['input', 'weight', 'output'];
+
+export function roleColour(role: string | undefined): string {
+  return role === 'compute'
+    ? COMPUTE_COLOUR
+    : role && ROLES.includes(role)
+      ? colourAt(ROLES.indexOf(role))
+      : INNER_COLOUR;
+}
+
+/** Plot's own style element would break the content security policy, so panel.css stands in for it. */
+export function plot(label: string, options: Plot.PlotOptions): SVGSVGElement {
+  const svg = Plot.plot({
+    className: 'chart',
+    ariaLabel: label,
+    color: { type: 'identity' },
+    ...options,
+  }) as SVGSVGElement;
+  svg.querySelector('style')?.remove();
+  return svg;
+}
+
+export interface Behaviour<T> {
+  tip(datum: T): string;
+  activate?(datum: T): void;
+}
+
+/** Mark options that give each mark a tooltip and an action. Arrow keys move between the marks of one chart. */
+export function interactive<T>(
+  data: T[],
+  { tip, activate }: Behaviour<T>,
+  className = '',
+): { render: Plot.RenderFunction } {
+  return {
+    render(index, scales, values, dimensions, context, next) {
+      const group = next!(index, scales, values, dimensions, context)!;
+      const marks = [...group.children] as SVGElement[];
+      marks.forEach((mark, i) => {
+        const datum = data[index[i]];
+        mark.setAttribute('tabindex', i === 0 ? '0' : '-1');
+        mark.setAttribute('role', activate ? 'button' : 'img');
+        if (className) mark.classList.add(className);
+        withTooltip(mark, tip(datum));
+        if (activate) onActivate(mark, () => activate(datum));
+        mark.addEventListener('keydown', (event) => {
+          const step = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 }[event.key];
+          if (!step || event.shiftKey) return;
+          event.preventDefault();
+          marks[i + step]?.focus();
+        });
+      });
+      return group;
+    },
+  };
+}
+
+export function legend(entries: [label: string, colour: string][]): HTMLElement {
+  const items = entries.map(([label, colour]) => {
+    const swatch = h('span', { class: 'swatch' });
+    swatch.style.background = colour;
+    return h('span', {}, swatch, label);
+  });
+  return h('div', { class: 'legend' }, ...items);
+}
+
+/** Long names keep their ends, which is where layers and tensors differ. */
+export function shortened(name: string, most: number): string {
+  return name.length > most ? `…${name.slice(1 - most)}` : name;
+}
+
+export const CHARACTER_WIDTH = 6.4;
+
+export function marginFor(labels: string[]): number {
+  return 16 + CHARACTER_WIDTH * Math.min(24, Math.max(0, ...labels.map(({ length }) => length)));
+}
+
+const PAINTS = ['fill', 'stroke', 'fill-opacity', 'stroke-width', 'font-family', 'font-size'];
+
+/** The section's charts, stacked in one file with the theme's colours written out. */
+function standaloneSvg(charts: SVGSVGElement[]): string {
+  const root = document.createElementNS('http://www.w3.org/2000/svg', 'svg');
+  const backdrop = root.appendChild(document.createElementNS(root.namespaceURI, 'rect'));
+  let [width, height] = [0, 0];
+  for (const chart of charts) {
+    const copy = root.appendChild(chart.cloneNode(true) as SVGSVGElement);
+    const copies = [copy, ...copy.querySelectorAll('*')];
+    [chart, ...chart.querySelectorAll('*')].forEach((original, i) => {
+      const style = getComputedStyle(original);
+      for (const name of PAINTS) copies[i].setAttribute(name, style.getPropertyValue(name));
+    });
+    copy.setAttribute('y', String(height));
+    width = Math.max(width, chart.width.baseVal.value);
+    height += chart.height.baseVal.value;
+  }
+  for (const element of [root, backdrop])
+    for (const [name, size] of Object.entries({ width, height })) element.setAttribute(name, String(size));
+  backdrop.setAttribute('fill', getComputedStyle(document.body).backgroundColor);
+  return new XMLSerializer().serializeToString(root);
+}
+
+export function section(
+  view: View,
+  id: string,
+  title: string,
+  controls: Node[],
+  ...content: (Node | false | undefined)[]
+): HTMLElement {
+  const tools = h('div', { class: 'tools' }, ...controls);
+  const element = h('section', { id, 'aria-label': title }, h('header', {}, h('h2', {}, title), tools), ...content);
+  const charts = (): SVGSVGElement[] => [...element.querySelectorAll<SVGSVGElement>('svg.chart')];
+  const save = (): void => view.send({ type: 'saveSvg', name: id, svg: standaloneSvg(charts()) });
+  if (charts().length > 0) tools.append(button('SVG', save, `svg-${id}`, `Save “${title}” as SVG`));
+  return element;
+}

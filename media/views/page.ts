@@ -1,0 +1,183 @@
+import { formatArea, formatCount, formatEnergy, formatPercent, formatSeconds } from '../../language/model/figures.js';
+import type { LayerReport, Report } from '../../server/engine/report/report.js';
+import {
+  latencyParts,
+  notCostedLines,
+  parametersText,
+  utilisationOf,
+  verdictOf,
+} from '../../server/engine/report/summary.js';
+import type { RunProgress } from '../../server/lsp/protocol.js';
+import { section } from '../chart.js';
+import { button, h } from '../dom.js';
+import type { Content } from '../messages.js';
+import type { View } from '../view.js';
+import { energyView, trafficView } from './breakdown.js';
+import { comparisonView } from './comparison.js';
+import { diagramView } from './diagram.js';
+import { frontView } from './front.js';
+import { layersView } from './layers.js';
+import { networkView } from './network.js';
+import { rooflineView } from './roofline.js';
+import { scheduleView } from './schedule.js';
+
+type Parts = (Node | false | undefined)[];
+
+const EXPORTS = { html: 'HTML', json: 'JSON', csv: 'CSV', trace: 'Trace' } as const;
+
+function heading(view: View, { title, report }: Content): HTMLElement {
+  const parameters = report && parametersText(report.parameters);
+  const subject = report && `${report.workload} on ${report.accelerator}${parameters ? ` (${parameters})` : ''}`;
+  const formats = (Object.keys(EXPORTS) as (keyof typeof EXPORTS)[]).filter(
+    (format) => view.inEditor || format === 'json',
+  );
+  const tools = report
+    ? formats.map((format) =>
+        button(EXPORTS[format], () => view.send({ type: 'export', format }), format, `Save as ${EXPORTS[format]}`),
+      )
+    : [];
+  return h(
+    'header',
+    {},
+    h('div', {}, h('h1', {}, title), h('p', { class: 'hint' }, subject)),
+    h('div', { class: 'tools' }, ...tools),
+  );
+}
+
+export function progressText({ done, evaluations }: RunProgress): string {
+  return `Searching: ${Math.floor(done * 100)}%, ${formatCount(evaluations)} evaluations`;
+}
+
+function notices(view: View, { report, stale, error, progress }: Content): Parts {
+  const notice = (kind: string, ...children: (Node | string)[]): HTMLElement =>
+    h('p', { class: `notice ${kind}`, role: 'status' }, ...children);
+  return [
+    progress &&
+      notice(
+        'running',
+        h('span', { id: 'progress' }, progressText(progress)),
+        button('Stop', () => view.send({ type: 'stop' }), 'stop', 'Stop and keep the best so far'),
+      ),
+    error !== undefined && notice('error', error),
+    stale &&
+      !progress &&
+      notice(
+        'stale',
+        h('span', {}, 'Stale: the source has changed since this result.'),
+        button('Run again', () => view.send({ type: 'rerun' })),
+      ),
+    ...(report?.violations ?? []).map(({ message }) => notice('error', message)),
+  ];
+}
+
+function figures(report: Report): HTMLElement {
+  const { search, macs, energyPj, areaMm2 } = report;
+  const tile = (label: string, value: string, detail: string): HTMLElement =>
+    h('div', {}, h('dt', {}, label), h('dd', { class: 'value' }, value), h('dd', { class: 'hint' }, detail));
+  return h(
+    'dl',
+    { class: 'figures' },
+    tile(
+      'Latency',
+      `${formatCount(report.latencyCycles)} cycles`,
+      `${formatSeconds(report.latencySeconds)}: ${latencyParts(report)}`,
+    ),
+    tile(
+      'Energy',
+      formatEnergy(energyPj),
+      macs > 0 ? `${formatEnergy(energyPj / macs)} for each of ${formatCount(macs)} MACs` : '',
+    ),
+    tile('Utilisation', formatPercent(utilisationOf(report)), `The bottleneck is ${report.bottleneck}`),
+    areaMm2 > 0 && tile('Area', formatArea(areaMm2), ''),
+    search &&
+      tile(
+        `Least ${search.objective}`,
+        search.proven ? 'Proven' : 'Not proven',
+        `${verdictOf(search)}, in ${formatCount(search.evaluations)} evaluations`,
+      ),
+  );
+}
+
+function layerPicker(view: View, { layers }: Report, selected: LayerReport): Node[] {
+  if (layers.length === 1) return [];
+  const picker = h(
+    'select',
+    { 'aria-label': 'Layer', 'data-key': 'layer' },
+    ...layers.map(({ name }) => h('option', { value: name }, name)),
+  );
+  picker.value = selected.name;
+  picker.addEventListener('change', () => view.update({ layer: picker.value, zoom: undefined }));
+  return [picker];
+}
+
+function details(view: View, report: Report): Parts {
+  const { search, notCosted, mapping, types } = report;
+  const lines = [
+    `Types: ${Object.entries(types)
+      .map(([role, names]) => `${role} ${names.join(' and ')}`)
+      .join(', ')}.`,
+    ...(search ? [`Space searched: ${search.space}.`] : []),
+    ...(search?.infeasible ?? []).map(({ parameters, reason }) => `Left out: ${parametersText(parameters)}. ${reason}`),
+    ...notCostedLines(notCosted).map((line) => `Not costed: ${line}.`),
+  ];
+  const open = view.inEditor ? [button('Open as a mapping', () => view.send({ type: 'openMapping', mapping }))] : [];
+  const text = h('details', {}, h('summary', {}, 'The mapping as text'), h('pre', {}, mapping));
+  return [section(view, 'details', 'Details', open, h('ul', {}, ...lines.map((line) => h('li', {}, line))), text)];
+}
+
+function selectedIn(view: View, { layers }: Report): LayerReport {
+  return (
+    layers.find(({ name }) => name === view.state.layer) ??
+    layers.reduce((a, b) => (b.latencyCycles > a.latencyCycles ? b : a))
+  );
+}
+
+function reportParts(view: View, report: Report): Parts {
+  const layer = selectedIn(view, report);
+  const isNetwork = report.layers.length > 1;
+  return [
+    figures(report),
+    report.front && frontView(view, report.front, report),
+    isNetwork && networkView(view, report, layer),
+    scheduleView(view, layer, isNetwork ? 'Schedule of one layer' : 'Schedule', layerPicker(view, report, layer)),
+    h('div', { class: 'pair' }, energyView(view, report), trafficView(view, report)),
+    h(
+      'div',
+      { class: 'pair' },
+      rooflineView(view, report, layer),
+      diagramView(view, report.architecture, view.halfWidth, report),
+    ),
+    layersView(view, report, layer),
+    ...details(view, report),
+  ];
+}
+
+function comparedParts(view: View, reports: [Report, Report]): Parts {
+  const columns = reports.map((report) => {
+    const half = { ...view, width: view.halfWidth };
+    const layer = selectedIn(view, report);
+    const schedule =
+      report.layers.length > 1 ? networkView(half, report, layer) : scheduleView(half, layer, 'Schedule', []);
+    return h(
+      'div',
+      { class: 'compared' },
+      h('h2', { class: 'name' }, report.name),
+      schedule,
+      energyView(half, report),
+      h('pre', {}, report.layers.length > 1 ? '' : report.mapping),
+    );
+  });
+  return [comparisonView(view, ...reports), h('div', { class: 'pair' }, ...columns)];
+}
+
+export function page(view: View, content: Content): Node[] {
+  const { report, other, progress, architecture } = content;
+  const body = progress?.front
+    ? [frontView(view, progress.front)]
+    : report && other
+      ? comparedParts(view, [report, other])
+      : report
+        ? reportParts(view, report)
+        : [architecture && diagramView(view, architecture, view.width)];
+  return [heading(view, content), ...notices(view, content), ...body].filter((part) => !!part);
+}

@@ -1,3 +1,0 @@
-export function htmlReport(a: unknown, b: unknown): string {
-  return '';
-}

@@ -1,0 +1,81 @@
+import { stringify } from 'csv-stringify/sync';
+import type { LayerReport, Report } from '../../engine/report/report.js';
+import { htmlReport, type PanelFiles } from './html.js';
+
+const COLUMNS = [
+  'name',
+  'op',
+  'macs',
+  'latencyCycles',
+  'computeCycles',
+  'firstLoadCycles',
+  'stallCycles',
+  'drainCycles',
+  'energyPj',
+  'computeEnergyPj',
+  'spatialUtilisation',
+  'temporalUtilisation',
+  'bottleneck',
+] satisfies (keyof LayerReport)[];
+
+/** One row for each layer. Text that a spreadsheet would take for a formula gets a leading apostrophe. */
+function layersCsv({ layers, memories }: Report): string {
+  const paths = Object.keys(memories);
+  const head = [...COLUMNS, ...paths.flatMap((path) => [`${path} energyPj`, `${path} peakBits`])];
+  const rows = layers.map((layer) => [
+    ...COLUMNS.map((column) => layer[column]),
+    ...paths.flatMap((path) => [layer.memories[path].energyPj, layer.memories[path].peakBits]),
+  ]);
+  return stringify([head, ...rows], { escape_formulas: true, bom: true });
+}
+
+/** The schedule in the Trace Event Format of Chrome and Perfetto: a thread for each lane, and a counter for each memory. */
+function scheduleTrace({ name, layers, clockHz }: Report): string {
+  const lanes = ['Layers', ...new Set(layers.flatMap(({ timeline }) => timeline?.lanes ?? []))];
+  const events: object[] = [
+    { ph: 'M', name: 'process_name', pid: 1, args: { name } },
+    ...lanes.map((lane, i) => ({ ph: 'M', name: 'thread_name', pid: 1, tid: i + 1, args: { name: lane } })),
+  ];
+  let origin = 0;
+  const microseconds = (cycles: number): number => (cycles * 1e6) / clockHz;
+  const add = (lane: string, label: string, start: number, end: number, args: object): void => {
+    const [ts, dur] = [microseconds(origin + start), microseconds(end - start)];
+    events.push({
+      ph: 'X',
+      name: label,
+      pid: 1,
+      tid: lanes.indexOf(lane) + 1,
+      ts,
+      dur,
+      args: { ...args, cycles: end - start },
+    });
+  };
+  for (const layer of layers) {
+    const { bars = [], occupancy = {}, repeat, cycles = layer.latencyCycles } = layer.timeline ?? {};
+    add('Layers', layer.name, 0, cycles, { op: layer.op, energyPj: layer.energyPj });
+    for (const { lane, kind, tensor, detail, start, end } of bars)
+      add(lane, tensor ? `${tensor} ${kind}` : kind, start, end, { detail });
+    if (repeat) add(layer.unit, 'steady state', repeat.start, repeat.end, { steps: repeat.steps });
+    for (const [memory, points] of Object.entries(occupancy)) {
+      for (const [cycle, bits] of points)
+        events.push({ ph: 'C', name: memory, pid: 1, ts: microseconds(origin + cycle), args: { bytes: bits / 8 } });
+    }
+    origin += cycles;
+  }
+  return `${JSON.stringify({ displayTimeUnit: 'ns', traceEvents: events })}\n`;
+}
+
+export const REPORT_FORMATS = ['html', 'csv', 'json', 'trace'] as const;
+
+export function exportReport(report: Report, format: (typeof REPORT_FORMATS)[number], files: PanelFiles): string {
+  switch (format) {
+    case 'html':
+      return htmlReport(report, files);
+    case 'csv':
+      return layersCsv(report);
+    case 'json':
+      return `${JSON.stringify(report, undefined, 2)}\n`;
+    case 'trace':
+      return scheduleTrace(report);
+  }
+}

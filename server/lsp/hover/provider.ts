@@ -1,0 +1,149 @@
+import { AstUtils, CstUtils, type AstNode, type LangiumDocument } from 'langium';
+import type { HoverProvider, LangiumServices } from 'langium/lsp';
+import type { Hover, HoverParams } from 'vscode-languageserver';
+import { spanOf } from '../../../language/elaborate/source.js';
+import * as ast from '../../../language/generated/ast.js';
+import { attempt } from '../../../language/model/problem.js';
+import type { Report } from '../../engine/report/report.js';
+import type { StudyAnalysis } from '../../project/analysis.js';
+import { opened } from '../optima.js';
+import { sameSpan } from '../positions.js';
+import type { Session } from '../session.js';
+import { declarationAt, instancesOf, workloadAround } from '../symbols.js';
+import {
+  boundsHover,
+  computeHover,
+  keepHover,
+  layerCostHover,
+  loopHover,
+  mappingHover,
+  memoryUseHover,
+} from './costs.js';
+import { layersHover, partHover, tensorHover, workloadHover } from './declarations.js';
+import { paragraphs } from './markdown.js';
+import { distanceHover, searchHover } from './optimum.js';
+
+/** How long a hover waits for the mapper before it shows what it has. */
+const WAIT_MS = 1500;
+const MOST_MAPPINGS = 3;
+const MOST_KEEPS = 4;
+
+type Sections = (string | false | undefined)[];
+
+export class CostHoverProvider implements HoverProvider {
+  constructor(
+    private readonly services: LangiumServices,
+    private readonly session: Session,
+  ) {}
+
+  async getHoverContent(document: LangiumDocument, { position }: HoverParams): Promise<Hover | undefined> {
+    const root = document.parseResult.value.$cstNode;
+    const leaf = root && CstUtils.findLeafNodeAtOffset(root, document.textDocument.offsetAt(position));
+    if (!leaf || leaf.hidden) return undefined;
+    const node = leaf.astNode;
+    const owner = AstUtils.getContainerOfType(node, ast.isStudy);
+    const study = owner && this.session.analysisOf(document).studies.find((one) => one.node === owner);
+    const declaration = declarationAt(this.session, leaf)?.node;
+    const costs = study ? await this.inStudy(node, study) : [];
+    const described = costs.some(Boolean) ? costs : declaration ? this.describe(declaration) : [];
+    const comment = declaration && this.services.documentation.DocumentationProvider.getDocumentation(declaration);
+    const value = [comment, ...described].filter(Boolean).join('\n\n---\n\n');
+    return value ? { contents: { kind: 'markdown', value }, range: leaf.range } : undefined;
+  }
+
+  private async inStudy(node: AstNode, { node: owner, study, report }: StudyAnalysis): Promise<Sections> {
+    if (!study) return [];
+    const { optima } = this.session;
+    if (node === owner || ast.isAuto(node)) {
+      // A sweep or a front can take minutes, which a hover has no business starting.
+      const [design] = study.designs;
+      const isQuick = study.designs.length === 1 && design.objectives.length === 1;
+      if (!report) return [isQuick && searchHover(await optima.of(study, WAIT_MS))];
+      const optimum =
+        isQuick &&
+        (await optima.of(
+          opened(
+            study,
+            report.layers.map(({ name }) => name),
+          ),
+          WAIT_MS,
+        ));
+      return [mappingHover(report), optimum !== false && distanceHover(study, report, optimum)];
+    }
+    const statement = AstUtils.getContainerOfType(node, ast.isStatement);
+    if (!report || !statement) return [];
+    const { hardware } = study.designs[0];
+    const here = (item: { source?: Report['source'] }): boolean => sameSpan(item.source, spanOf(statement));
+    switch (statement.$type) {
+      case 'Keep':
+        if (ast.isPath(node)) return [memoryUseHover(node.parts.join('.'), report, report.name)];
+        return report.layers
+          .flatMap((layer) => layer.keeps.map((keep) => ({ layer, keep })))
+          .filter(({ keep }) => here(keep) && (!ast.isWord(node) || node.text === keep.tensor))
+          .slice(0, MOST_KEEPS)
+          .map(({ layer, keep }) =>
+            keepHover(
+              keep,
+              layer,
+              hardware.memories.find(({ path }) => path === keep.memory)!,
+            ),
+          );
+      case 'Loop':
+        return report.layers.flatMap(({ name, loops }) =>
+          loops.flatMap((loop, i) => {
+            const whole = study.workload.layers
+              .find((layer) => layer.name === name)!
+              .ranks.find((rank) => rank.name === loop.rank)!;
+            return here(loop) && loopHover(loop, loops[i - 1]?.tile[loop.rank] ?? whole.size);
+          }),
+        );
+      case 'Compute': {
+        const layer = report.layers.find(({ computeSource }) => here({ source: computeSource }))!;
+        const unit = hardware.units.find(({ path }) => path === layer.unit)!;
+        return [layerCostHover(layer, report.name), computeHover(layer, unit), boundsHover(layer)];
+      }
+      default:
+        return [];
+    }
+  }
+
+  private describe(node: AstNode): Sections {
+    const { session } = this;
+    const reports = (): Report[] => session.openStudies().flatMap(({ report }) => report ?? []);
+    const own = (item: { source?: Report['source'] }): boolean => sameSpan(item.source, spanOf(node, 'name'));
+    if (ast.isWorkload(node)) {
+      const workload = attempt([], () => session.elaborator.workload(node));
+      return [workload && workloadHover(workload)];
+    }
+    if (ast.isTensor(node))
+      return workloadAround(session, node)?.tensors.filter(own).slice(0, 1).map(tensorHover) ?? [];
+    if (ast.isEinsum(node) || ast.isApplication(node)) {
+      const isMade = ({ name }: { name: string }): boolean =>
+        name === node.name || (ast.isApplication(node) && name.startsWith(`${node.name}_`));
+      const layers = workloadAround(session, node)?.layers.filter((layer) => own(layer) || isMade(layer)) ?? [];
+      const costs = reports().flatMap((report) =>
+        report.layers.filter(own).map((layer) => layerCostHover(layer, report.name)),
+      );
+      return [layers.length > 0 && layersHover(layers), ...costs.slice(0, MOST_MAPPINGS)];
+    }
+    if (ast.isPart(node) || ast.isClass(node)) {
+      const uses = reports().flatMap((report) => [
+        ...Object.entries(report.memories).flatMap(([path, memory]) =>
+          own(memory) ? memoryUseHover(path, report, report.name) : [],
+        ),
+        ...report.layers
+          .slice(0, 1)
+          .flatMap((layer) => (this.isUnitOf(node, report, layer.unit) ? layerCostHover(layer, report.name) : [])),
+      ]);
+      return [paragraphs(...instancesOf(session, node).slice(0, 1).map(partHover)), ...uses.slice(0, MOST_MAPPINGS)];
+    }
+    return [];
+  }
+
+  private isUnitOf(node: AstNode, report: Report, path: string): boolean {
+    const { study } = this.session.openStudies().find((one) => one.report === report)!;
+    return study!.designs[0].hardware.units.some(
+      (unit) => unit.path === path && sameSpan(unit.source, spanOf(node, 'name')),
+    );
+  }
+}

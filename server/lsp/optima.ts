@@ -1,0 +1,50 @@
+import type { Study } from '../../language/model/study.js';
+import type { Report } from '../engine/report/report.js';
+import type { WorkerPool } from '../jobs/pool.js';
+import { runInPool } from '../jobs/run.js';
+import { fingerprintOf } from './fingerprint.js';
+import { Recent } from './recent.js';
+
+const MOST_KEPT = 16;
+/** A background search of a whole network ends after this long, with its gap. */
+const MOST_SECONDS = 20;
+
+export type Optimum = Report | { error: string };
+
+/** A study with its loops and keeps left to the mapper, for the layers that it maps. */
+export function opened(study: Study, layers: string[]): Study {
+  const workload = { ...study.workload, layers: study.workload.layers.filter(({ name }) => layers.includes(name)) };
+  return { ...study, workload, tree: [{ kind: 'auto' }] };
+}
+
+/** Searches in the background for hovers and code actions. Editing a mapping's loops does not start a new one. */
+export class Optima {
+  private readonly searches = new Recent<Promise<Optimum>>(MOST_KEPT);
+  private current?: { key: string; abort: AbortController };
+
+  constructor(private readonly pool: WorkerPool) {}
+
+  /** The study's result, or nothing if it takes longer than `waitMs`. The search goes on until another is asked for. */
+  async of(study: Study, waitMs: number): Promise<Optimum | undefined> {
+    const key = fingerprintOf({ ...study, name: '' });
+    const search = this.searches.get(key) ?? this.start(key, study);
+    let timer: NodeJS.Timeout | undefined;
+    const timeout = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), waitMs)));
+    return Promise.race([search, timeout]).finally(() => clearTimeout(timer));
+  }
+
+  private start(key: string, study: Study): Promise<Optimum> {
+    if (this.current) {
+      this.current.abort.abort();
+      this.searches.delete(this.current.key);
+    }
+    const own = (this.current = { key, abort: new AbortController() });
+    const search = runInPool(study, this.pool, { seconds: MOST_SECONDS, signal: own.abort.signal })
+      .catch((error: Error) => ({ error: error.message }))
+      .finally(() => {
+        if (this.current === own) this.current = undefined;
+      });
+    this.searches.set(key, search);
+    return search;
+  }
+}

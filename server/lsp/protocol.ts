@@ -1,0 +1,63 @@
+// What the extension and the server say to each other beyond the Language Server Protocol.
+import type { Architecture, FrontPoint, Report } from '../engine/report/report.js';
+
+export interface StudyRef {
+  uri: string;
+  name: string;
+}
+
+export interface StudyInfo extends StudyRef {
+  /** As in `explore Best: ResNet on Npu`. */
+  header: string;
+  needsSearch: boolean;
+  /** From 0, inclusive. */
+  firstLine: number;
+  lastLine: number;
+}
+
+export interface RunParams extends StudyRef {
+  /** Chosen by the client, to match progress and to stop the run. */
+  runId: number;
+}
+
+/** A report and where it came from. */
+export interface Result {
+  report: Report;
+  /** The lines that a file needs to hold one of the report's mappings. */
+  imports: string[];
+  /** Changes whenever something that the report depends on does. */
+  fingerprint: string;
+}
+
+export type RunResponse = Result | { error: string };
+
+export interface RunProgress {
+  runId: number;
+  done: number;
+  evaluations: number;
+  /** The front so far, once a design of a sweep is done. */
+  front?: Omit<FrontPoint, 'mapping'>[];
+}
+
+export type ExportFormat = 'html' | 'csv' | 'json' | 'trace';
+
+export interface Requests {
+  'tilewright/studies': [{ uri: string }, StudyInfo[]];
+  'tilewright/run': [RunParams, RunResponse];
+  'tilewright/fingerprint': [StudyRef, string | null];
+  /** The accelerators that a file declares or maps onto. */
+  'tilewright/architectures': [{ uri: string }, Architecture[]];
+  'tilewright/export': [{ report: Report; format: ExportFormat }, string];
+  /** Returns the new `main.map`'s URI and what was not carried over. */
+  'tilewright/import': [{ files: string[]; out: string }, { uri: string; notes: string[] } | { error: string }];
+}
+
+export interface Notifications {
+  'tilewright/progress': RunProgress;
+  /** Ends a run early. Its request still gets an answer: the best so far. */
+  'tilewright/stop': { runId: number };
+  /** The server has caught up with an edit. */
+  'tilewright/analysed': { uris: string[] };
+}
+
+export const RUN_COMMAND = 'tilewright.runExploration';

@@ -1,0 +1,25 @@
+import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+function findRoot(from) {
+  return existsSync(join(from, 'langium-config.json')) ? from : findRoot(dirname(from));
+}
+
+export const ROOT = findRoot(dirname(fileURLToPath(import.meta.url)));
+
+const made = [];
+process.on('exit', () => made.forEach((folder) => rmSync(folder, { recursive: true, force: true })));
+
+/** A temporary folder with these files, on top of a copy of one of the project's folders. */
+export function folderWith(files = {}, base = undefined) {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), 'tilewright ')));
+  made.push(folder);
+  if (base) cpSync(join(ROOT, base), folder, { recursive: true });
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+  return folder;
+}

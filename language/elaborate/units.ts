@@ -104,7 +104,9 @@ export function formatQuantity({ value, dimension }: Quantity): string {
   const fitting = PREFERRED.map((unit) => ({ unit, one: parseQuantity(`1 ${unit}`) }))
     .filter(({ one }) => sameDimension(one.dimension, dimension))
     .map(({ unit, one }) => ({ unit, amount: tidy(value / one.value) }));
-  const best = fitting.find(({ amount }) => Number.isInteger(amount)) ?? fitting.at(-1);
+  const best =
+    fitting.find(({ unit, amount }) => Number.isInteger(amount) && (amount !== 0 || !/^[GMK]/.test(unit))) ??
+    fitting.at(-1);
   if (best) return `${best.amount} ${best.unit}`;
   const single = dimension.filter(Boolean).join() === '1';
   if (single) return `${value} ${BASE_NAMES[dimension.indexOf(1)]}`;

@@ -1,4 +1,4 @@
-import { AstUtils, URI, UriUtils } from 'langium';
+import { AstUtils, DocumentState, URI, UriUtils } from 'langium';
 import type { AstNode, LangiumDocument, LangiumSharedCoreServices } from 'langium';
 import type { AccFile, Import, MapFile } from '../generated/ast.js';
 
@@ -51,6 +51,8 @@ export class Imports {
       return (error as Error).message;
     }
     document = LangiumDocumentFactory.fromString(text, uri);
+    // Scopes come straight from the syntax trees, so its names can be resolved at once.
+    document.state = DocumentState.ComputedScopes;
     LangiumDocuments.addDocument(document);
     return document;
   }

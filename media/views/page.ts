@@ -77,23 +77,15 @@ function figures(report: Report): HTMLElement {
   return h(
     'dl',
     { class: 'figures' },
-    tile(
-      'Latency',
-      `${formatCount(report.latencyCycles)} cycles`,
-      `${formatSeconds(report.latencySeconds)}: ${latencyParts(report)}`,
-    ),
-    tile(
-      'Energy',
-      formatEnergy(energyPj),
-      macs > 0 ? `${formatEnergy(energyPj / macs)} for each of ${formatCount(macs)} MACs` : '',
-    ),
-    tile('Utilisation', formatPercent(utilisationOf(report)), `The bottleneck is ${report.bottleneck}`),
+    tile('Latency', `${formatCount(report.latencyCycles)} cycles`, formatSeconds(report.latencySeconds)),
+    tile('Energy', formatEnergy(energyPj), macs > 0 ? `${formatEnergy(energyPj / macs)} per MAC` : ''),
+    tile('Utilisation', formatPercent(utilisationOf(report)), `limited by ${report.bottleneck}`),
     areaMm2 > 0 && tile('Area', formatArea(areaMm2), ''),
     search &&
       tile(
         `Least ${search.objective}`,
         search.proven ? 'Proven' : 'Not proven',
-        `${verdictOf(search)}, in ${formatCount(search.evaluations)} evaluations`,
+        search.proven ? `${formatCount(search.evaluations)} evaluations` : verdictOf(search),
       ),
   );
 }
@@ -113,6 +105,7 @@ function layerPicker(view: View, { layers }: Report, selected: LayerReport): Nod
 function details(view: View, report: Report): Parts {
   const { search, notCosted, mapping, types } = report;
   const lines = [
+    `Latency in cycles: ${latencyParts(report)}. MACs: ${formatCount(report.macs)}.`,
     `Types: ${Object.entries(types)
       .map(([role, names]) => `${role} ${names.join(' and ')}`)
       .join(', ')}.`,

@@ -145,7 +145,7 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
         .filter((mark) => mark !== false),
       Plot.barX(marks, {
         x1: 'start',
-        x2: (mark: Mark) => Math.min(to, Math.max(mark.end, mark.start + (to - from) / pixels)),
+        x2: (mark: Mark) => Math.min(to, Math.max(mark.end, mark.start + (2 * (to - from)) / pixels)),
         y: (mark: Mark) => mark.bar.lane,
         fill: (mark: Mark) => roleColour(mark.bar.kind === 'compute' ? 'compute' : keepOf(layer, mark)?.role),
         ...interactive(
@@ -187,7 +187,7 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
       x: { domain: zoom, axis: null },
       y: { domain: [0, top], ticks: [0, top], tickFormat: formatSize, label: null },
       marks: [
-        Plot.areaY(steps, { ...line, className: 'occupied' }),
+        Plot.areaY(steps, { x: '0', y1: 0, y2: '1', curve: 'step-after', className: 'occupied' }),
         Plot.lineY(steps, { ...line, stroke: roleColour('input'), strokeWidth: 1.2 }),
         Plot.rect(band, { x1: 'x1', x2: 'x2', className: 'steady' }),
         Plot.ruleY([capacityBits], { strokeDasharray: '4 3', strokeOpacity: 0.7 }),

@@ -6,7 +6,7 @@ import { attempt, distinctProblems, InputError, type Problem } from '../../langu
 import type { Study } from '../../language/model/study.js';
 import { elementType } from '../../language/model/workload.js';
 import { leastTraffic } from '../engine/bounds/least-traffic.js';
-import type { ReportOptions } from '../engine/explore/study.js';
+import type { ReportOptions } from '../engine/explore/study-report.js';
 import { inspect } from '../engine/report/inspection.js';
 import type { Report } from '../engine/report/report.js';
 import { verdictOf } from '../engine/report/summary.js';

@@ -5,6 +5,7 @@ import { spanOf } from '../../language/elaborate/source.js';
 import { formatEnergy, formatPercent } from '../../language/model/figures.js';
 import type { Report } from '../engine/report/report.js';
 import { latencyText, utilisationOf } from '../engine/report/summary.js';
+import { opened } from './optima.js';
 import { rangeOf } from './positions.js';
 import { RUN_COMMAND, type StudyRef } from './protocol.js';
 import type { Session } from './session.js';
@@ -31,7 +32,12 @@ export class StudyLensProvider implements CodeLensProvider {
   constructor(private readonly session: Session) {}
 
   provideCodeLens(document: LangiumDocument): CodeLens[] {
-    return this.session.analysisOf(document).studies.flatMap(({ node, study, report, problems }) => {
+    const { studies } = this.session.analysisOf(document);
+    // Lenses are asked for while a file is in view, which is when its mappings may be hovered.
+    this.session.optima.prepare(
+      studies.flatMap(({ study, report }) => (report?.layers.length === 1 ? opened(study!, report) : [])),
+    );
+    return studies.flatMap(({ node, study, report, problems }) => {
       if (
         !report &&
         (!study || problems.some(({ severity, code }) => severity === 'error' || code === 'fusion-unsupported'))

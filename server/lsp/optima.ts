@@ -9,10 +9,16 @@ const MOST_KEPT = 16;
 /** A background search of a whole network ends after this long, with its gap. */
 const MOST_SECONDS = 20;
 
+const MOST_PREPARED = 4;
+const PAUSE_MS = 800;
+
+const keyOf = (study: Study): string => fingerprintOf({ ...study, name: '' });
+
 export type Optimum = Report | { error: string };
 
 /** A study with its loops and keeps left to the mapper, for the layers that it maps. */
-export function opened(study: Study, layers: string[]): Study {
+export function opened(study: Study, report: Report): Study {
+  const layers = report.layers.map(({ name }) => name);
   const workload = { ...study.workload, layers: study.workload.layers.filter(({ name }) => layers.includes(name)) };
   return { ...study, workload, tree: [{ kind: 'auto' }] };
 }
@@ -20,17 +26,27 @@ export function opened(study: Study, layers: string[]): Study {
 /** Searches in the background for hovers and code actions. Editing a mapping's loops does not start a new one. */
 export class Optima {
   private readonly searches = new Recent<Promise<Optimum>>(MOST_KEPT);
+  private pause?: NodeJS.Timeout;
   private current?: { key: string; abort: AbortController };
 
   constructor(private readonly pool: WorkerPool) {}
 
   /** The study's result, or nothing if it takes longer than `waitMs`. The search goes on until another is asked for. */
   async of(study: Study, waitMs: number): Promise<Optimum | undefined> {
-    const key = fingerprintOf({ ...study, name: '' });
+    const key = keyOf(study);
     const search = this.searches.get(key) ?? this.start(key, study);
     let timer: NodeJS.Timeout | undefined;
     const timeout = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), waitMs)));
     return Promise.race([search, timeout]).finally(() => clearTimeout(timer));
+  }
+
+  /** Once the user has paused, searches these one by one while nothing else is asked for. */
+  prepare(studies: Study[]): void {
+    clearTimeout(this.pause);
+    this.pause = setTimeout(() => {
+      const next = studies.slice(0, MOST_PREPARED).find((study) => !this.searches.get(keyOf(study)));
+      if (next && !this.current) void this.start(keyOf(next), next).then(() => this.prepare(studies));
+    }, PAUSE_MS).unref();
   }
 
   private start(key: string, study: Study): Promise<Optimum> {

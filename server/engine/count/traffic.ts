@@ -2,7 +2,7 @@ import { isSequential, type Keep, type Loop, type Nest } from '../nest/nest.js';
 import type { Component, Operand } from '../nest/operand.js';
 import type { Stage } from '../nest/stages.js';
 import type { Chain, LoopRole } from './chain.js';
-import { channelsOf, flowOf, sumFlows, type Flow } from './flow.js';
+import { channelsOf, emptyFlow, Factors, sumFlows, type Flow } from './flow.js';
 import { profileOf, type Profile } from './profile.js';
 
 /** Stands for the step of a loop where there is none: the first step, or all steps together. */
@@ -107,19 +107,34 @@ export interface Traffic {
 /** Rules 2 to 5 in closed form: one product of component profiles for each loop above the keep. */
 export function trafficOf(loops: readonly Loop[], stage: Stage, cache: ProfileCache): Traffic {
   const channels = channelsOf(stage);
-  const flowAt = (step: number, remembers: boolean): Flow => {
+  const { components } = stage.operand;
+  const factors = new Factors();
+  const flowAt = (step: number, remembers: boolean, since?: number): Flow => {
     const view = viewOf(stage, step);
-    const profiles = stage.operand.components.map((component) => cache.get(component, loops, view));
-    return flowOf(channels, profiles, remembers);
+    components.forEach((component, i) => {
+      // From one loop to the next, only their own two ranks see another kind of step.
+      const isStale =
+        since === undefined ||
+        component.ranks.includes(loops[step].rank) ||
+        component.ranks.includes(loops[since]?.rank);
+      if (isStale) factors.set(i, cache.get(component, loops, view));
+    });
+    const flow = emptyFlow();
+    factors.multiply(flow, channels, remembers, true);
+    return flow;
   };
   if (!stage.keep) {
     const total = flowAt(ALL_STEPS, false);
     return { total, first: total, byLoop: [] };
   }
   const first = flowAt(FIRST_STEP, false);
-  const byLoop = loops
-    .slice(0, stage.depth)
-    .map((loop, position) => (isSequential(loop) ? flowAt(position, stage.remembers) : undefined));
+  let previous = FIRST_STEP;
+  const byLoop = loops.slice(0, stage.depth).map((loop, position) => {
+    if (!isSequential(loop)) return undefined;
+    const flow = flowAt(position, stage.remembers, previous);
+    previous = position;
+    return flow;
+  });
   return { total: sumFlows([first, ...byLoop.filter((flow) => flow !== undefined)]), first, byLoop };
 }
 

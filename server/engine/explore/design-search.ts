@@ -7,7 +7,7 @@ import type { Nest } from '../nest/nest.js';
 import { ENERGY, LATENCY, type Aim, type Cost } from '../search/frontier.js';
 import { nestOf, type Assigned, type Assignment } from './assignments.js';
 import { explainFailure } from './infeasible.js';
-import { formatFigure, mappingGoal, objectiveValue } from './objectives.js';
+import { formatFigure, mappingGoal } from './objectives.js';
 import { leastProduct, leastWeighted, paretoPlans, planOf, type Plan } from './plans.js';
 
 /** Runs tasks, perhaps elsewhere and side by side. `share` is the part of the whole run that they make up. */
@@ -25,8 +25,8 @@ export interface DesignPoint extends Totals {
 
 export interface DesignResult {
   points: DesignPoint[];
-  /** On the first objective. */
-  lowerBound: number;
+  /** Every plan in the space is at or above one of these in each objective. */
+  floor: Totals[];
   stopped?: 'budget' | 'interrupted' | 'thinned';
   evaluations: number;
   distinctLayers: number;
@@ -136,14 +136,14 @@ export async function searchDesign(
         : ['infeasible', 'Nothing fits, because no plan has'];
     fail(code, `${start} ${best.join(' and ')}. Loosen the requirements.`, limits[0].source);
   }
-  const [objective] = design.objectives;
-  const value = (cost: Cost): number => objectiveValue(objective, { ...cost, areaMm2 });
-  const first = mappingGoal([objective]);
   const isProven = unproven.length === 0 && complete;
-  const lowest = typeof first === 'string' ? leastProduct(possible) : leastWeighted(possible, first);
+  const lowest = (): Cost[] => {
+    if (goal !== 'front') return [goal === 'product' ? leastProduct(possible) : leastWeighted(possible, goal)];
+    return paretoPlans(possible, true).plans;
+  };
   return {
     points,
-    lowerBound: isProven ? points.reduce((least, point) => Math.min(least, value(point)), Infinity) : value(lowest),
+    floor: isProven ? points : lowest().map(({ energyPj, latencyCycles }) => ({ energyPj, latencyCycles, areaMm2 })),
     stopped: isProven
       ? undefined
       : unproven.some((outcome) => outcome.interrupted)

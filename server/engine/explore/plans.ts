@@ -65,16 +65,17 @@ export function thinned<T>(items: T[], most: number): T[] {
   return Array.from({ length: most }, (_, i) => items[Math.round((i * (items.length - 1)) / (most - 1))]);
 }
 
-const MOST_PARTIAL_PLANS = 20_000;
+const MOST_PARTIAL_PLANS = 4000;
 
 interface Partial<T> extends Cost {
   choice?: T;
   earlier?: Partial<T>;
 }
 
-/** The Pareto front of total energy and latency, joined layer by layer. It is `complete` unless it had to be thinned. */
+/** The Pareto front of total energy and latency, joined layer by layer. It is `complete` unless it had to be thinned. With `asFloor`, a point that is dropped lowers its neighbour, so that the result bounds all plans from below. */
 export function paretoPlans<T extends Cost>(
   layers: T[][],
+  asFloor = false,
 ): { plans: (Cost & { plan(): Plan<T> })[]; complete: boolean } {
   let front: Partial<T>[] = [{ energyPj: 0, latencyCycles: 0 }];
   let complete = true;
@@ -90,7 +91,13 @@ export function paretoPlans<T extends Cost>(
     );
     front = frontOf(sums.sort((a, b) => a.energyPj - b.energyPj));
     complete &&= front.length <= MOST_PARTIAL_PLANS;
-    front = thinned(front, MOST_PARTIAL_PLANS);
+    const kept = new Set(thinned(front, MOST_PARTIAL_PLANS));
+    let last = front[0];
+    for (const plan of asFloor ? front : []) {
+      if (kept.has(plan)) last = plan;
+      else last.latencyCycles = plan.latencyCycles;
+    }
+    front = [...kept];
   }
   const unwind = (last: Partial<T>): Plan<T> => {
     const choices: T[] = [];

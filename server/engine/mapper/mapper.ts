@@ -6,7 +6,7 @@ import { checkBacking, resolvePath, targetOf, type PathStatement } from '../nest
 import type { Loop, Nest } from '../nest/nest.js';
 import { branchAndBound, enumerate, type Node } from '../search/branch-and-bound.js';
 import { Budget } from '../search/budget.js';
-import { ENERGY, LATENCY, type Aim, type Cost } from '../search/frontier.js';
+import { ENERGY, LATENCY, TOLERANCE, type Aim, type Cost } from '../search/frontier.js';
 import { followHeuristic, followIterative } from './baselines.js';
 import { SearchContext, type Candidate } from './context.js';
 import { unrollingNodes } from './frame-search.js';
@@ -52,7 +52,8 @@ export interface Outcome {
 /** The evaluations spent on the other figure among mappings that tie in a lone objective. */
 const TIE_BREAK_BUDGET = { forEnergy: 2_000, forLatency: 30_000 };
 
-const CORNER_SHARE = 0.2;
+const CORNER_SHARE = 0.15;
+const FRONT_SLACKS = [0.05, 0.01, TOLERANCE];
 
 /** The fixed part of a task's loop tree, with each `?` as a loop of one trip. Throws if it is faulty. */
 export function sketchOf({ workload, hardware, unit, sketch, isAuto }: Omit<Task, 'aim'>): Nest {
@@ -106,7 +107,7 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
   const frontier = context.aimAt(aim);
   for (const corner of corners) frontier.offer(corner);
   for (const seed of task.seeds ?? []) frontier.offer({ ...seed, nest: nestWith(sketch, seed) });
-  let open = search(root, context);
+  let open = isFront ? searchFront(root, context) : search(root, context);
   const [first, second] = aim.weights ?? [];
   const lone =
     settings.strategy === 'exact' && frontier.points.length === 1 && first && first.perPj * first.perCycle === 0;
@@ -164,6 +165,25 @@ function findCorners(root: Node, context: SearchContext): Candidate[] {
   });
   budget.most = most;
   return corners;
+}
+
+/**
+ * Most of a front's search goes into its last fraction of a percent. So it is first covered coarsely, which then also
+ * bounds what an unfinished exact search leaves open.
+ */
+function searchFront(root: Node, { frontier, budget }: SearchContext): Cost[] {
+  let open: Cost[] | undefined;
+  for (const slack of FRONT_SLACKS) {
+    frontier.slack = slack;
+    const left = branchAndBound(root, frontier, budget);
+    const within = (slack > TOLERANCE ? frontier.points : []).map(({ energyPj, latencyCycles }) => ({
+      energyPj: Math.max(root.energyPj, energyPj / (1 + slack)),
+      latencyCycles: Math.max(root.latencyCycles, latencyCycles / (1 + slack)),
+    }));
+    if (left.length > 0) return open ?? [...left, ...within];
+    open = within;
+  }
+  return [];
 }
 
 /** Among the mappings as good as `best`, looks for one that is better in the other figure. */

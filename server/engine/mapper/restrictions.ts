@@ -31,6 +31,8 @@ export function restrictionsOf(target: Target, constraints: readonly Constraint[
     );
   // A constraint for named layers comes last, so that it replaces a general one on the same axis.
   const own = constraints.filter(({ layers }) => !layers || layers.some(({ text }) => text === layer.name));
+  // A layer with none of the unrolled ranks, such as a pooling under `unroll k`, is free to use the array.
+  const isUnrolled = own.some((one) => one.kind === 'unroll' && one.factors.some(({ rank }) => rankOf(rank) >= 0));
   for (const constraint of own.toSorted((a, b) => Number(!!a.layers) - Number(!!b.layers))) {
     switch (constraint.kind) {
       case 'unroll': {
@@ -41,10 +43,11 @@ export function restrictionsOf(target: Target, constraints: readonly Constraint[
         const size = axisSize(hardware, axis.text);
         if (needed > size)
           fail('axis-overfilled', `${axis.text} needs ${needed} instances but has ${size}. Unroll less.`, source);
-        found.unrolling.set(
-          axis.text,
-          factors.filter(({ rank }) => rank >= 0),
-        );
+        if (isUnrolled)
+          found.unrolling.set(
+            axis.text,
+            factors.filter(({ rank }) => rank >= 0),
+          );
         break;
       }
       case 'order':

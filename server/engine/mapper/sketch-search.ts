@@ -1,17 +1,15 @@
 import { axisSize, instanceCount } from '../../../language/model/hardware.js';
 import type { LoopStatement } from '../../../language/model/study.js';
 import { pointCount } from '../../../language/model/workload.js';
-import { BITS, UPDATES } from '../count/flow.js';
-import { ALL_STEPS, footprintOf, trafficOf } from '../count/traffic.js';
-import { limitedPorts, portSlots } from '../latency/latency.js';
-import { completeLoops, extentsUnder, stepCount, type Loop, type Nest } from '../nest/nest.js';
+import { ALL_STEPS } from '../count/traffic.js';
+import { completeLoops, extentsUnder, stepCount, type Keep, type Loop, type Nest } from '../nest/nest.js';
+import type { Component } from '../nest/operand.js';
 import { axisUse, resolveLoop } from '../nest/resolve.js';
-import { stagesOf } from '../nest/stages.js';
 import type { Node } from '../search/branch-and-bound.js';
 import type { SearchContext } from './context.js';
 import { unrollingNodes } from './frame-search.js';
-import { linkEnergy, ShareBound, sumContext } from './link-bound.js';
 import { tileSizes } from './sizes.js';
+import { SketchBound } from './sketch-bound.js';
 
 /** One way to fill the holes in one rank's loops. */
 interface Filling {
@@ -22,6 +20,16 @@ interface Filling {
   spread: number[];
   /** By keep: this rank's factor in its tile, or 1 if the rank shares a window. */
   extents: number[];
+}
+
+/** The ranks filled so far. */
+interface Filled {
+  loops: Loop[];
+  count: number;
+  steps: number;
+  spread: number[];
+  /** By keep: the least bits of its tile. */
+  tileBits: number[];
 }
 
 /**
@@ -36,7 +44,8 @@ export class SketchSearch {
   private readonly sizes: number[];
   private readonly room: number[];
   private readonly keepMemories: number[];
-  private readonly floorPj: number;
+  private readonly bound: SketchBound;
+  private readonly idealSteps: number;
 
   constructor(
     private readonly context: SearchContext,
@@ -45,80 +54,60 @@ export class SketchSearch {
     private readonly statements: LoopStatement[],
     private readonly isAuto: boolean,
   ) {
-    const { layer, hardware, unit } = sketch;
+    const { layer, hardware, unit, operands } = sketch;
     this.sizes = unit.axes.map((axis) => axisSize(hardware, axis));
     this.room = hardware.memories.map((memory) => context.roomIn(memory));
     this.keepMemories = sketch.keeps.map((keep) => hardware.memories.indexOf(keep.memory));
+    this.idealSteps = pointCount(layer) / instanceCount(hardware, unit);
     const all = layer.ranks.map((_, rank) => this.fillingsOf(rank));
-    this.ranks = all.map((_, rank) => rank).sort((a, b) => all[a].length - all[b].length);
+    // A window's size is known only with all its ranks, so those go first.
+    const isPlain = (rank: number): number => Number(operands.every(({ rankKinds }) => rankKinds[rank] !== 'window'));
+    this.ranks = all.map((_, rank) => rank).sort((a, b) => isPlain(a) - isPlain(b) || all[a].length - all[b].length);
     this.fillings = this.ranks.map((rank) => all[rank]);
-    this.leastSteps = [...this.ranks, -1].map((_, from) =>
-      this.fillings
-        .slice(from)
-        .reduce((steps, own) => steps * own.reduce((least, one) => Math.min(least, one.steps), Infinity), 1),
-    );
-    this.floorPj = this.leastEnergy();
+    const fewest = this.fillings.map((own) => own.reduce((least, one) => Math.min(least, one.steps), Infinity));
+    this.leastSteps = [...fewest, 1].map((_, from) => fewest.slice(from).reduce((a, b) => a * b, 1));
+    this.bound = new SketchBound(context, sketch, isAuto);
   }
 
   get root(): Node {
-    return this.node(
-      [],
-      1,
-      this.sizes.map(() => 1),
-      this.sketch.keeps.map(({ operand }) => this.leastBits(operand)),
-    );
-  }
-
-  private leastBits(operand: number): number {
-    const { bits, partialBits } = this.sketch.operands[operand];
-    return Math.min(bits, partialBits);
+    const { loops, keeps, operands } = this.sketch;
+    const tileBits = keeps.map(({ operand }) => Math.min(operands[operand].bits, operands[operand].partialBits));
+    return this.node({ loops, count: 0, steps: 1, spread: this.sizes.map(() => 1), tileBits });
   }
 
   private fillingsOf(rank: number): Filling[] {
     const { sketch, statements, context } = this;
     const { layer, unit } = sketch;
     const found = new Map<string, Filling>();
-    const fill = (position: number, loops: Loop[]): void => {
-      if (position === statements.length) {
-        const filling = this.describe(rank, loops);
-        found.set(loops.map((loop) => loop.by).join(), filling);
+    const positions = sketch.loops.flatMap((loop, position) => (loop.rank === rank ? [position] : []));
+    const fill = (own: Loop[]): void => {
+      if (own.length === positions.length) {
+        const key = own.map((loop) => loop.by).join();
+        const loops = sketch.loops.map((loop, position) => own[positions.indexOf(position)] ?? loop);
+        if (!found.has(key)) found.set(key, this.describe(rank, own, loops));
         return;
       }
-      const statement = statements[position];
-      if (sketch.loops[position].rank !== rank) {
-        fill(position + 1, [...loops, sketch.loops[position]]);
-        return;
-      }
+      const statement = statements[positions[own.length]];
       const open = statement.amount === '?';
-      const amounts = open
-        ? tileSizes(extentsUnder(layer, loops)[rank], context.dividing)
-        : [statement.amount as number];
-      for (const amount of amounts) {
-        const longer = [...loops, resolveLoop(sketch, loops, open ? { ...statement, split: 'by' } : statement, amount)];
-        const axis = statement.axis?.text;
-        const used = axis
-          ? axisUse(
-              longer.filter((loop) => loop.rank === rank),
-              axis,
-            )
-          : 0;
-        if (!axis || used <= this.sizes[unit.axes.indexOf(axis)]) fill(position + 1, longer);
+      const written: LoopStatement = open ? { ...statement, split: 'by' } : statement;
+      const axis = statement.axis?.text;
+      for (const amount of open
+        ? tileSizes(extentsUnder(layer, own)[rank], context.dividing)
+        : [statement.amount as number]) {
+        const longer = [...own, resolveLoop(sketch, own, written, amount)];
+        if (!axis || axisUse(longer, axis) <= this.sizes[unit.axes.indexOf(axis)]) fill(longer);
       }
     };
-    fill(0, []);
+    fill([]);
     return [...found.values()];
   }
 
-  private describe(rank: number, loops: Loop[]): Filling {
-    const { layer, unit, keeps, operands } = this.sketch;
-    const own = loops.filter((loop) => loop.rank === rank);
+  private describe(rank: number, own: Loop[], loops: Loop[]): Filling {
+    const { layer, unit, keeps } = this.sketch;
     const all = this.isAuto ? own : completeLoops(layer, own).filter((loop) => loop.rank === rank);
-    const extents = keeps.map(({ operand, memory, depth }) => {
-      const component = operands[operand].components.find(({ ranks }) => ranks.includes(rank))!;
-      // Beneath `auto` the array may yet spread a replicated memory's tile.
-      if (component.kind === 'idle' || component.ranks.length > 1 || (this.isAuto && memory.axes.length > 0)) return 1;
-      const view = { parentAxes: memory.axes, childAxes: memory.axes, multicast: true, depth, step: ALL_STEPS };
-      return this.context.cache.get(component, loops, view).child.largest;
+    const extents = keeps.map((keep) => {
+      const component = this.componentOf(keep, rank);
+      return component.ranks.length > 1 ? 1 : this.extentOf(keep, component, loops);
     });
     return {
       loops,
@@ -128,107 +117,81 @@ export class SketchSearch {
     };
   }
 
-  /** What no filling changes: the operations, each tensor's one way in or out, and a unit's own registers. */
-  private leastEnergy(): number {
-    const { sketch, context } = this;
-    const { layer, unit } = sketch;
-    const flat = {
-      ...sketch,
-      loops: completeLoops(layer, []),
-      keeps: sketch.keeps.map((keep) => ({ ...keep, depth: 0, afresh: false })),
-    };
-    let energy = pointCount(layer) * layer.operations.length * unit.energyPj;
-    for (const stage of stagesOf(flat)) {
-      const isOwn = !stage.keep && !this.isAuto && stage.parent.axes.length === unit.axes.length;
-      const { total } = trafficOf(
-        flat.loops,
-        isOwn ? stage : { ...stage, keep: stage.parentKeep, depth: 0 },
-        context.cache,
-      );
-      const { parent, child, operand } = stage;
-      if (operand.role !== 'output')
-        energy += total[BITS] * parent.readPjPerBit + (child ? total[BITS + 1] * child.writePjPerBit : 0);
-      else {
-        const bits = Math.min(total[BITS + UPDATES], total[1] * this.leastBits(sketch.operands.indexOf(operand)));
-        const isOutermost = flat.keeps.find((keep) => keep.operand === stage.parentKeep.operand) === stage.parentKeep;
-        energy += bits * (parent.writePjPerBit + (isOutermost ? 0 : parent.readPjPerBit));
-      }
-    }
-    return energy;
+  private componentOf({ operand }: Keep, rank: number): Component {
+    return this.sketch.operands[operand].components.find(({ ranks }) => ranks.includes(rank))!;
   }
 
-  private cyclesFor(steps: number): number {
-    const { layer, hardware, unit } = this.sketch;
-    return Math.max(steps, pointCount(layer) / instanceCount(hardware, unit)) * unit.intervalCycles;
+  private extentOf({ memory, depth }: Keep, component: Component, loops: Loop[]): number {
+    // Beneath `auto` the array may yet spread a replicated memory's tile.
+    if (
+      component.kind === 'idle' ||
+      (this.isAuto && memory.axes.length > 0) ||
+      this.context.roomIn(memory) === Infinity
+    )
+      return 1;
+    const view = { parentAxes: memory.axes, childAxes: memory.axes, multicast: true, depth, step: ALL_STEPS };
+    return this.context.cache.get(component, loops, view).child.largest;
   }
 
-  private node(chosen: Filling[], steps: number, spread: number[], tileBits: number[]): Node {
-    const bound = this.context.costOf(this.floorPj, this.cyclesFor(steps * this.leastSteps[chosen.length]));
-    const isWhole = chosen.length === this.ranks.length;
+  private cyclesFor(steps: number, count: number): number {
+    return Math.max(steps * this.leastSteps[count], this.idealSteps) * this.sketch.unit.intervalCycles;
+  }
+
+  private node(filled: Filled): Node {
+    const { energyPj, latencyCycles } = this.context.costOf(
+      this.bound.floorPj,
+      this.cyclesFor(filled.steps, filled.count),
+    );
     return {
-      ...bound,
-      expand: () => (isWhole ? this.complete(chosen, steps) : this.extend(chosen, steps, spread, tileBits)),
+      energyPj,
+      latencyCycles,
+      expand: () => (filled.count === this.ranks.length ? this.complete(filled) : this.extend(filled)),
     };
   }
 
-  private extend(chosen: Filling[], steps: number, spread: number[], tileBits: number[]): Node[] {
-    const { context, sizes, room, keepMemories } = this;
+  private extend({ loops, count, steps, spread, tileBits }: Filled): Node[] {
+    const { context, sizes, sketch } = this;
+    const rank = this.ranks[count];
+    const windows = sketch.keeps.map((keep) => {
+      const component = this.componentOf(keep, rank);
+      return component.ranks.length > 1 && component.ranks.every((own) => this.ranks.indexOf(own) <= count)
+        ? component
+        : undefined;
+    });
     const nodes: Node[] = [];
-    const used = room.slice();
-    for (const filling of this.fillings[chosen.length]) {
-      context.budget.spent++;
+    for (const filling of this.fillings[count]) {
       let fits = true;
       for (let i = 0; i < sizes.length; i++) fits &&= spread[i] * filling.spread[i] <= sizes[i];
-      if (!fits) continue;
-      used.fill(0);
-      for (let i = 0; i < tileBits.length; i++)
-        fits &&= (used[keepMemories[i]] += tileBits[i] * filling.extents[i]) <= room[keepMemories[i]];
-      if (!fits) continue;
-      const cycles = this.cyclesFor(steps * filling.steps * this.leastSteps[chosen.length + 1]);
-      if (context.rulesOut(context.costOf(this.floorPj, cycles))) continue;
-      const wider = spread.map((count, i) => count * filling.spread[i]);
+      if (
+        !fits ||
+        context.rulesOut(context.costOf(this.bound.floorPj, this.cyclesFor(steps * filling.steps, count + 1)))
+      )
+        continue;
+      context.budget.spent++;
+      const bits = tileBits.map((own, i) => own * filling.extents[i]);
+      if (!this.fitsMemories(bits)) continue;
+      const merged = loops.map((loop, position) => (loop.rank === rank ? filling.loops[position] : loop));
+      windows.forEach((window, i) => window && (bits[i] *= this.extentOf(sketch.keeps[i], window, merged)));
+      if (!this.fitsMemories(bits)) continue;
+      const wider = spread.map((own, i) => own * filling.spread[i]);
       nodes.push(
-        this.node(
-          [...chosen, filling],
-          steps * filling.steps,
-          wider,
-          tileBits.map((bits, i) => bits * filling.extents[i]),
-        ),
+        this.node({ loops: merged, count: count + 1, steps: steps * filling.steps, spread: wider, tileBits: bits }),
       );
     }
     return nodes;
   }
 
-  private complete(chosen: Filling[], steps: number): Node[] {
-    const { sketch, context } = this;
-    const loops = sketch.loops.map(({ rank }, position) => chosen[this.ranks.indexOf(rank)].loops[position]);
-    const nest = { ...sketch, loops };
-    if (this.isAuto) return unrollingNodes(context, nest);
-    if (!context.prunes || !this.isRuledOut({ ...nest, loops: completeLoops(nest.layer, loops) }, steps))
-      context.consider(nest);
-    return [];
+  private fitsMemories(tileBits: number[]): boolean {
+    const left = this.room.slice();
+    for (let i = 0; i < tileBits.length; i++) if ((left[this.keepMemories[i]] -= tileBits[i]) < 0) return false;
+    return true;
   }
 
-  /** Counts link by link, and stops as soon as those counted cost too much. */
-  private isRuledOut(nest: Nest, steps: number): boolean {
-    const { context } = this;
-    const ports = limitedPorts(nest.hardware);
-    const busy = ports.map(() => 0);
-    const cycles = new Float64Array(4);
-    const stages = stagesOf(nest);
-    const top = stages.find(({ operand }) => operand.role === 'output')!;
-    const produced = footprintOf(top.operand, nest.loops, top.parent.axes, context.cache);
-    let energy = pointCount(nest.layer) * nest.layer.operations.length * nest.unit.energyPj;
-    for (const stage of stages) {
-      context.budget.spent++;
-      const { total } = trafficOf(nest.loops, stage, context.cache);
-      const sums = sumContext(stage, nest.loops, produced, stage === top);
-      energy += linkEnergy(stage, total, 1, sums);
-      const shares = new ShareBound();
-      shares.set(stage, total, 1, sums);
-      shares.write(total, cycles, 0, 1);
-      portSlots(stage, ports).forEach((port, action) => port >= 0 && (busy[port] += cycles[action]));
-    }
-    return context.frontier.excludes(context.costOf(energy, Math.max(this.cyclesFor(steps), ...busy)));
+  private complete({ loops, steps, count }: Filled): Node[] {
+    const { sketch, context } = this;
+    if (this.isAuto) return unrollingNodes(context, { ...sketch, loops });
+    if (!context.prunes || !this.bound.rulesOut(loops, this.cyclesFor(steps, count)))
+      context.consider({ ...sketch, loops });
+    return [];
   }
 }

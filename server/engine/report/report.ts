@@ -174,6 +174,8 @@ export interface SearchReport {
   value: number;
   /** No mapping in `space` is below this. */
   lowerBound: number;
+  /** Every mapping in `space` is matched, to within this share in each objective, by one found. Null if unknown. */
+  gap: number | null;
   proven: boolean;
   evaluations: number;
   strategy: string;

@@ -52,10 +52,10 @@ const STOPS = {
 };
 
 /** "Proven optimal", or the gap and the reason for it. */
-export function verdictOf({ proven, value, lowerBound, stopped, objective }: SearchReport): string {
-  if (proven) return objective.includes(', ') ? 'front proven optimal' : 'proven optimal';
-  const gap = lowerBound > 0 ? `within ${formatPercent(value / lowerBound - 1)} of the optimum` : 'best so far';
-  return `${objective.includes(', ') ? `front not proven, ${objective.split(', ')[0]} ` : ''}${gap} (${STOPS[stopped!]})`;
+export function verdictOf({ proven, gap, stopped, objective }: SearchReport): string {
+  const subject = objective.includes(', ') ? 'front ' : '';
+  if (proven) return `${subject}proven optimal`;
+  return `${subject}${gap === null ? 'as found so far' : `within ${formatPercent(gap)} of the optimum`} (${STOPS[stopped!]})`;
 }
 
 export function parametersText(parameters: Parameters): string {

@@ -38,6 +38,8 @@ export function usesLatency({ weights, most }: Aim): boolean {
 export class Frontier<T extends Cost> {
   /** By rising first score, and so by falling second score. */
   readonly points: T[] = [];
+  /** Sets that could improve on the points by no more than this share are excluded too. */
+  slack = TOLERANCE;
   private readonly firsts: number[] = [];
   private readonly seconds: number[] = [];
 
@@ -53,17 +55,17 @@ export class Frontier<T extends Cost> {
   }
 
   /** Whether nothing at or above this cost can add to the frontier. */
-  excludes(cost: Cost): boolean {
+  excludes(cost: Cost, slack = this.slack): boolean {
     const { most } = this.aim;
     if (most && (cost.energyPj > most.energyPj * (1 + TOLERANCE) || cost.latencyCycles > most.latencyCycles))
       return true;
-    const below = this.countUpTo(this.score(0, cost) * (1 + TOLERANCE));
-    return below > 0 && this.seconds[below - 1] <= this.score(1, cost) * (1 + TOLERANCE);
+    const below = this.countUpTo(this.score(0, cost) * (1 + slack));
+    return below > 0 && this.seconds[below - 1] <= this.score(1, cost) * (1 + slack);
   }
 
   /** Keeps the point unless one at least as good is known. Returns whether it did. */
   offer(point: T): boolean {
-    if (this.excludes(point)) return false;
+    if (this.excludes(point, TOLERANCE)) return false;
     const [first, second] = [this.score(0, point), this.score(1, point)];
     const from = this.countUpTo(first * (1 - TOLERANCE) - Number.MIN_VALUE);
     let to = from;

@@ -33,6 +33,10 @@ function addLayer(graph: Graph, entry: Field, notes: string[]): void {
     .get('pr_loop_dims')
     .texts()
     .map((dimension) => dimension.toLowerCase());
+  const paddings = entry
+    .get('padding')
+    .list()
+    .map((pair) => pair.list().map((pad) => pad.number()));
   entry
     .get('dimension_relations')
     .list()
@@ -41,14 +45,7 @@ function addLayer(graph: Graph, entry: Field, notes: string[]): void {
         RELATION.exec(relation.text().toLowerCase().replace(/\s/g, '')) ??
         relation.reject('must read like ix=2*ox+1*fx');
       const i = padded.length > 0 ? padded.indexOf(index) : position;
-      const [before = 0, after = 0] =
-        i < 0
-          ? []
-          : (entry
-              .get('padding')
-              .list()
-              [i]?.list()
-              .map((pad) => pad.number()) ?? []);
+      const [before = 0, after = 0] = i < 0 ? [] : (paddings[i] ?? []);
       const span = Number(stride) * (sizeOf(out) - 1) + Number(dilation) * (sizeOf(tap) - 1) + 1;
       const extent = entry.get('pr_loop_sizes').list()[i]?.count() ?? span - before - after;
       windows.set(index, [at({ [out]: Number(stride), [tap]: Number(dilation) }, 0 - before), extent]);

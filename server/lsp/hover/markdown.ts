@@ -9,7 +9,10 @@ export function bold(text: string): string {
 
 /** Cells are plain text. `layout` has an `l` or an `r` for each column. */
 export function table(layout: string, rows: string[][]): string {
-  const [head, ...body] = rows.map((cells) => `| ${cells.map(plain).join(' | ')} |`);
+  // A hover's table has no space between its columns.
+  const [head, ...body] = rows.map(
+    (cells) => `| ${cells.map((cell, i) => (i > 0 ? '&emsp;' : '') + plain(cell)).join(' | ')} |`,
+  );
   return [head, `|${[...layout].map((side) => (side === 'l' ? ':--' : '--:')).join('|')}|`, ...body].join('\n');
 }
 

@@ -59,15 +59,7 @@ export class CostHoverProvider implements HoverProvider {
       const [design] = study.designs;
       const isQuick = study.designs.length === 1 && design.objectives.length === 1;
       if (!report) return [isQuick && searchHover(await optima.of(study, WAIT_MS))];
-      const optimum =
-        isQuick &&
-        (await optima.of(
-          opened(
-            study,
-            report.layers.map(({ name }) => name),
-          ),
-          WAIT_MS,
-        ));
+      const optimum = isQuick && (await optima.of(opened(study, report), WAIT_MS));
       return [mappingHover(report), optimum !== false && distanceHover(study, report, optimum)];
     }
     const statement = AstUtils.getContainerOfType(node, ast.isStatement);

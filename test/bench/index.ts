@@ -1,0 +1,17 @@
+import { cpus } from 'node:os';
+import { optimiseLater } from '../../server/jobs/pool.js';
+import { benchMapper } from './mapper.js';
+
+const PARTS = { mapper: benchMapper };
+
+async function main() {
+  optimiseLater();
+  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}\n`);
+  const wanted = process.argv.slice(2);
+  for (const name of wanted.length > 0 ? wanted : Object.keys(PARTS)) await PARTS[name]();
+}
+
+main().catch((error) => {
+  console.error(error);
+  process.exitCode = 1;
+});

@@ -1,0 +1,33 @@
+import { expect, it } from 'vitest';
+import { meanError, measuredRows, predict, rankCorrelation } from './gemmini.js';
+
+const FOLDS = 5;
+const GRID = [6, 7, 7.5, 8, 8.5, 9, 10, 12, 16].flatMap((bytes) =>
+  [0, 100, 250, 500, 1000, 2000].map((cycles) => `dmaBandwidth = ${bytes} B/cycle, launch = ${cycles} cycles`),
+);
+
+it("predicts Gemmini's measured cycles on layers that its constants were not fitted on", () => {
+  const rows = measuredRows();
+  const truths = rows.map(({ cycles }) => cycles);
+  const layers = [...new Set(rows.map(({ layer }) => layer))];
+  const predictions = GRID.map((parameters) => predict(rows, parameters));
+  const fit = (isUsed) => {
+    const used = (values) => values.filter((_, i) => isUsed(rows[i]));
+    const errors = predictions.map((own) => meanError(used(own), used(truths)));
+    return errors.indexOf(Math.min(...errors));
+  };
+  const foldOf = ({ layer }) => layers.indexOf(layer) % FOLDS;
+  const fits = Array.from({ length: FOLDS }, (_, fold) => fit((row) => foldOf(row) !== fold));
+  const heldOut = rows.map((row, i) => predictions[fits[foldOf(row)]][i]);
+  const [error, correlation] = [meanError(heldOut, truths), rankCorrelation(heldOut, truths)];
+  const timeloop = rows.map((row) => row.timeloop);
+  console.log(
+    `Gemmini, ${rows.length} rows of ${layers.length} layers, held out: mean error ${(100 * error).toFixed(1)}%, rank correlation ` +
+      `${correlation.toFixed(3)}. Timeloop: ${(100 * meanError(timeloop, truths)).toFixed(1)}%, ` +
+      `${rankCorrelation(timeloop, truths).toFixed(3)}. Best on all rows: ${GRID[fit(() => true)]}.`,
+  );
+  expect(rows).toHaveLength(222);
+  expect(error).toBeLessThan(0.15);
+  expect(correlation).toBeGreaterThanOrEqual(0.973);
+  expect(predict(rows), "the library's defaults are the fit to all rows").toEqual(predictions[fit(() => true)]);
+});

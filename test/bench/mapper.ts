@@ -1,5 +1,6 @@
 import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { assign } from '../../server/engine/explore/assignments.js';
 import { runStudy } from '../../server/engine/explore/study.js';
 import { mapLayer } from '../../server/engine/mapper/mapper.js';
 import { importForeign, writeTranslation } from '../../server/formats/import.js';
@@ -52,10 +53,9 @@ export async function benchMapper() {
     ),
     `explore Free: Resnet18 on TpuLike { minimize edp }
     explore FreeEnergy: Resnet18 on TpuLike { minimize energy }
-    workload Layer { accumulate = int16, input I[1, 64, 56, 56]: int8, layer O = conv(I, 64, kernel = 3, padding = 1) }
     workload Video { accumulate = int16, input I[1, 64, 1080, 1920]: int8, layer O = conv(I, 64, kernel = 3, padding = 1) }
     workload Llama { accumulate = int16, input I[512, 4096]: int8, layer O = dense(I, 14336) }
-    ${['Layer', 'Video', 'Llama'].map((name) => `explore ${name}: ${name} on TpuLike { minimize edp }`).join('\n')}`,
+    ${['Video', 'Llama'].map((name) => `explore ${name}: ${name} on TpuLike { minimize edp }`).join('\n')}`,
   );
   const reports = {};
   for (const [name, label, target] of [
@@ -102,13 +102,16 @@ export async function benchMapper() {
   );
   show('  its first run in the process', `${eyeriss.first.toFixed(3)} s, ${times(PEERS.timeloop, eyeriss.first)}`);
 
-  const small = await timeSearch(tpu, 'Layer', 3);
-  show('A ResNet-18 layer (3×3, 64 × 56 × 56), EDP', small.text);
+  const study = new Project().study(tpu, 'Free');
+  const requests = assign(study, study.designs[0]).assignments.flatMap((assignment) => assignment.requests);
+  const tasks = [...new Map(requests.map(({ key, task }) => [key, { ...task, aim: {} }])).values()];
+  const small = { seconds: cpuSeconds(() => tasks.map((task) => mapLayer(task))).seconds / tasks.length };
+  show(`A ResNet-18 layer, least EDP: the mean of its ${tasks.length} shapes`, `${small.seconds.toFixed(3)} s`);
   for (const [name, label] of [
-    ['Video', '  the same at 1080 × 1920'],
+    ['Video', '  a 3 × 3 convolution of 64 × 1080 × 1920'],
     ['Llama', '  a 512 × 4096 × 14336 matmul'],
   ]) {
-    const { seconds, text } = await timeSearch(tpu, name, 1);
+    const { seconds, text } = await timeSearch(tpu, name, 3);
     const { megabytes } = timeProcess(['run', tpu, '--name', name], 1);
     show(
       label,

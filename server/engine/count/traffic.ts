@@ -2,7 +2,7 @@ import { isSequential, type Keep, type Loop, type Nest } from '../nest/nest.js';
 import type { Component, Operand } from '../nest/operand.js';
 import type { Stage } from '../nest/stages.js';
 import type { Chain, LoopRole } from './chain.js';
-import { channelsOf, emptyFlow, Factors, sumFlows, type Flow } from './flow.js';
+import { emptyFlow, Factors, sumFlows, type Flow } from './flow.js';
 import { profileOf, type Profile } from './profile.js';
 
 /** Stands for the step of a loop where there is none: the first step, or all steps together. */
@@ -106,7 +106,7 @@ export interface Traffic {
 
 /** Rules 2 to 5 in closed form: one product of component profiles for each loop above the keep. */
 export function trafficOf(loops: readonly Loop[], stage: Stage, cache: ProfileCache): Traffic {
-  const channels = channelsOf(stage);
+  const { channels } = stage;
   const { components } = stage.operand;
   const factors = new Factors();
   const flowAt = (step: number, remembers: boolean, since?: number): Flow => {

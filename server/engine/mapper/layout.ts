@@ -5,6 +5,7 @@ import { limitedPorts, portSlots } from '../latency/latency.js';
 import { extentsUnder, linksOf, loopUnder, restingDepth, stepCount } from '../nest/nest.js';
 import type { Keep, Link, Loop, Nest } from '../nest/nest.js';
 import { splitsSums } from '../nest/precision.js';
+import { stageOf } from '../nest/stages.js';
 import type { SearchContext } from './context.js';
 import { linkEnergy, ShareBound, sumContext, type SumContext } from './link-bound.js';
 import { chainsFor } from './placements.js';
@@ -179,8 +180,7 @@ export class Layout {
         afresh: false,
       };
       const depth = fixed ? restingDepth(this.prefix, fixed) : keep.depth;
-      const stage = { ...link, parentKeep: keep, keep, depth, remembers: !keep.afresh };
-      floor = trafficOf(loops(), stage, this.context.cache).total;
+      floor = trafficOf(loops(), stageOf(link, keep, keep, depth), this.context.cache).total;
       if (link.childAxes.length === 0) this.sharedFloors.set(way, floor);
     }
     return floor;

@@ -4,12 +4,13 @@ import type { Constraint, Requirement, SearchSettings } from '../../../language/
 import type { Workload } from '../../../language/model/workload.js';
 import { checkBacking, resolvePath, targetOf, type PathStatement } from '../nest/resolve.js';
 import type { Loop, Nest } from '../nest/nest.js';
-import { branchAndBound, enumerate, type Node } from '../search/branch-and-bound.js';
+import { branchAndBound, enumerate, unionOf, type Node } from '../search/branch-and-bound.js';
 import { Budget } from '../search/budget.js';
-import { ENERGY, LATENCY, TOLERANCE, type Aim, type Cost } from '../search/frontier.js';
+import { ENERGY, LATENCY, type Aim, type Cost } from '../search/frontier.js';
 import { followHeuristic, followIterative } from './baselines.js';
 import { SearchContext, type Candidate } from './context.js';
 import { unrollingNodes } from './frame-search.js';
+import { findCorners, searchFront } from './front-search.js';
 import { withBacking } from './placements.js';
 import { restrictionsOf } from './restrictions.js';
 import { SketchSearch } from './sketch-search.js';
@@ -52,9 +53,6 @@ export interface Outcome {
 /** The evaluations spent on the other figure among mappings that tie in a lone objective. */
 const TIE_BREAK_BUDGET = { forEnergy: 2_000, forLatency: 30_000 };
 
-const CORNER_SHARE = 0.15;
-const FRONT_SLACKS = [0.05, 0.01, TOLERANCE];
-
 /** The fixed part of a task's loop tree, with each `?` as a loop of one trip. Throws if it is faulty. */
 export function sketchOf({ workload, hardware, unit, sketch, isAuto }: Omit<Task, 'aim'>): Nest {
   const [layer] = workload.layers;
@@ -96,17 +94,19 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
   );
   const loops = task.sketch.filter((statement) => statement.kind === 'loop');
   const hasHoles = loops.some((loop) => loop.amount === '?');
-  const root = rootOf(
+  const root = unionOf(
     task.isAuto && !hasHoles
       ? unrollingNodes(context, sketch)
       : [new SketchSearch(context, sketch, loops, task.isAuto).root],
   );
   const least = { energyPj: root.energyPj, latencyCycles: root.latencyCycles };
   const isFront = settings.strategy === 'exact' && aim.weights?.[0].perCycle === 0 && aim.weights[1].perPj === 0;
-  const corners = isFront ? findCorners(root, context) : [];
+  const known = [
+    ...(isFront ? findCorners(root, context) : []),
+    ...(task.seeds ?? []).map((seed) => ({ ...seed, nest: nestWith(sketch, seed) })),
+  ];
   const frontier = context.aimAt(aim);
-  for (const corner of corners) frontier.offer(corner);
-  for (const seed of task.seeds ?? []) frontier.offer({ ...seed, nest: nestWith(sketch, seed) });
+  for (const point of known) frontier.offer(point);
   let open = isFront ? searchFront(root, context) : search(root, context);
   const [first, second] = aim.weights ?? [];
   const lone =
@@ -127,15 +127,6 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
   };
 }
 
-/** One node for all of `nodes`, which a second search can use again. Its bounds are their least. */
-function rootOf(nodes: Node[]): Node {
-  return {
-    energyPj: nodes.reduce((least, node) => Math.min(least, node.energyPj), Infinity),
-    latencyCycles: nodes.reduce((least, node) => Math.min(least, node.latencyCycles), Infinity),
-    expand: () => nodes.slice(),
-  };
-}
-
 function search(root: Node, { settings, frontier, budget }: SearchContext): Cost[] {
   switch (settings.strategy) {
     case 'exact':
@@ -147,43 +138,6 @@ function search(root: Node, { settings, frontier, budget }: SearchContext): Cost
     case 'iterative':
       return enumerate(root, frontier, budget, followIterative(frontier));
   }
-}
-
-/**
- * The least energy, latency and product, each on a part of the budget, so that a front that is cut short still has its
- * ends and its knee. What the first two prove raises the root's bounds.
- */
-function findCorners(root: Node, context: SearchContext): Candidate[] {
-  const { budget } = context;
-  const { most } = budget;
-  const corners = ([[ENERGY, 'energyPj'], [LATENCY, 'latencyCycles'], []] as const).flatMap(([weights, figure]) => {
-    const frontier = context.aimAt(weights ? { weights: [weights, weights] } : {});
-    budget.most = budget.spent + most * CORNER_SHARE;
-    const floor = [...branchAndBound(root, frontier, budget), ...frontier.points];
-    if (figure && floor.length > 0) root[figure] = Math.min(...floor.map((cost) => cost[figure]));
-    return frontier.points;
-  });
-  budget.most = most;
-  return corners;
-}
-
-/**
- * Most of a front's search goes into its last fraction of a percent. So it is first covered coarsely, which then also
- * bounds what an unfinished exact search leaves open.
- */
-function searchFront(root: Node, { frontier, budget }: SearchContext): Cost[] {
-  let open: Cost[] | undefined;
-  for (const slack of FRONT_SLACKS) {
-    frontier.slack = slack;
-    const left = branchAndBound(root, frontier, budget);
-    const within = (slack > TOLERANCE ? frontier.points : []).map(({ energyPj, latencyCycles }) => ({
-      energyPj: Math.max(root.energyPj, energyPj / (1 + slack)),
-      latencyCycles: Math.max(root.latencyCycles, latencyCycles / (1 + slack)),
-    }));
-    if (left.length > 0) return open ?? [...left, ...within];
-    open = within;
-  }
-  return [];
 }
 
 /** Among the mappings as good as `best`, looks for one that is better in the other figure. */

@@ -3,7 +3,7 @@ import { BITS, PARENT_ELEMENTS, FILLS, READS, type Flow } from '../count/flow.js
 import { footprintOf, trafficOf } from '../count/traffic.js';
 import { limitedPorts, portSlots } from '../latency/latency.js';
 import { completeLoops, type Loop, type Nest } from '../nest/nest.js';
-import { stagesOf, type Stage } from '../nest/stages.js';
+import { stageOf, stagesOf, type Stage } from '../nest/stages.js';
 import type { SearchContext } from './context.js';
 import { linkEnergy, ShareBound, sumContext } from './link-bound.js';
 
@@ -43,7 +43,7 @@ export class SketchBound {
     this.busy = new Float64Array(ports.length);
     this.terms = stagesOf(sketch)
       .map((own, i, all): Term => {
-        const stage = { ...own, depth: own.keep?.depth ?? Infinity };
+        const stage = stageOf(own, own.parentKeep, own.keep, own.keep?.depth ?? Infinity);
         const positions = loops.flatMap(({ rank }, position) => {
           const spreadsBelow = loops.some(
             (inner, j) => j >= position && inner.rank === rank && inner.axis && own.childAxes.includes(inner.axis),
@@ -70,7 +70,7 @@ export class SketchBound {
     const { parent, child, operand, keep, parentKeep } = stage;
     const loops = completeLoops(this.sketch.layer, []);
     const isOwn = !keep && !isAuto && parent.axes.length === this.sketch.unit.axes.length;
-    const { total } = trafficOf(loops, isOwn ? stage : { ...stage, keep: parentKeep, depth: 0 }, this.context.cache);
+    const { total } = trafficOf(loops, isOwn ? stage : stageOf(stage, parentKeep, parentKeep, 0), this.context.cache);
     if (operand.role !== 'output')
       return total[BITS + READS] * parent.readPjPerBit + total[BITS + FILLS] * (child?.writePjPerBit ?? 0);
     // An inner memory reads back or drains each sum that it writes, but the drains belong to the link above it.
@@ -103,7 +103,8 @@ export class SketchBound {
 
   private count({ stage, positions, known, isOutermost }: Term, loops: Loop[]): Counted {
     let key = '';
-    for (const position of positions) key += `${loops[position].by},`;
+    for (let i = 0; i < positions.length; i++)
+      key += String.fromCharCode(loops[positions[i]].by & 0xffff, loops[positions[i]].by >>> 16);
     let counted = known.get(key);
     if (counted) return counted;
     const { cache, budget } = this.context;

@@ -41,6 +41,8 @@ export class SketchSearch {
   private readonly fillings: Filling[][];
   /** By position in `ranks`: the fewest steps that the ranks from there on can make. */
   private readonly leastSteps: number[];
+  /** By position in `ranks` and by keep: the window that this rank completes. */
+  private readonly windows: (Component | undefined)[][];
   private readonly sizes: number[];
   private readonly room: number[];
   private readonly keepMemories: number[];
@@ -66,6 +68,14 @@ export class SketchSearch {
     this.fillings = this.ranks.map((rank) => all[rank]);
     const fewest = this.fillings.map((own) => own.reduce((least, one) => Math.min(least, one.steps), Infinity));
     this.leastSteps = [...fewest, 1].map((_, from) => fewest.slice(from).reduce((a, b) => a * b, 1));
+    this.windows = this.ranks.map((rank, count) =>
+      sketch.keeps.map((keep) => {
+        const component = this.componentOf(keep, rank);
+        return component.ranks.length > 1 && component.ranks.every((own) => this.ranks.indexOf(own) <= count)
+          ? component
+          : undefined;
+      }),
+    );
     this.bound = new SketchBound(context, sketch, isAuto);
   }
 
@@ -152,20 +162,13 @@ export class SketchSearch {
   private extend({ loops, count, steps, spread, tileBits }: Filled): Node[] {
     const { context, sizes, sketch } = this;
     const rank = this.ranks[count];
-    const windows = sketch.keeps.map((keep) => {
-      const component = this.componentOf(keep, rank);
-      return component.ranks.length > 1 && component.ranks.every((own) => this.ranks.indexOf(own) <= count)
-        ? component
-        : undefined;
-    });
+    const windows = this.windows[count];
     const nodes: Node[] = [];
     for (const filling of this.fillings[count]) {
       let fits = true;
       for (let i = 0; i < sizes.length; i++) fits &&= spread[i] * filling.spread[i] <= sizes[i];
-      if (
-        !fits ||
-        context.rulesOut(context.costOf(this.bound.floorPj, this.cyclesFor(steps * filling.steps, count + 1)))
-      )
+      if (!fits) continue;
+      if (context.rulesOut(context.costOf(this.bound.floorPj, this.cyclesFor(steps * filling.steps, count + 1))))
         continue;
       context.budget.spent++;
       const bits = tileBits.map((own, i) => own * filling.extents[i]);

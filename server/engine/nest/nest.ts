@@ -55,8 +55,21 @@ export interface Link {
   ownWirePjPerBit: number;
 }
 
+const KNOWN_LINKS = new WeakMap<Operand, { unit: Unit; links: Link[] }[]>();
+
 /** The links beneath each memory of `chain`, which lists a tensor's keeps from the outermost. */
 export function linksOf(target: Target, operand: Operand, chain: Memory[]): Link[] {
+  const known = KNOWN_LINKS.get(operand) ?? [];
+  const same = known.find(
+    ({ unit, links }) =>
+      unit === target.unit && links.length === chain.length && links.every(({ parent }, i) => parent === chain[i]),
+  );
+  if (same) return same.links;
+  KNOWN_LINKS.set(operand, [...known, { unit: target.unit, links: findLinks(target, operand, chain) }]);
+  return linksOf(target, operand, chain);
+}
+
+function findLinks(target: Target, operand: Operand, chain: Memory[]): Link[] {
   const route = routeThrough(target.hardware, chain, target.unit, operand)!;
   let hop = 0;
   return chain.map((parent, i) => {
@@ -90,14 +103,27 @@ export function extentsUnder(layer: Layer, loops: readonly Loop[]): number[] {
 }
 
 /** A loop to stand beneath `above`. A tile is never larger than the one that encloses it. */
-export function loopUnder(layer: Layer, above: readonly Loop[], rank: number, by: number, axis?: string): Loop {
-  const enclosing = extentsUnder(layer, above)[rank];
-  return { rank, by: Math.min(by, enclosing), trips: Math.ceil(enclosing / by), axis };
+export function loopUnder(
+  layer: Layer,
+  above: readonly Loop[],
+  rank: number,
+  by: number,
+  axis?: string,
+  source?: Span,
+): Loop {
+  const enclosing = above.findLast((loop) => loop.rank === rank)?.by ?? layer.ranks[rank].size;
+  return { rank, by: Math.min(by, enclosing), trips: Math.ceil(enclosing / by), axis, source };
 }
 
 /** The loops with those that `compute` runs: whatever is left, in the layer's rank order. */
 export function completeLoops(layer: Layer, loops: readonly Loop[]): Loop[] {
-  const left = extentsUnder(layer, loops).map((trips, rank) => ({ rank, by: 1, trips }));
+  const left = extentsUnder(layer, loops).map((trips, rank) => ({
+    rank,
+    by: 1,
+    trips,
+    axis: undefined,
+    source: undefined,
+  }));
   return [...loops, ...left.filter((loop) => loop.trips > 1)];
 }
 

@@ -62,7 +62,7 @@ export function resolveLoop(target: Target, above: readonly Loop[], statement: L
   const rank = findRank(target.layer, statement.rank);
   if (statement.axis) checkAxis(target.unit, statement.axis);
   const by = statement.split === 'by' ? amount : Math.ceil(extentsUnder(target.layer, above)[rank] / amount);
-  return { ...loopUnder(target.layer, above, rank, by, statement.axis?.text), source: statement.source };
+  return loopUnder(target.layer, above, rank, by, statement.axis?.text, statement.source);
 }
 
 function checkFanOut({ hardware, layer }: Target, above: readonly Loop[], loop: Loop): void {

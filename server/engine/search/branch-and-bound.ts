@@ -22,11 +22,26 @@ interface Entry {
 
 /** Evaluations granted beyond the budget to a search that has nothing to show yet. */
 const GRACE = 20_000;
+/** The first isolated sets get a short turn each, so that none is searched in full before a good solution is known. */
+const TRIALS = { count: 24, evaluations: 300, leastBudget: 50_000 };
 
-function mustStop(frontier: Frontier<Cost>, budget: Budget, limit: { at: number }): boolean {
-  if (!budget.exhausted) return false;
-  limit.at = Math.min(limit.at, budget.spent + GRACE);
-  return frontier.points.length > 0 || budget.spent >= limit.at;
+/** Whether to stop. It remembers when it was first asked to, since the grace runs from then. */
+function stopper(frontier: Frontier<Cost>, budget: Budget): () => boolean {
+  let end = Infinity;
+  return () => {
+    end = budget.exhausted ? Math.min(end, budget.spent + GRACE) : Infinity;
+    return end < Infinity && (frontier.points.length > 0 || budget.spent >= end);
+  };
+}
+
+/** One node for all of `nodes`, with the least of their bounds. It can be expanded more than once. */
+export function unionOf(nodes: Node[], isolated = false): Node {
+  return {
+    energyPj: nodes.reduce((least, node) => Math.min(least, node.energyPj), Infinity),
+    latencyCycles: nodes.reduce((least, node) => Math.min(least, node.latencyCycles), Infinity),
+    isolated,
+    expand: () => nodes.slice(),
+  };
 }
 
 /**
@@ -35,20 +50,36 @@ function mustStop(frontier: Frontier<Cost>, budget: Budget, limit: { at: number 
  */
 export function branchAndBound(root: Node, frontier: Frontier<Cost>, budget: Budget): Cost[] {
   const before = (a: Entry, b: Entry): number => a.priority - b.priority || b.serial - a.serial;
-  const limit = { at: Infinity };
+  const mustStop = stopper(frontier, budget);
   let serial = 0;
+  let trials = frontier.points.length === 0 && budget.most - budget.spent >= TRIALS.leastBudget ? 0 : TRIALS.count;
+  // Rounding makes bounds tie that differ only by the order of their sums.
+  const entryOf = (node: Node): Entry => ({
+    node,
+    priority: Math.fround(Math.log(frontier.priority(node))),
+    serial: ++serial,
+  });
+
+  /** Returns the sets that it left unexplored. */
   const search = (start: Node): Node[] => {
     const queue = new TinyQueue<Entry>([], before);
-    const open = (): Node[] => queue.data.map(({ node }) => node);
+    const resting: Node[] = [];
+    const open = (): Node[] => [...queue.data.map(({ node }) => node), ...resting];
     let next: Node | undefined = start;
-    while ((next ??= queue.pop()?.node)) {
-      const node: Node = next;
+    for (;;) {
+      if (trials >= TRIALS.count || queue.length === 0) for (const node of resting.splice(0)) queue.push(entryOf(node));
+      const node: Node | undefined = next ?? queue.pop()?.node;
       next = undefined;
+      if (!node) return [];
       if (frontier.excludes(node)) continue;
-      if (mustStop(frontier, budget, limit)) return [node, ...open()];
+      if (mustStop()) return [node, ...open()];
       if (node.isolated && node !== start) {
+        const { most } = budget;
+        if (trials++ < TRIALS.count) budget.most = Math.min(most, budget.spent + TRIALS.evaluations);
         const left = search(node);
-        if (left.length > 0) return [...left, ...open()];
+        budget.most = most;
+        if (left.length > 0 && mustStop()) return [...left, ...open()];
+        if (left.length > 0) resting.push(unionOf(left, true));
         continue;
       }
       let best: Entry | undefined;
@@ -56,8 +87,7 @@ export function branchAndBound(root: Node, frontier: Frontier<Cost>, budget: Bud
         child.energyPj = Math.max(child.energyPj, node.energyPj);
         child.latencyCycles = Math.max(child.latencyCycles, node.latencyCycles);
         if (frontier.excludes(child)) continue;
-        // Rounding makes bounds tie that differ only by the order of their sums.
-        const entry = { node: child, priority: Math.fround(Math.log(frontier.priority(child))), serial: ++serial };
+        const entry = entryOf(child);
         if (best && before(best, entry) < 0) queue.push(entry);
         else {
           if (best) queue.push(best);
@@ -66,7 +96,6 @@ export function branchAndBound(root: Node, frontier: Frontier<Cost>, budget: Bud
       }
       next = best?.node;
     }
-    return [];
   };
   return leastOf(search(root), frontier);
 }
@@ -88,8 +117,8 @@ export function enumerate(
   follow: (node: Node) => Node[] = (node) => node.expand(),
 ): Cost[] {
   const stack = [root];
-  const limit = { at: Infinity };
-  while (stack.length > 0 && !mustStop(frontier, budget, limit)) {
+  const mustStop = stopper(frontier, budget);
+  while (stack.length > 0 && !mustStop()) {
     const children = follow(stack.pop()!);
     for (let i = children.length - 1; i >= 0; i--) stack.push(children[i]);
   }

@@ -1,6 +1,6 @@
 import type { Index } from '../../../language/model/workload.js';
 import type { Counts } from '../cost/ledger.js';
-import { BITS, channelsOf, CHILD_ELEMENTS, CYCLES, emptyFlow, PARENT_ELEMENTS, type Flow } from '../count/flow.js';
+import { BITS, CHILD_ELEMENTS, CYCLES, emptyFlow, PARENT_ELEMENTS, type Flow } from '../count/flow.js';
 import type { Nest } from '../nest/nest.js';
 import type { Operand } from '../nest/operand.js';
 import type { Stage } from '../nest/stages.js';
@@ -60,7 +60,7 @@ function addTransfers(flow: Flow, stage: Stage, entries: number[], accesses: num
   const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0);
   flow[CHILD_ELEMENTS] += sum(entries);
   flow[PARENT_ELEMENTS] += sum(accesses);
-  for (const { kind, wordBits, bitsPerCycle, bits, atParent } of channelsOf(stage)) {
+  for (const { kind, wordBits, bitsPerCycle, bits, atParent } of stage.channels) {
     const moved = (atParent ? accesses : entries).map((count) =>
       wordBits ? Math.ceil((count * bits) / wordBits) * wordBits : count * bits,
     );

@@ -1,5 +1,5 @@
 import type { Evaluation } from '../cost/evaluate.js';
-import { channelsOf, flowOf } from '../count/flow.js';
+import { flowOf } from '../count/flow.js';
 import { addSteps, emptyProfile, type Profile } from '../count/profile.js';
 import { chainsOf, viewOf } from '../count/traffic.js';
 import { slotCycles } from '../latency/latency.js';
@@ -44,7 +44,7 @@ export function* stepsOf(evaluation: Evaluation, depth: number, rewind = 0): Gen
 
 function mover(evaluation: Evaluation, index: number, odometer: Odometer): (advanced: number) => Move | undefined {
   const stage = evaluation.stages[index];
-  const channels = channelsOf(stage);
+  const channels = stage.channels;
   const profilesNow = profiler(evaluation, stage, odometer);
   const average = evaluation.ledger.shares[index];
   const { loops } = evaluation.nest;

@@ -1,31 +1,22 @@
 import * as vscode from 'vscode';
-import { RUN_COMMAND, type StudyRef } from '../server/lsp/protocol.js';
+import { registerCommands } from './commands.js';
 import { PANEL_TYPE } from './panel.js';
 import { Results } from './results.js';
 import { Server } from './server.js';
-import { chooseStudy } from './studies.js';
 
 let server: Server | undefined;
 
 export async function activate(context: vscode.ExtensionContext): Promise<void> {
-  const own = (server = new Server(context));
-  const results = new Results(context, own);
-  const commands = {
-    [RUN_COMMAND]: async (reference?: StudyRef) => {
-      const study = await chooseStudy(own, reference);
-      return study && (await results.run(study))?.report;
-    },
-    'tilewright.restartServer': () => own.restart(),
-    'tilewright.showLog': () => own.log.show(),
-  };
+  server = new Server(context);
+  const results = new Results(context, server);
   context.subscriptions.push(
     results,
-    ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(name, run)),
+    ...registerCommands(context, server, results),
     vscode.window.registerWebviewPanelSerializer(PANEL_TYPE, {
       deserializeWebviewPanel: (panel) => Promise.resolve(results.restore(panel)),
     }),
   );
-  await own.start();
+  await server.start();
 }
 
 export async function deactivate(): Promise<void> {

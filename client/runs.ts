@@ -1,7 +1,10 @@
 import * as vscode from 'vscode';
 import { formatCount } from '../language/model/figures.js';
-import type { RunProgress, RunResponse, StudyRef } from '../server/lsp/protocol.js';
+import type { RunParams, RunProgress, RunResponse } from '../server/lsp/protocol.js';
+import { inert } from './messages.js';
 import type { Server } from './server.js';
+
+type Request = Omit<RunParams, 'runId'>;
 
 /** The runs under way. */
 export class Runs {
@@ -13,9 +16,9 @@ export class Runs {
   }
 
   /** Evaluates a fixed mapping, which needs no progress. */
-  async evaluate({ uri, name }: StudyRef, runId = ++this.lastId): Promise<RunResponse> {
+  async evaluate({ uri, name, rewrite }: Request, runId = ++this.lastId): Promise<RunResponse> {
     try {
-      return await this.server.request('tilewright/run', { uri, name, runId });
+      return await this.server.request('tilewright/run', { uri, name, rewrite, runId });
     } catch (error) {
       return {
         error: `The language server did not answer: ${(error as Error).message} Run "Tilewright: Restart Language Server".`,
@@ -24,13 +27,12 @@ export class Runs {
   }
 
   /** Searches with a progress notification. Cancelling it ends the search with its best so far. */
-  async search(study: StudyRef, onProgress: (progress: RunProgress) => void): Promise<RunResponse> {
+  async search(study: Request, onProgress: (progress: RunProgress) => void = () => {}): Promise<RunResponse> {
     const runId = ++this.lastId;
     onProgress({ runId, done: 0, evaluations: 0 });
-    // A notification turns Markdown links in its text into links.
     const options = {
       location: vscode.ProgressLocation.Notification,
-      title: `Exploring ${study.name.replaceAll('](', '] (')}`,
+      title: `Exploring ${inert(study.name)}`,
       cancellable: true,
     };
     return vscode.window.withProgress(options, async (notification, token) => {

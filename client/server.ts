@@ -24,6 +24,7 @@ export class Server implements vscode.Disposable {
       {
         documentSelector: ['file', 'untitled'].flatMap((scheme) => LANGUAGES.map((language) => ({ scheme, language }))),
         outputChannel: this.log,
+        synchronize: { configurationSection: 'tilewright' },
         middleware: {
           // Source maps and linkers' maps end in .map too.
           didOpen: async (document, next) => {

@@ -56,7 +56,17 @@ function draw(): void {
   view.halfWidth = view.width < NARROW ? view.width : Math.floor((view.width - PAIR_GAP) / 2);
   const focused = (document.activeElement as HTMLElement | null)?.dataset?.key;
   hideTooltip();
-  main.replaceChildren(...page(view, content));
+  try {
+    main.replaceChildren(...page(view, content));
+  } catch (error) {
+    // A saved report may have been edited by hand.
+    main.replaceChildren(
+      ...page(view, {
+        title: content.title,
+        error: `This report cannot be drawn: ${(error as Error).message}. Run it again.`,
+      }),
+    );
+  }
   [...main.querySelectorAll<HTMLElement>('[data-key]')]
     .find(({ dataset }) => dataset.key === focused)
     ?.focus({ preventScroll: true });

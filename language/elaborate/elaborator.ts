@@ -1,7 +1,7 @@
 import type { AstNode, URI } from 'langium';
 import * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
-import { attemptAll, fail, InputError, type Span } from '../model/problem.js';
+import { attempt, attemptAll, fail, InputError, type Span } from '../model/problem.js';
 import { type Design, type Study } from '../model/study.js';
 import type { ElementType, Workload } from '../model/workload.js';
 import { fileOf, type Imports } from '../services/imports.js';
@@ -31,8 +31,9 @@ export type ReadOnnx = (uri: URI, options: OnnxOptions) => Workload;
 export type Overrides = ReadonlyMap<string, Value>;
 
 const MOST_DESIGNS = 100_000;
+const MOST_VARIANTS = 256;
 
-/** Turns syntax trees into the plain model. It remembers what it built, so make a new one when a file changes. */
+/** Turns syntax trees into the plain model. It remembers what it built until told to forget. */
 export class Elaborator implements Classes {
   private readonly built = new Map<AstNode, Map<string, unknown>>();
 
@@ -40,6 +41,10 @@ export class Elaborator implements Classes {
     private readonly imports: Imports,
     private readonly readOnnx: ReadOnnx,
   ) {}
+
+  forget(isStale: (declaration: AstNode) => boolean): void {
+    for (const node of this.built.keys()) if (isStale(node)) this.built.delete(node);
+  }
 
   builtIn(name: string): ast.Class {
     return (this.imports.prelude('.acc') as ast.AccFile).classes.find((type) => type.name === name)!;
@@ -82,6 +87,23 @@ export class Elaborator implements Classes {
       else options.sizes[name] = asWhole(value, 1, name, at, EMPTY);
     }
     return this.readOnnx(this.imports.locate(node, file.value.text), options);
+  }
+
+  /** What a study's first line names, as far as that can be built. Its body may be half written. */
+  subjectOf({ workload: use, accelerator }: ast.Study): { workload?: Workload; hardware?: Hardware } {
+    const [source, type] = [use.workload.ref, accelerator.class.ref];
+    return {
+      workload:
+        source && attempt([], () => this.workload(source, nameArguments(source.parameters, use.arguments, EMPTY))),
+      hardware:
+        type &&
+        attempt([], () =>
+          this.hardware(
+            type,
+            sweep(type, nameArguments(type.parameters, accelerator.arguments, EMPTY), accelerator)[0],
+          ),
+        ),
+    };
   }
 
   study(node: ast.Study, overrides: Overrides = new Map()): Study {
@@ -140,6 +162,8 @@ export class Elaborator implements Classes {
     if (!this.built.has(node)) this.built.set(node, new Map());
     const known = this.built.get(node)!;
     const key = what + JSON.stringify(written(given));
+    // Typing an argument goes through many values, of which only the last is wanted again.
+    if (known.size > MOST_VARIANTS) known.clear();
     if (!known.has(key)) known.set(key, build());
     return known.get(key) as T;
   }

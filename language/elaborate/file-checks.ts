@@ -5,6 +5,7 @@ import type { Imports, SourceFile } from '../services/imports.js';
 import { syntaxFaults } from '../services/recovery.js';
 import { declarationsOf } from '../services/scope.js';
 import type { Elaborator } from './elaborator.js';
+import { hardwareWarnings, unusedParameters } from './warnings.js';
 import { checkDistinct, isBroken, resolved, spanOf } from './source.js';
 
 /** Faults in a file's text and imports. */
@@ -49,8 +50,11 @@ export function declarationProblems(file: SourceFile, elaborator: Elaborator): P
     if (node.$type === 'Study' || isBroken(node)) continue;
     attempt(problems, () => {
       const complete = node.parameters.every((parameter) => parameter.default);
-      if (complete && isClass(node)) elaborator.hardware(node);
-      else if (complete && isWorkload(node)) elaborator.workload(node);
+      if (isClass(node) || isWorkload(node) || !node.isBuiltin) problems.push(...unusedParameters(node));
+      if (complete && isClass(node)) {
+        const hardware = elaborator.hardware(node);
+        if (node.isAccelerator) problems.push(...hardwareWarnings(elaborator.instance(node), hardware));
+      } else if (complete && isWorkload(node)) elaborator.workload(node);
       else {
         for (const inner of AstUtils.streamAst(node)) {
           for (const { reference } of AstUtils.streamReferences(inner)) {

@@ -5,6 +5,8 @@ import type { AccFile, Import, MapFile } from '../generated/ast.js';
 /** How the language reaches files. */
 export interface FileAccess {
   library: URI;
+  /** Where the relative paths of a file that has never been saved start. */
+  home?(): URI | undefined;
   /** Throws an error whose message says why the file cannot be read. */
   readText(uri: URI): string;
 }
@@ -31,7 +33,8 @@ export class Imports {
     if (path.startsWith(LIBRARY_PREFIX))
       return UriUtils.joinPath(this.files.library, path.slice(LIBRARY_PREFIX.length));
     if (/^(\/|[a-zA-Z]:\/)/.test(path)) return URI.file(path);
-    return UriUtils.resolvePath(UriUtils.dirname(AstUtils.getDocument(node).uri), path);
+    const { uri } = AstUtils.getDocument(node);
+    return UriUtils.resolvePath((uri.scheme === 'untitled' && this.files.home?.()) || UriUtils.dirname(uri), path);
   }
 
   /** The imported document, or the reason why there is none. */

@@ -1,4 +1,4 @@
-import { AstUtils, DefaultScopeProvider, EMPTY_SCOPE, MapScope, WorkspaceCache } from 'langium';
+import { AstUtils, DefaultScopeProvider, EMPTY_SCOPE, MapScope } from 'langium';
 import type { AstNode, LangiumCoreServices, ReferenceInfo, Scope } from 'langium';
 import { isAccFile, isClass, type Block, type Class, type Study, type Workload } from '../generated/ast.js';
 import { fileOf, type Imports, type SourceFile } from './imports.js';
@@ -11,20 +11,21 @@ export function declarationsOf(file: SourceFile): Declaration[] {
 
 /** A name is looked up in the enclosing classes, then the file, its imports and the built-ins. */
 export class ImportScopeProvider extends DefaultScopeProvider {
-  private readonly byFile: WorkspaceCache<SourceFile, Map<string, Scope>>;
+  private byFile = new WeakMap<SourceFile, Map<string, Scope>>();
 
   constructor(
     services: LangiumCoreServices,
     private readonly imports: Imports,
   ) {
     super(services);
-    this.byFile = new WorkspaceCache(services.shared);
+    services.shared.workspace.DocumentBuilder.onUpdate(() => void (this.byFile = new WeakMap()));
   }
 
   override getScope(context: ReferenceInfo): Scope {
     const type = this.reflection.getReferenceType(context);
     const file = fileOf(context.container);
-    const scopes = this.byFile.get(file, () => new Map());
+    const scopes = this.byFile.get(file) ?? new Map<string, Scope>();
+    this.byFile.set(file, scopes);
     if (!scopes.has(type)) {
       const builtIn = type === 'Workload' ? [] : [this.imports.prelude(type === 'Class' ? '.acc' : '.map')];
       const visible = [...this.imports.closure(file), ...builtIn].flatMap(declarationsOf);

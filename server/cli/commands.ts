@@ -2,15 +2,16 @@ import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { OnnxOptions, Overrides } from '../../language/elaborate/elaborator.js';
 import { MEASURES, sameDimension } from '../../language/elaborate/units.js';
-import { attempt, distinctProblems, InputError, type Problem } from '../../language/model/problem.js';
+import { attempt, attemptAll, distinctProblems, InputError, type Problem } from '../../language/model/problem.js';
 import type { Study } from '../../language/model/study.js';
 import { elementType } from '../../language/model/workload.js';
+import { formatFile } from '../../language/services/format.js';
 import { leastTraffic } from '../engine/bounds/least-traffic.js';
 import type { ReportOptions } from '../engine/explore/study-report.js';
 import { inspect } from '../engine/report/inspection.js';
 import type { Report } from '../engine/report/report.js';
 import { verdictOf } from '../engine/report/summary.js';
-import { checkWritable, writeText } from '../formats/files.js';
+import { checkWritable, rewriteText, writeText } from '../formats/files.js';
 import { importPath, savedMapping } from '../formats/saved-mapping.js';
 import { WorkerPool } from '../jobs/pool.js';
 import { runInPool, withSearches } from '../jobs/run.js';
@@ -27,6 +28,7 @@ export interface Flags {
   out?: string;
   html?: string;
   time?: number;
+  steps?: number;
   jobs: number;
   force?: boolean;
   buffer?: string;
@@ -50,6 +52,18 @@ export function check(paths: string[]): void {
   if (problems.some(({ severity }) => severity === 'error')) process.exitCode = 1;
 }
 
+export function format(paths: string[], flags: { check?: boolean }): void {
+  const project = new Project();
+  attemptAll(paths, (path) => {
+    const file = project.openWhole(path);
+    const text = formatFile(file);
+    if (text === file.$document!.textDocument.getText()) return;
+    if (flags.check) process.exitCode = 1;
+    else rewriteText(path, text);
+    process.stdout.write(`${path}\n`);
+  });
+}
+
 export async function runFile(
   path: string,
   flags: Flags,
@@ -61,7 +75,9 @@ export async function runFile(
     throw new UsageError(`${flags.out} is one of this run's sources. Choose another name.`);
   }
   const pool = new WorkerPool(INSTALLATION.worker, flags.jobs);
-  const report = await inTerminal((control) => runInPool(study, pool, { ...control, ...options, seconds: flags.time }));
+  const report = await inTerminal((control) =>
+    runInPool(study, pool, { ...control, ...options, seconds: flags.time, mostSteps: flags.steps }),
+  );
   return { study, report };
 }
 

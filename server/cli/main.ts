@@ -6,7 +6,7 @@ import { InputError } from '../../language/model/problem.js';
 import { optimiseLater, WorkerDied } from '../jobs/pool.js';
 import { INSTALLATION } from '../project/installation.js';
 import { UsageError } from '../project/project.js';
-import { check, inspectFile, run, type Flags } from './commands.js';
+import { check, format, inspectFile, run, type Flags } from './commands.js';
 import { problemText } from './terminal.js';
 
 function whole(least: number): (text: string) => number {
@@ -67,6 +67,7 @@ for (const [name, summary] of [
     .option('--html <file>', 'save the report as a stand-alone page')
     .option('--time <time>', 'end the search after this long, with its best and the gap', seconds)
     .option('--seed <number>', 'for strategies that draw at random; none of the present ones does', whole(0))
+    .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))
     .option('--force', 'replace files that exist')
     .action((file: string, flags: Flags) => run(file, flags, name === 'simulate'));
 }
@@ -93,9 +94,17 @@ fileCommand('export', "write a mapping in another tool's format, or its report a
       .choices(['timeloop', 'zigzag', 'html', 'csv', 'json', 'trace'])
       .makeOptionMandatory(),
   )
+  .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))
   .requiredOption('--out <path>', 'the file to write; for zigzag, a folder')
   .option('--force', 'replace files that exist')
   .action(async (file: string, flags: Flags) => (await import('./translate.js')).exportFile(file, flags));
+
+program
+  .command('format')
+  .description('lay out .acc and .map files in place')
+  .argument('<files...>')
+  .option('--check', 'change nothing, but list the files that would change and end with status 1 if there are any')
+  .action(format);
 
 program
   .command('lsp')

@@ -1,4 +1,14 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { fail } from '../../language/model/problem.js';
 
@@ -52,8 +62,24 @@ export function checkWritable(path: string, force: boolean): void {
     fail('exists', `${path} exists already. Pass --force to replace it, or choose another name.`);
 }
 
+/** Replaces a text file's content, keeping its encoding, its byte-order mark and its permissions. */
+export function rewriteText(path: string, text: string): void {
+  const [bytes, { mode }, old] = [readBytes(path), statSync(path), readText(path)];
+  const encodings = [
+    (own: string) => Buffer.from(own),
+    (own: string) => Buffer.from(own, 'utf16le'),
+    (own: string) => Buffer.from(own, 'utf16le').swap16(),
+  ];
+  const [encode] = encodings
+    .flatMap((to) => ['', '\uFEFF'].map((mark) => (own: string) => to(mark + own)))
+    .filter((to) => to(old).equals(bytes));
+  if (!encode) fail('file', `${path} is neither UTF-8 nor UTF-16, so rewriting it would damage it. Save it as UTF-8.`);
+  writeText(realpathSync(path), encode(text), true);
+  chmodSync(path, mode);
+}
+
 /** Writes the whole file or nothing. */
-export function writeText(path: string, text: string, force: boolean): void {
+export function writeText(path: string, text: string | Buffer, force: boolean): void {
   checkWritable(path, force);
   const temporary = `${path}.${process.pid}.tmp`;
   try {

@@ -32,7 +32,7 @@ export class WorkerPool {
 
   constructor(
     private readonly script: string,
-    readonly size: number,
+    public size: number,
   ) {}
 
   run(order: () => WorkOrder): Promise<Outcome> {

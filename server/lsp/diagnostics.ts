@@ -1,18 +1,34 @@
+import { pathToFileURL } from 'node:url';
 import type { DocumentValidator, LangiumDocument } from 'langium';
 import { DiagnosticSeverity, type Diagnostic } from 'vscode-languageserver';
 import type { Problem } from '../../language/model/problem.js';
+import { INSTALLATION } from '../project/installation.js';
 import { rangeOf } from './positions.js';
 import type { Session } from './session.js';
 
-const SEVERITIES = {
+const SEVERITIES: Record<string, DiagnosticSeverity | undefined> = {
   error: DiagnosticSeverity.Error,
   warning: DiagnosticSeverity.Warning,
   info: DiagnosticSeverity.Information,
+  hint: DiagnosticSeverity.Hint,
 };
 const MOST_DIAGNOSTICS = 500;
+const MANUAL = pathToFileURL(INSTALLATION.diagnosticsPage).href;
 
-export function diagnosticOf({ severity, code, message, source }: Problem): Diagnostic {
-  return { severity: SEVERITIES[severity], code, message, range: rangeOf(source!), source: 'tilewright' };
+/** `setting` is the severity that the user chose for the problem's code. */
+function diagnosticOf({ severity, code, message, source }: Problem, setting: string = severity): Diagnostic[] {
+  if (setting === 'off') return [];
+  const codeDescription = { href: `${MANUAL}#${code}` };
+  return [
+    {
+      severity: SEVERITIES[setting] ?? SEVERITIES[severity],
+      code,
+      codeDescription,
+      message,
+      range: rangeOf(source!),
+      source: 'tilewright',
+    },
+  ];
 }
 
 /** Gives the editor exactly what `tilewright check` prints. */
@@ -21,12 +37,16 @@ export class AnalysisValidator implements DocumentValidator {
 
   validateDocument(document: LangiumDocument): Promise<Diagnostic[]> {
     try {
-      return Promise.resolve(this.session.analysisOf(document).problems.slice(0, MOST_DIAGNOSTICS).map(diagnosticOf));
+      const { problems } = this.session.analysisOf(document);
+      const all = problems.flatMap((problem) =>
+        diagnosticOf(problem, this.session.settings.diagnostics?.[problem.code]),
+      );
+      return Promise.resolve(all.sort((a, b) => a.severity! - b.severity!).slice(0, MOST_DIAGNOSTICS));
     } catch (error) {
       console.error(error);
       const source = { uri: '', line: 1, column: 1, endLine: 1, endColumn: 1 };
       const message = `Tilewright failed on this file: ${(error as Error).message}. Its log has the details.`;
-      return Promise.resolve([diagnosticOf({ severity: 'error', code: 'internal', message, source })]);
+      return Promise.resolve(diagnosticOf({ severity: 'error', code: 'internal', message, source }));
     }
   }
 }

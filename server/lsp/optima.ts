@@ -1,4 +1,5 @@
 import type { Study } from '../../language/model/study.js';
+import type { Nest } from '../engine/nest/nest.js';
 import type { Report } from '../engine/report/report.js';
 import type { WorkerPool } from '../jobs/pool.js';
 import { runInPool } from '../jobs/run.js';
@@ -14,13 +15,20 @@ const PAUSE_MS = 800;
 
 const keyOf = (study: Study): string => fingerprintOf({ ...study, name: '' });
 
-export type Optimum = Report | { error: string };
+/** A search's report, with the nests that it describes. */
+export type Found = Report & { nests: Nest[] };
+export type Optimum = Found | { error: string };
 
 /** A study with its loops and keeps left to the mapper, for the layers that it maps. */
 export function opened(study: Study, report: Report): Study {
   const layers = report.layers.map(({ name }) => name);
   const workload = { ...study.workload, layers: study.workload.layers.filter(({ name }) => layers.includes(name)) };
   return { ...study, workload, tree: [{ kind: 'auto' }] };
+}
+
+/** A sweep or a front can take minutes, which only the user should start. */
+export function isQuick({ designs }: Study): boolean {
+  return designs.length === 1 && designs[0].objectives.length === 1;
 }
 
 /** Searches in the background for hovers and code actions. Editing a mapping's loops does not start a new one. */
@@ -40,6 +48,11 @@ export class Optima {
     return Promise.race([search, timeout]).finally(() => clearTimeout(timer));
   }
 
+  /** The same, without starting a search. */
+  known(study: Study): Promise<Optimum | undefined> {
+    return this.searches.get(keyOf(study)) ? this.of(study, 0) : Promise.resolve(undefined);
+  }
+
   /** Once the user has paused, searches these one by one while nothing else is asked for. */
   prepare(studies: Study[]): void {
     clearTimeout(this.pause);
@@ -55,7 +68,13 @@ export class Optima {
       this.searches.delete(this.current.key);
     }
     const own = (this.current = { key, abort: new AbortController() });
-    const search = runInPool(study, this.pool, { seconds: MOST_SECONDS, signal: own.abort.signal })
+    let nests: Nest[] = [];
+    const search = runInPool(study, this.pool, {
+      seconds: MOST_SECONDS,
+      signal: own.abort.signal,
+      onNests: (found) => (nests = found),
+    })
+      .then((report) => ({ ...report, nests }))
       .catch((error: Error) => ({ error: error.message }))
       .finally(() => {
         if (this.current === own) this.current = undefined;

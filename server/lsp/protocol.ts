@@ -1,4 +1,5 @@
 // What the extension and the server say to each other beyond the Language Server Protocol.
+import type { TextEdit } from 'vscode-languageserver';
 import type { Architecture, FrontPoint, Report } from '../engine/report/report.js';
 
 export interface StudyRef {
@@ -18,6 +19,8 @@ export interface StudyInfo extends StudyRef {
 export interface RunParams extends StudyRef {
   /** Chosen by the client, to match progress and to stop the run. */
   runId: number;
+  /** Asks for the best mapping in the study's place, and for the edits that put it there. */
+  rewrite?: boolean;
 }
 
 /** A report and where it came from. */
@@ -27,6 +30,8 @@ export interface Result {
   imports: string[];
   /** Changes whenever something that the report depends on does. */
   fingerprint: string;
+  /** With `rewrite`. Absent if the study changed while the search ran. */
+  edits?: TextEdit[];
 }
 
 export type RunResponse = Result | { error: string };
@@ -61,3 +66,4 @@ export interface Notifications {
 }
 
 export const RUN_COMMAND = 'tilewright.runExploration';
+export const REWRITE_COMMAND = 'tilewright.writeOptimum';

@@ -4,6 +4,7 @@ import type { Connection } from 'vscode-languageserver';
 import { isAccFile } from '../../language/generated/ast.js';
 import { attempt, InputError } from '../../language/model/problem.js';
 import { needsSearch } from '../../language/model/study.js';
+import type { Nest } from '../engine/nest/nest.js';
 import { architectureOf } from '../engine/report/architecture.js';
 import { importForeign, writeTranslation } from '../formats/import.js';
 import { exportReport } from '../formats/report/export.js';
@@ -11,7 +12,9 @@ import { importPath } from '../formats/saved-mapping.js';
 import { runInPool } from '../jobs/run.js';
 import type { StudyAnalysis } from '../project/analysis.js';
 import { INSTALLATION } from '../project/installation.js';
+import { rewriteEdits } from './actions/rewrite.js';
 import { fingerprintOf } from './fingerprint.js';
+import { opened } from './optima.js';
 import type { Notifications, Requests, RunParams, RunProgress, RunResponse, StudyRef } from './protocol.js';
 import type { Session } from './session.js';
 
@@ -48,7 +51,7 @@ export function serveRequests(connection: Connection, session: Session): void {
 
   const run = async (params: RunParams, signal: AbortSignal): Promise<RunResponse> => {
     const { uri, name, runId } = params;
-    const { study, problems = [] } = (await find(params)) ?? {};
+    const { study, report: fixed, problems = [] } = (await find(params)) ?? {};
     if (!study)
       return {
         error:
@@ -57,13 +60,20 @@ export function serveRequests(connection: Connection, session: Session): void {
             : `${name} cannot run until the errors in its file are fixed.`,
       };
     let latest: RunProgress = { runId, done: 0, evaluations: 0 };
-    const report = await runInPool(study, session.pool, {
+    let nests: Nest[] = [];
+    const report = await runInPool(params.rewrite && fixed ? opened(study, fixed) : study, session.pool, {
+      onNests: (found) => (nests = found),
       signal,
       timelines: true,
-      mostSteps: session.settings.scheduleSteps || undefined,
+      mostSteps: session.settings.schedule?.steps || undefined,
       onProgress: (progress) => tell('tilewright/progress', (latest = { ...progress, runId })),
       onFront: (front) => tell('tilewright/progress', { ...latest, front }),
     });
+    const now = params.rewrite ? await find(params) : undefined;
+    const edits =
+      now?.study && fingerprintOf(now.study) === fingerprintOf(study)
+        ? rewriteEdits(now, { ...report, nests })
+        : undefined;
     // The mapping may open in an untitled file, which has no folder, so its imports must not be relative.
     const imports = [study.designs[0].hardware.source!, study.workload.source!].map((source) => {
       const { scheme, fsPath } = URI.parse(source.uri);
@@ -72,6 +82,7 @@ export function serveRequests(connection: Connection, session: Session): void {
     });
     return {
       report,
+      edits,
       fingerprint: fingerprintOf(study),
       imports: [...new Set(imports)].filter(Boolean).map((path) => `import "${path}"`),
     };

@@ -1,4 +1,4 @@
-import { DocumentState, inject, type Module } from 'langium';
+import { DocumentState, inject, URI, type Module } from 'langium';
 import { createDefaultModule, createDefaultSharedModule } from 'langium/lsp';
 import type {
   LangiumServices,
@@ -18,6 +18,14 @@ import { DISK } from '../project/project.js';
 import { AnalysisValidator } from './diagnostics.js';
 import { CostHoverProvider } from './hover/provider.js';
 import { StudyLensProvider } from './lenses.js';
+import { PricedActionProvider } from './actions/provider.js';
+import { ContextCompletionProvider } from './completion/provider.js';
+import { ParameterHelpProvider } from './completion/signatures.js';
+import { DocumentFormatter } from './formatting.js';
+import { CostHintProvider } from './hints.js';
+import { Navigation } from './navigation.js';
+import { OutlineProvider } from './outline.js';
+import { NameTokenProvider } from './tokens.js';
 import { Session } from './session.js';
 import { DecodingFileSystem, ImportAwareBuilder, SniffingWorkspaceManager, SourceUpdateHandler } from './workspace.js';
 
@@ -27,6 +35,17 @@ function editorModule(session: Session): Module<LangiumServices, PartialLangiumS
     lsp: {
       HoverProvider: (services) => new CostHoverProvider(services, session),
       CodeLensProvider: () => new StudyLensProvider(session),
+      InlayHintProvider: () => new CostHintProvider(session),
+      CodeActionProvider: () => new PricedActionProvider(session),
+      CompletionProvider: (services) => new ContextCompletionProvider(services, session),
+      SignatureHelp: () => new ParameterHelpProvider(session),
+      DefinitionProvider: () => new Navigation(session),
+      ReferencesProvider: () => new Navigation(session),
+      DocumentHighlightProvider: () => new Navigation(session),
+      RenameProvider: () => new Navigation(session),
+      DocumentSymbolProvider: () => new OutlineProvider(),
+      SemanticTokenProvider: (services) => new NameTokenProvider(services),
+      Formatter: () => new DocumentFormatter(),
     },
   };
 }
@@ -42,8 +61,11 @@ export function createSession(connection?: Connection): Session {
   };
   const defaults = createDefaultSharedModule({ connection, fileSystemProvider: () => new DecodingFileSystem() });
   const shared = inject(defaults, TilewrightGeneratedSharedModule, workspaceModule);
-  const imports: Imports = new Imports(shared, DISK);
-  const session = new Session(shared, imports);
+  const home = (): URI | undefined =>
+    shared.workspace.WorkspaceManager.workspaceFolders?.map(({ uri }) => URI.parse(uri)).at(0);
+  const files = { ...DISK, home };
+  const imports: Imports = new Imports(shared, files);
+  const session = new Session(shared, imports, files);
   for (const generated of [AccGeneratedModule, MapGeneratedModule]) {
     shared.ServiceRegistry.register(
       inject(createDefaultModule({ shared }), generated, languageModule(imports), editorModule(session)),
@@ -51,6 +73,6 @@ export function createSession(connection?: Connection): Session {
   }
   const { DocumentBuilder } = shared.workspace;
   DocumentBuilder.onUpdate(() => session.invalidate());
-  DocumentBuilder.onDocumentPhase(DocumentState.Parsed, () => session.invalidate());
+  DocumentBuilder.onBuildPhase(DocumentState.Parsed, () => session.invalidate());
   return session;
 }

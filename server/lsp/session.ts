@@ -1,51 +1,80 @@
 import { availableParallelism } from 'node:os';
-import { URI, type LangiumDocument } from 'langium';
+import { DocumentState, URI, type AstNode, type LangiumDocument } from 'langium';
 import type { LangiumSharedServices } from 'langium/lsp';
+import { TextDocument, type TextEdit } from 'vscode-languageserver-textdocument';
 import { Elaborator } from '../../language/elaborate/elaborator.js';
 import { needsSearch, type Study } from '../../language/model/study.js';
-import type { Imports, SourceFile } from '../../language/services/imports.js';
-import { ProfileCache } from '../engine/count/traffic.js';
-import { evaluateStudy } from '../engine/explore/study.js';
+import { fileOf, type FileAccess, type Imports, type SourceFile } from '../../language/services/imports.js';
 import type { Report } from '../engine/report/report.js';
 import { WorkerPool } from '../jobs/pool.js';
 import { analyse, checkStudy, type Analysis, type StudyAnalysis } from '../project/analysis.js';
 import { INSTALLATION } from '../project/installation.js';
 import { cachingOnnxReader } from '../project/onnx-cache.js';
+import { Scratch } from '../project/scratch.js';
 import { Optima } from './optima.js';
+import { ReportCache } from './report-cache.js';
 
-/** What the server knows of the open project. Analyses last until the next change to any file. */
+/** The user's `tilewright.*` settings, as far as the server uses them. */
+export interface Settings {
+  diagnostics?: Record<string, string | undefined>;
+  inlayHints?: { enabled?: boolean };
+  schedule?: { steps?: number };
+  search?: { threads?: number; inBackground?: boolean };
+}
+
+/** What the server knows of the open project. It recomputes only what an edit touches. */
 export class Session {
-  /** Explorations leave a core to the editor. Hovers' searches have a thread of their own, so they never queue. */
-  readonly pool = new WorkerPool(INSTALLATION.worker, Math.max(1, availableParallelism() - 1));
+  /** Hovers' searches have a thread of their own, so they never queue behind an exploration. */
+  readonly pool = new WorkerPool(INSTALLATION.worker, 1);
   readonly optima = new Optima(new WorkerPool(INSTALLATION.worker, 1));
-  readonly profiles = new ProfileCache();
-  readonly settings = { scheduleSteps: 0 };
-  elaborator: Elaborator;
-  private readonly readOnnx = cachingOnnxReader();
-  private analyses = new WeakMap<SourceFile, Analysis>();
+  readonly reports = new ReportCache();
+  readonly elaborator: Elaborator;
+  readonly scratch: Scratch;
+  settings: Settings = {};
+  private readonly analyses = new Map<SourceFile, Analysis>();
 
   constructor(
     readonly shared: LangiumSharedServices,
     readonly imports: Imports,
+    readonly files: FileAccess,
   ) {
-    this.elaborator = new Elaborator(imports, this.readOnnx);
+    const readOnnx = cachingOnnxReader();
+    this.elaborator = new Elaborator(imports, readOnnx);
+    this.scratch = new Scratch(files, readOnnx);
+    this.configure({});
   }
 
+  configure(settings: Settings): void {
+    this.settings = settings;
+    // By default explorations leave a core to the editor.
+    this.pool.size = settings.search?.threads || Math.max(1, availableParallelism() - 1);
+  }
+
+  /** Drops what was derived from the documents that Langium is rebuilding: those edited, and those that import them. */
   invalidate(): void {
-    this.analyses = new WeakMap();
-    this.elaborator = new Elaborator(this.imports, this.readOnnx);
+    const isStale = (node: AstNode): boolean => {
+      const { $document: document } = fileOf(node);
+      const isCurrent = document && document === this.shared.workspace.LangiumDocuments.getDocument(document.uri);
+      return !isCurrent || document.parseResult.value !== fileOf(node) || document.state < DocumentState.Validated;
+    };
+    this.elaborator.forget(isStale);
+    for (const file of this.analyses.keys()) if (isStale(file)) this.analyses.delete(file);
   }
 
   analysisOf(document: LangiumDocument): Analysis {
     const file = document.parseResult.value as SourceFile;
-    let analysis = this.analyses.get(file);
-    if (!analysis)
-      this.analyses.set(file, (analysis = analyse(file, this.imports, this.elaborator, (study) => this.check(study))));
-    return analysis;
+    const check = (study: Study): Report | undefined =>
+      needsSearch(study) ? checkStudy(study) : this.reports.of(study);
+    if (!this.analyses.has(file)) this.analyses.set(file, analyse(file, this.imports, this.elaborator, check));
+    return this.analyses.get(file)!;
   }
 
-  private check(study: Study): Report | undefined {
-    return needsSearch(study) ? checkStudy(study) : evaluateStudy(study, {}, this.profiles);
+  /** A study as it would be after these edits, given by URI. */
+  preview(document: LangiumDocument, name: string, changes: Record<string, TextEdit[]>): StudyAnalysis | undefined {
+    return this.scratch.study(document.uri, name, (uri) => {
+      const known = this.shared.workspace.LangiumDocuments.getDocument(uri)?.textDocument;
+      return known ? TextDocument.applyEdits(known, changes[uri.toString()] ?? []) : this.files.readText(uri);
+    });
   }
 
   /** The studies of the files that are open in the editor. */

@@ -78,6 +78,9 @@ export class SourceUpdateHandler extends DefaultDocumentUpdateHandler {
       super.didChangeContent(change);
   }
 
+  /** Declaring this makes the client report saves. */
+  didSaveDocument(): void {}
+
   /** Closing a file drops its unsaved text, so what imports it goes back to the file on disk, if there is one. */
   didCloseDocument({ document }: TextDocumentChangeEvent<TextDocument>): void {
     const uri = URI.parse(document.uri);

@@ -9,6 +9,7 @@ import type { Imports, SourceFile } from '../../language/services/imports.js';
 import { declarationsOf } from '../../language/services/scope.js';
 import { assign } from '../engine/explore/assignments.js';
 import { evaluateStudy } from '../engine/explore/study.js';
+import { advisories } from '../engine/report/advisories.js';
 import type { Report } from '../engine/report/report.js';
 
 /** What is known of a mapping or an exploration without a search. */
@@ -44,28 +45,26 @@ export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborat
   const uri = AstUtils.getDocument(file).uri.toString();
   const problems = [...textProblems(file, imports), ...declarationProblems(file, elaborator)];
   const imported = imports.closure(file).slice(1);
-  const isBroken = (other: SourceFile): boolean =>
-    textProblems(other, imports).length + declarationProblems(other, elaborator).length > 0;
-  const broken = new Set(imported.filter(isBroken));
+  const errorsOf = (other: SourceFile): Problem[] =>
+    [...textProblems(other, imports), ...declarationProblems(other, elaborator)].filter(
+      ({ severity }) => severity === 'error',
+    );
+  const broken = new Map(imported.map((other) => [other, errorsOf(other)]));
   for (const declaration of file.imports) {
     const target = imports.resolve(declaration);
-    const culprit =
-      typeof target !== 'string' &&
-      imports.closure(target.parseResult.value as SourceFile).find((other) => broken.has(other));
-    if (!culprit || problems.some(({ source }) => source?.line === spanOf(declaration).line)) continue;
-    const [first] = [...textProblems(culprit, imports), ...declarationProblems(culprit, elaborator)];
+    const reached = typeof target === 'string' ? [] : imports.closure(target.parseResult.value as SourceFile);
+    const first = reached.flatMap((other) => broken.get(other) ?? []).at(0);
+    if (!first || problems.some(({ source }) => source?.line === spanOf(declaration).line)) continue;
     problems.push({ ...relocated(first, uri, spanOf(declaration, 'path')), code: 'import' });
   }
-  const known = new Set(
-    [...broken].flatMap((other) => declarationProblems(other, elaborator)).map(({ message }) => message),
-  );
+  const known = new Set([...broken.values()].flat().map(({ message }) => message));
   const studies = studiesOf(file).map((node): StudyAnalysis => {
     const found: Problem[] = [];
     const study = attempt(found, () => elaborator.study(node));
     const report = study && attempt(found, () => check(study));
     // A fused tree is valid text, which only a run must refuse.
     for (const problem of found) if (problem.code === 'fusion-unsupported') problem.severity = 'warning';
-    const own = [...found, ...(report?.violations ?? [])].filter(
+    const own = [...found, ...(report ? [...report.violations, ...advisories(report)] : [])].filter(
       ({ source, message }) => source?.uri === uri || !known.has(message),
     );
     return { node, study, report, problems: own.map((problem) => relocated(problem, uri, spanOf(node, 'name'))) };

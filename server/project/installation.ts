@@ -11,6 +11,7 @@ const ROOT = findRoot(dirname(fileURLToPath(import.meta.url)));
 /** Where the package's own files are, whether it runs from its bundles or from source. */
 export const INSTALLATION = {
   library: join(ROOT, 'language', 'library'),
+  diagnosticsPage: join(ROOT, 'docs', 'diagnostics.md'),
   worker: join(ROOT, 'dist', 'worker.cjs'),
   manifest: join(ROOT, 'package.json'),
   panelScript: join(ROOT, 'dist', 'panel.js'),

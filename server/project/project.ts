@@ -47,6 +47,14 @@ export class Project {
     return document.parseResult.value as SourceFile;
   }
 
+  /** The file, if it has no syntax error. */
+  openWhole(path: string): SourceFile {
+    const file = this.open(path);
+    const faults = textProblems(file, this.languages.imports).filter(({ code }) => code === 'syntax');
+    if (faults.length > 0) throw new InputError(faults);
+    return file;
+  }
+
   analyse(path: string): Analysis {
     return analyse(this.open(path), this.languages.imports, this.elaborator);
   }

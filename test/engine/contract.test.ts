@@ -22,7 +22,7 @@ it('reports TooBig once, on the line that keeps W', () => {
 });
 
 it('parses fused trees, and says that it cannot cost them', () => {
-  expect(problemsOf(read('fused.map'))).toEqual(
+  expect(problemsOf(read('fused.map'), 'fusion-unsupported')).toEqual(
     [24, 36].map((line) => expect.stringMatching(`^${line}: Fused layers cannot be costed`)),
   );
 });

@@ -18,11 +18,13 @@ export function projectOf(files) {
 
 const filesOf = (input) => (typeof input === 'string' ? { 'main.map': input } : input);
 
-/** Each problem of the last file as `line: message`. */
-export function problemsOf(input) {
+/** Each problem of the last file as `line: message`. By default these are its errors. */
+export function problemsOf(input, code = undefined) {
   const files = filesOf(input);
   const { problems } = projectOf(files).analyse(`/texts/${Object.keys(files).at(-1)}`);
-  return problems.map(({ source, message }) => `${source.line}: ${message}`);
+  return problems
+    .filter((problem) => (code ? problem.code === code : problem.severity === 'error'))
+    .map(({ source, message }) => `${source.line}: ${message}`);
 }
 
 export const studyOf = (input, name = undefined) => projectOf(filesOf(input)).study('/texts/main.map', name);

@@ -16,7 +16,7 @@ function keepBits(nest: Nest, keep: Keep, cache: ProfileCache): number {
   return tileOf(nest, keep, cache) * storedBits(nest, keep);
 }
 
-function neededBits(nest: Nest, memory: Memory, cache: ProfileCache): number {
+export function neededBits(nest: Nest, memory: Memory, cache: ProfileCache): number {
   return nest.keeps.reduce((sum, keep) => sum + (keep.memory === memory ? keepBits(nest, keep, cache) : 0), 0);
 }
 

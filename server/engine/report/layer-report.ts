@@ -57,6 +57,7 @@ function keepReport(evaluation: Evaluation, account: KeepAccount, cache: Profile
     trafficBits: rounded(sum(Object.values(bits))),
     energyPj: rounded(account.energyPj),
     readBits: rounded(bits.reads + bits.drains),
+    movedBits: rounded(bits.fills + bits.drains || bits.reads + bits.updates),
     elementBits,
     tileBits,
     effectiveBits: tileOf(nest, keep, cache, live) * elementBits,

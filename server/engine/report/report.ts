@@ -45,6 +45,8 @@ export interface KeepReport extends TensorCounts {
   memory: string;
   /** The part of `trafficBits` that is reads and drains. */
   readBits: number;
+  /** Its fills and drains; for an outermost keep, its reads and updates. */
+  movedBits: number;
   elementBits: number;
   tileBits: number;
   /** The part of the tile that is live at once. The rest could be power-gated. */

@@ -6,7 +6,7 @@ import * as ast from '../../../language/generated/ast.js';
 import { attempt } from '../../../language/model/problem.js';
 import type { Report } from '../../engine/report/report.js';
 import type { StudyAnalysis } from '../../project/analysis.js';
-import { opened } from '../optima.js';
+import { isQuick, opened } from '../optima.js';
 import { sameSpan } from '../positions.js';
 import type { Session } from '../session.js';
 import { declarationAt, instancesOf, workloadAround } from '../symbols.js';
@@ -24,7 +24,7 @@ import { paragraphs } from './markdown.js';
 import { distanceHover, searchHover } from './optimum.js';
 
 /** How long a hover waits for the mapper before it shows what it has. */
-const WAIT_MS = 1500;
+const WAIT_MS = 600;
 const MOST_MAPPINGS = 3;
 const MOST_KEEPS = 4;
 
@@ -55,11 +55,8 @@ export class CostHoverProvider implements HoverProvider {
     if (!study) return [];
     const { optima } = this.session;
     if (node === owner || ast.isAuto(node)) {
-      // A sweep or a front can take minutes, which a hover has no business starting.
-      const [design] = study.designs;
-      const isQuick = study.designs.length === 1 && design.objectives.length === 1;
-      if (!report) return [isQuick && searchHover(await optima.of(study, WAIT_MS))];
-      const optimum = isQuick && (await optima.of(opened(study, report), WAIT_MS));
+      if (!report) return [isQuick(study) && searchHover(await optima.of(study, WAIT_MS))];
+      const optimum = isQuick(study) && (await optima.of(opened(study, report), WAIT_MS));
       return [mappingHover(report), optimum !== false && distanceHover(study, report, optimum)];
     }
     const statement = AstUtils.getContainerOfType(node, ast.isStatement);

@@ -1,0 +1,134 @@
+import { AstUtils, CstUtils, type AstNode, type LangiumDocument } from 'langium';
+import type { CodeActionProvider } from 'langium/lsp';
+import { CodeActionKind, CodeActionTriggerKind, type CodeAction, type CodeActionParams } from 'vscode-languageserver';
+import { spanOf } from '../../../language/elaborate/source.js';
+import * as ast from '../../../language/generated/ast.js';
+import { formatCycles, formatEnergy } from '../../../language/model/figures.js';
+import { attempt } from '../../../language/model/problem.js';
+import { quoteName, workloadText } from '../../../language/model/text.js';
+import { objectiveValue } from '../../engine/explore/objectives.js';
+import { overflowsOf } from '../../engine/explore/overflows.js';
+import { priceText } from '../../engine/report/comparison.js';
+import type { Report } from '../../engine/report/report.js';
+import type { StudyAnalysis } from '../../project/analysis.js';
+import { isQuick, opened } from '../optima.js';
+import { contains, sameSpan } from '../positions.js';
+import { REWRITE_COMMAND, type StudyRef } from '../protocol.js';
+import type { Session } from '../session.js';
+import { appendAfter, freeName, replace } from './edits.js';
+import { overflowFixes } from './overflow.js';
+import { rewriteEdits } from './rewrite.js';
+
+/** How long a menu that the user opened waits for the mapper's price. */
+const WAIT_MS = 1500;
+const MOST_ACCELERATORS = 3;
+
+const costText = ({ latencyCycles, energyPj }: Report): string =>
+  `${formatCycles(latencyCycles)}, ${formatEnergy(energyPj)}`;
+
+/** Quick fixes and rewrites, each with what the mapping would cost afterwards. */
+export class PricedActionProvider implements CodeActionProvider {
+  constructor(private readonly session: Session) {}
+
+  async getCodeActions(document: LangiumDocument, params: CodeActionParams): Promise<CodeAction[]> {
+    const { start } = params.range;
+    const study = this.session.analysisOf(document).studies.find(({ node }) => contains(node.$cstNode!.range, start));
+    if (study?.study)
+      return [...this.quickFixes(document, study, params), ...(await this.rewrites(document, study, params))];
+    const root = document.parseResult.value.$cstNode;
+    const node = root && CstUtils.findLeafNodeBeforeOffset(root, document.textDocument.offsetAt(start) + 1)?.astNode;
+    return node && !study ? this.workloadActions(document, node) : [];
+  }
+
+  private quickFixes(document: LangiumDocument, study: StudyAnalysis, { context }: CodeActionParams): CodeAction[] {
+    const shown = context.diagnostics.filter(({ code }) => code === 'overflow');
+    return (shown.length > 0 ? overflowsOf(study.study!) : []).flatMap((overflow) => {
+      const diagnostics = shown.filter(({ range }) => range.start.line + 1 === overflow.source?.line);
+      return (diagnostics.length > 0 ? overflowFixes(this.session, document, study, overflow) : []).map(
+        ({ title, changes, after }, i) => ({
+          title: `${title} (${after.report ? costText(after.report) : 'another overflow remains'})`,
+          kind: CodeActionKind.QuickFix,
+          diagnostics,
+          isPreferred: i === 0,
+          edit: { changes },
+        }),
+      );
+    });
+  }
+
+  private async rewrites(
+    document: LangiumDocument,
+    analysis: StudyAnalysis,
+    { context }: CodeActionParams,
+  ): Promise<CodeAction[]> {
+    const { node, report, problems } = analysis;
+    if (!report && problems.length > 0) return [];
+    const study = report ? opened(analysis.study!, report) : analysis.study!;
+    const { optima } = this.session;
+    const isAsked = context.triggerKind !== CodeActionTriggerKind.Automatic && isQuick(study);
+    const found = await (isAsked ? optima.of(study, WAIT_MS) : optima.known(study));
+    const what = report
+      ? 'Replace with the optimum'
+      : node.kind === 'explore' || study.designs.length > 1
+        ? 'Add the result as a mapping'
+        : 'Fill the holes';
+    const [kind, uri] = [CodeActionKind.RefactorRewrite, document.uri.toString()];
+    if (!found) {
+      const target: StudyRef = { uri, name: node.name };
+      return [
+        {
+          title: `${what} (searches first)`,
+          kind,
+          command: { title: what, command: REWRITE_COMMAND, arguments: [target] },
+        },
+      ];
+    }
+    const [objective] = study.designs[0].objectives;
+    if ('error' in found || (report && objectiveValue(objective, report) <= objectiveValue(objective, found)))
+      return [];
+    const price = (report && priceText(report, found)) || costText(found);
+    return [{ title: `${what} (${price})`, kind, edit: { changes: { [uri]: rewriteEdits(analysis, found) } } }];
+  }
+
+  private workloadActions(document: LangiumDocument, node: AstNode): CodeAction[] {
+    const { elaborator } = this.session;
+    const declaration = AstUtils.getContainerOfType(node, ast.isWorkload);
+    const workload = declaration && attempt([], () => elaborator.workload(declaration));
+    if (!workload) return [];
+    const [kind, uri] = [CodeActionKind.RefactorRewrite, document.uri.toString()];
+    if (declaration.onnx) {
+      const text = workloadText(workload).trimEnd();
+      return [
+        {
+          title: `Expand into text (${workload.layers.length} layers, ${text.split('\n').length} lines)`,
+          kind,
+          edit: { changes: { [uri]: [replace(declaration, text)] } },
+        },
+      ];
+    }
+    const statement = AstUtils.getContainerOfType(node, (own) => ast.isEinsum(own) || ast.isApplication(own));
+    const layers = statement
+      ? workload.layers.filter(
+          ({ name, source }) => sameSpan(source, spanOf(statement, 'name')) || name.startsWith(`${statement.name}_`),
+        )
+      : [];
+    const accelerators =
+      layers.length > 0
+        ? elaborator.visibleFrom(
+            node,
+            (own) => ast.isClass(own) && own.isAccelerator && own.parameters.every((parameter) => parameter.default),
+          )
+        : [];
+    const autos = layers.map(({ name }) => `auto(${quoteName(name)})`);
+    const body = autos.length === 1 ? autos : ['separately {', ...autos.map((line) => `  ${line}`), '}'];
+    return accelerators.slice(0, MOST_ACCELERATORS).map((accelerator) => {
+      const name = freeName(node, `${statement!.name[0].toUpperCase()}${statement!.name.slice(1)}On${accelerator}`);
+      const text = `mapping ${name}: ${quoteName(workload.name)} on ${quoteName(accelerator)} {\n${body.map((line) => `  ${line}\n`).join('')}}`;
+      return {
+        title: `Make a mapping for ${statement!.name} on ${accelerator}`,
+        kind,
+        edit: { changes: { [uri]: [appendAfter(declaration, text)] } },
+      };
+    });
+  }
+}

@@ -57,18 +57,20 @@ function isTight(before: Token, token: Token): boolean {
   return (token.text === '(' || token.text === '[') && isName;
 }
 
-/** Trailing comments of neighbouring lines line up. */
+/** The trailing comments of a paragraph line up. */
 function render(lines: Line[]): string[] {
   const codes = lines.map(({ depth, code }) => {
     const indent = '  '.repeat(depth);
     return code && indent + code.replace(/\r?\n[ \t]*\*/g, `\n${indent} *`).replaceAll('\r', '');
   });
-  return lines.map(({ comment }, i) => {
+  return lines.map(({ comment, depth }, i) => {
     if (!comment) return codes[i];
     let [first, last] = [i, i];
-    while (lines[first - 1]?.comment) first--;
-    while (lines[last + 1]?.comment) last++;
-    return `${codes[i].padEnd(Math.max(...codes.slice(first, last + 1).map(({ length }) => length)))} ${comment}`;
+    const isBeside = (line?: Line): boolean => line?.depth === depth && line.code !== '';
+    while (isBeside(lines[first - 1])) first--;
+    while (isBeside(lines[last + 1])) last++;
+    const widths = codes.slice(first, last + 1).map(({ length }, j) => (lines[first + j].comment ? length : 0));
+    return `${codes[i].padEnd(Math.max(...widths))} ${comment}`;
   });
 }
 

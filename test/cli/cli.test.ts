@@ -5,7 +5,7 @@ import Ajv from 'ajv';
 import { describe, expect, it } from 'vitest';
 import { reportSchema, SCHEMA_PATH } from '../../scripts/schema.js';
 import { CLI, figuresOf, json, tilewright } from '../support/cli.js';
-import { folderWith, ROOT } from '../support/folders.js';
+import { folderWith, ROOT, shippedSources } from '../support/folders.js';
 import { onnxModel } from '../support/onnx.js';
 
 const NET = `import "./npu.acc"
@@ -19,12 +19,7 @@ const run = (...args) => tilewright(folder, ...args);
 
 describe('check', () => {
   it('is silent on good files, the library and the examples', () => {
-    const files = ['examples', 'language/library'].flatMap((base) =>
-      readdirSync(join(ROOT, base), { recursive: true })
-        .filter((name) => /\.(acc|map)$/.test(name))
-        .map((name) => join(ROOT, base, name)),
-    );
-    const { status, stdout } = run('check', 'npu.acc', 'conv.map', ...files);
+    const { status, stdout } = run('check', 'npu.acc', 'conv.map', ...shippedSources());
     expect([status, stdout.split('\n').filter((line) => line && !line.includes(': info: '))]).toEqual([0, []]);
   });
 
@@ -142,4 +137,15 @@ it('prints JSON that the published schema describes', () => {
     ajv.errorsText(),
   ).toBe(true);
   expect(ajv.validate(schema, { ...sweep, energyPj: 'much' })).toBe(false);
+});
+
+it('formats files in place, keeps their encoding, and leaves broken ones alone', () => {
+  const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le');
+  const own = folderWith({ 'a.acc': utf16('class  A{}// µ\r\n'), 'b.acc': 'class  B {', 'c.acc': 'class C {}\n' });
+  expect(tilewright(own, 'format', '--check', 'a.acc', 'c.acc')).toMatchObject({ status: 1, stdout: 'a.acc\n' });
+  const { status, stderr } = tilewright(own, 'format', 'b.acc', 'a.acc');
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^b\.acc:1:\d+: error/)]);
+  expect(readFileSync(join(own, 'a.acc'))).toEqual(utf16('class A {} // µ\r\n'));
+  expect(readFileSync(join(own, 'b.acc'), 'utf8')).toBe('class  B {');
+  expect(tilewright(own, 'format', '--check', 'a.acc')).toMatchObject({ status: 0, stdout: '' });
 });

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
-import { folderWith } from '../support/folders.js';
-import { errorsIn, startServer } from '../support/lsp.js';
+import { describe, expect, it } from 'vitest';
+import { contractServer } from '../support/contract-server.js';
+import { errorsIn } from '../support/lsp.js';
 import { onnxModel } from '../support/onnx.js';
 
 const model = (width) =>
@@ -11,21 +11,7 @@ const FOREIGN = {
   'app.mjs.map': '{"version":3,"sources":["a.ts"],"mappings":"AAAA"}',
   'firmware.map': '\nArchive member included to satisfy reference by file (symbol)\n\nlibc.a(exit.o)',
 };
-const folder = folderWith({ ...FOREIGN, 'm.onnx': model(8) }, 'test/contract');
-let [server, conv, npu] = [];
-
-beforeAll(async () => {
-  server = await startServer(folder);
-  [conv, npu] = [server.textOf('conv.map'), server.textOf('npu.acc')];
-  await server.write('npu.acc');
-  await server.write('conv.map');
-});
-afterEach(async () => {
-  await server.write('npu.acc', npu);
-  await server.write('conv.map', conv);
-  expect(server.log).toEqual([]);
-});
-afterAll(() => server.stop());
+const { server, folder, conv, npu } = contractServer({ ...FOREIGN, 'm.onnx': model(8) });
 
 describe('diagnostics while typing', () => {
   it.each([

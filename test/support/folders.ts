@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -23,3 +23,11 @@ export function folderWith(files = {}, base = undefined) {
   }
   return folder;
 }
+
+/** The paths of the examples' and the library's source files. */
+export const shippedSources = () =>
+  ['examples', 'language/library'].flatMap((base) =>
+    readdirSync(join(ROOT, base), { recursive: true })
+      .filter((name) => /\.(acc|map)$/.test(name))
+      .map((name) => join(ROOT, base, name)),
+  );

@@ -15,8 +15,8 @@ const CAPABILITIES = {
 };
 
 /** `tilewright lsp --stdio` on a folder, with an editor's side of the protocol. */
-export async function startServer(folder, { settings = {}, command = [CLI, 'lsp', '--stdio'] } = {}) {
-  const child = spawn(process.execPath, command);
+export async function startServer(folder, { settings = {}, nodeFlags = [] } = {}) {
+  const child = spawn(process.execPath, [...nodeFlags, CLI, 'lsp', '--stdio']);
   const connection = createMessageConnection(
     new StreamMessageReader(child.stdout),
     new StreamMessageWriter(child.stdin),
@@ -34,7 +34,7 @@ export async function startServer(folder, { settings = {}, command = [CLI, 'lsp'
   connection.onRequest('client/registerCapability', () => null);
   connection.listen();
   const uriOf = (name) => (name.startsWith('untitled:') ? name : pathToFileURL(join(folder, name)).href);
-  await connection.sendRequest('initialize', {
+  const { capabilities } = await connection.sendRequest('initialize', {
     processId: process.pid,
     rootUri: null,
     capabilities: CAPABILITIES,
@@ -55,6 +55,7 @@ export async function startServer(folder, { settings = {}, command = [CLI, 'lsp'
 
   return {
     child,
+    capabilities,
     connection,
     published,
     log,
@@ -80,6 +81,17 @@ export async function startServer(folder, { settings = {}, command = [CLI, 'lsp'
       // This request is answered only once the edit has been analysed.
       await connection.sendRequest('tilewright/studies', { uri });
       return published.get(uri);
+    },
+
+    /** The text of each file that a workspace edit changes, by name. */
+    edited({ changes }) {
+      const names = Object.keys(changes).map((uri) => uri.replace(`${uriOf('')}/`, ''));
+      return Object.fromEntries(
+        names.map((name) => [
+          name,
+          TextDocument.applyEdits(TextDocument.create('', '', 0, textOf(name)), changes[uriOf(name)]),
+        ]),
+      );
     },
 
     /** A hover as a reader sees it, without its Markdown. */

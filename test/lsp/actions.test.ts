@@ -55,7 +55,7 @@ describe('an overflow', () => {
 
   it('is cured in the .acc file when no parameter reaches the size', async () => {
     await server.write('npu.acc', npu.replace('registers = 64 B', 'registers = 16 B'));
-    await apply('conv.map', 'keep I, O| in pe.rf', /^Grow pe\.rf to 32 B in npu\.acc/);
+    await apply('conv.map', 'keep W| in pe.rf', /^Grow pe\.rf to 32 B in npu\.acc/);
     expect(server.textOf('npu.acc')).toBe(npu.replace('registers = 64 B', 'registers = 32 B'));
   });
 });

@@ -1,3 +1,4 @@
+import { InputError } from '../../language/model/problem.js';
 import type { Nest } from '../engine/nest/nest.js';
 import { importForeign, writeTranslation } from '../formats/import.js';
 import { exportReport, REPORT_FORMATS } from '../formats/report/export.js';
@@ -20,7 +21,11 @@ export function importFiles(paths: string[], flags: Flags): void {
 export async function exportFile(path: string, flags: Flags): Promise<void> {
   let nests: Nest[] = [];
   const format = REPORT_FORMATS.find((one) => one === flags.format);
-  const { report } = await runFile(path, flags, { timelines: Boolean(format), onNests: (found) => (nests = found) });
+  const { study, report } = await runFile(path, flags, {
+    timelines: Boolean(format),
+    onNests: (found) => (nests = found),
+  });
   if (format) deliver({ files: new Map([['', exportReport(report, format, INSTALLATION)]]), notes: [] }, flags);
-  else deliver(flags.format === 'timeloop' ? exportTimeloop(nests) : exportZigZag(nests), flags);
+  else deliver(flags.format === 'timeloop' ? exportTimeloop(nests, study.source) : exportZigZag(nests), flags);
+  if (report.violations.length > 0) throw new InputError(report.violations);
 }

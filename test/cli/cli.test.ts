@@ -117,6 +117,17 @@ describe('run', () => {
   });
 });
 
+it.each(['csv', 'timeloop'])('exports as %s despite a broken require, and ends with status 1', (format) => {
+  const text = `import "./npu.acc"
+workload W { input x[4, 8]: int8, layer y = dense(x, 4) }
+mapping M: W on Npu { keep x, y_weight, y in dram compute y on pe.mac
+  require latency <= 1 cycle }`;
+  const own = folderWith({ 'm.map': text }, 'test/contract');
+  const { status, stderr } = tilewright(own, 'export', 'm.map', '--format', format, '--out', 'out');
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^m\.map:4:\d+: error: /)]);
+  expect(readFileSync(join(own, 'out'), 'utf8')).toContain('dram');
+});
+
 it('inspects an ONNX file directly, and gives its least traffic', () => {
   const { macs, layers } = json(folder, 'inspect', 'm.onnx', '--set', 'n=5', '--set', 'type=int8', '--buffer', '1KiB');
   expect(macs).toBe(120);

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
@@ -25,7 +25,7 @@ const countsOf = ({ layers: [{ keeps }] }) =>
   keeps.map(({ tensor, tile, reads, fills, updates, drains }) => [tensor, tile, reads, fills, updates, drains]);
 
 describe('export, then import', () => {
-  it('through Timeloop keeps every count and the energy', () => {
+  it('through Timeloop keeps every count, the energy and the clock', () => {
     const folder = folderWith({ 'm.map': SOURCE }, 'test/contract');
     const exported = tilewright(folder, 'export', 'm.map', '--format', 'timeloop', '--out', 'm.yaml');
     expect(exported.stdout).toContain('buffer becomes several levels');
@@ -38,13 +38,13 @@ describe('export, then import', () => {
     expect(tilewright(folder, 'import', 'm.yaml', '--out', 'back').status).toBe(0);
     const [before, after] = [json(folder, 'run', 'm.map'), json(folder, 'run', 'back/main.map')];
     expect(countsOf(after)).toEqual(countsOf(before));
-    expect(after).toMatchObject({ energyPj: before.energyPj, computeCycles: before.computeCycles });
+    expect(after).toMatchObject({ energyPj: before.energyPj, computeCycles: before.computeCycles, clockHz: 500e6 });
   });
 
   it('through ZigZag keeps the layer, the machine and the unrolling', () => {
     const folder = folderWith({ 'm.map': SOURCE }, 'test/contract');
-    expect(tilewright(folder, 'export', 'm.map', '--format', 'zigzag', '--out', 'z').stdout).toContain(
-      'ZigZag places the boundaries itself',
+    expect(tilewright(folder, 'export', 'm.map', '--format', 'zigzag', '--out', 'z').stdout).toMatch(
+      /Not carried over:[^]*ZigZag places the boundaries itself[^]*- The clock of 500 MHz/,
     );
     expect(parse(readFileSync(join(folder, 'z', 'mapping.yaml'), 'utf8'))[0]).toMatchObject({
       spatial_mapping: { D1: ['K, 8'], D2: ['C, 8'] },
@@ -87,6 +87,24 @@ it('names the loop that a peer cannot express', () => {
     1,
     expect.stringContaining('conv.map:17:3: error: Timeloop cannot express tiles of 4 in 14'),
   ]);
+});
+
+it("gives a remedy that works when Timeloop cannot express the mapper's order of keeps", () => {
+  const sketch = `import "./npu.acc"
+workload W { input I[8, 14, 14]: int8, layer O = conv(I, 16, kernel = 3, accumulate = int32) }
+explore E: W on Npu { minimize edp tiles = dividing }`;
+  const folder = folderWith({ 'x.map': sketch }, 'test/contract');
+  const exported = (file) => tilewright(folder, 'export', file, '--format', 'timeloop', '--out', 'e.yaml');
+  const [inner, outer] = ['keep O_weight in pe.rf', 'keep I in buffer'];
+  const { status, stderr } = exported('x.map');
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^x\.map:3:9: error: Timeloop cannot express/)]);
+  expect(stderr).toContain(`"run --out best.map", move "${inner}" below "${outer}" there`);
+
+  expect(tilewright(folder, 'run', 'x.map', '--out', 'best.map').status).toBe(0);
+  expect(exported('best.map').stderr).toContain(`instances. Move "${inner}" below "${outer}".`);
+  const saved = readFileSync(join(folder, 'best.map'), 'utf8');
+  writeFileSync(join(folder, 'best.map'), saved.replace(inner, '').replace(outer, `${outer} ${inner}`));
+  expect(exported('best.map')).toMatchObject({ status: 0, stderr: '' });
 });
 
 const TIMELOOP = `problem:

@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
 import { axisSize, instanceCount, type Memory, type Unit } from '../../../language/model/hardware.js';
-import { fail } from '../../../language/model/problem.js';
+import { fail, type Span } from '../../../language/model/problem.js';
 import { product } from '../../../language/model/workload.js';
 import { portFor } from '../../engine/nest/hierarchy.js';
 import { isSequential, restingDepth, type Keep, type Loop, type Nest } from '../../engine/nest/nest.js';
@@ -21,7 +21,23 @@ interface Level {
   spatial: Loop[];
 }
 
-function levelsOf(nest: Nest, notes: string[]): Level[] {
+/** Timeloop's levels only fan out. Moving the inner keeps down is the remedy that cannot overflow a memory. */
+function checkFansOut({ operands }: Nest, above: Keep[], keep: Keep, study?: Span): void {
+  const wider = above.filter(({ memory }) => !memory.axes.every((axis) => keep.memory.axes.includes(axis)));
+  if (wider.length === 0) return;
+  const text = ({ operand, memory }: Keep): string => `"keep ${operands[operand].tensor.name} in ${memory.path}"`;
+  const move = `${wider.map(text).join(' and ')} below ${text(keep)}`;
+  fail(
+    'export',
+    `Timeloop cannot express a keep in ${keep.memory.path} beneath one in ${wider[0].memory.path}, which has more instances. ` +
+      (keep.source
+        ? `Move ${move}.`
+        : `The mapper chose this order. Save its mapping with "run --out best.map", move ${move} there, and export that file.`),
+    keep.source ?? study,
+  );
+}
+
+function levelsOf(nest: Nest, notes: string[], study?: Span): Level[] {
   const { hardware, loops, keeps, unit } = nest;
   const levels: Level[] = [];
   const open = (memory: Memory | undefined, axes: string[]): Level => {
@@ -49,14 +65,12 @@ function levelsOf(nest: Nest, notes: string[]): Level[] {
       .filter((one) => (outermost(one) ? restingDepth(nest, one) : one.depth) === depth)
       .sort(byAxes)) {
       const last = levels.at(-1);
-      if (last && !last.axes.every((axis) => keep.memory.axes.includes(axis))) {
-        fail(
-          'export',
-          `Timeloop cannot express a keep in ${keep.memory.path} beneath one in a memory that has more instances. ` +
-            'Move it above that keep.',
-          keep.source ?? nest.layer.source,
-        );
-      }
+      checkFansOut(
+        nest,
+        levels.flatMap((level) => level.keeps),
+        keep,
+        study,
+      );
       (last?.memory === keep.memory && last.temporal.length === 0
         ? last
         : open(keep.memory, keep.memory.axes)
@@ -96,8 +110,8 @@ function levelsOf(nest: Nest, notes: string[]): Level[] {
   return all;
 }
 
-/** One v0.3 file with the problem, the architecture, the energy table and the mapping. */
-export function exportTimeloop(nests: Nest[]): Translation {
+/** One v0.3 file with the problem, the architecture, the energy table and the mapping. `study` is where a fault in the mapper's choices is shown. */
+export function exportTimeloop(nests: Nest[], study?: Span): Translation {
   const [nest] = nests;
   const { layer, hardware, operands, unit } = nest;
   if (nests.length > 1)
@@ -108,7 +122,7 @@ export function exportTimeloop(nests: Nest[]): Translation {
   const notes = [
     "Word rounding, wire energy, leakage, area, and a unit's interval. Ports become one read and one write bandwidth.",
   ];
-  const levels = levelsOf(nest, notes);
+  const levels = levelsOf(nest, notes, study);
   const upper = layer.ranks.map(({ name }) => name.toUpperCase());
   const dimensions =
     upper.every((name) => /^[A-Z]$/.test(name)) && new Set(upper).size === upper.length
@@ -186,6 +200,8 @@ export function exportTimeloop(nests: Nest[]): Translation {
       subtree: [
         {
           name: 'System',
+          // The name is v0.4's. Timeloop 3 counts only cycles, and ignores keys that it does not know.
+          attributes: { global_cycle_seconds: 1 / hardware.clockHz },
           local: [
             ...levels.map((level) => storageOf(nest, level, named(level.name, copies(level.axes)), bitsOf(level))),
             {

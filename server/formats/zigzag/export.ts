@@ -21,6 +21,7 @@ export function exportZigZag(nests: Nest[]): Translation {
   const notes = [
     'Where each keep stands among the loops: ZigZag places the boundaries itself, from the loop order.',
     "Wire energy, leakage, area, and a unit's interval.",
+    `The clock of ${nests[0].hardware.clockHz / 1e6} MHz: ZigZag counts only cycles.`,
   ];
   for (const nest of nests) {
     const { layer, operands, unit, loops } = nest;

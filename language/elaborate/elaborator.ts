@@ -130,6 +130,15 @@ export class Elaborator implements Classes {
       if (ofHardware) forHardware.set(name, { value, at: node.accelerator });
       if (ofWorkload || !ofHardware) forWorkload.set(name, { value, at: node.workload });
     }
+    for (const [name, { value, at }] of forWorkload) {
+      const usual = source.parameters.find((parameter) => parameter.name === name)?.default;
+      if (value.kind !== 'list' || (!source.onnx && (!usual || ast.isList(usual)))) continue;
+      fail(
+        'type',
+        `${name} belongs to the workload, and a sweep compares accelerators on the same work. Write one exploration for each value.`,
+        spanOf(at),
+      );
+    }
     const workload = this.workload(source, forWorkload, node.workload);
     const variants = sweep(type, forHardware, node.accelerator);
     // Tiles and constraints may use the parameters, except those that are swept.

@@ -8,6 +8,7 @@ import { needsSearch, type Study } from '../../language/model/study.js';
 import type { Imports, SourceFile } from '../../language/services/imports.js';
 import { declarationsOf } from '../../language/services/scope.js';
 import { assign } from '../engine/explore/assignments.js';
+import { idleSelectors } from '../engine/explore/selectors.js';
 import { evaluateStudy } from '../engine/explore/study.js';
 import { advisories } from '../engine/report/advisories.js';
 import type { Report } from '../engine/report/report.js';
@@ -64,9 +65,11 @@ export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborat
     const report = study && attempt(found, () => check(study));
     // A fused tree is valid text, which only a run must refuse.
     for (const problem of found) if (problem.code === 'fusion-unsupported') problem.severity = 'warning';
-    const own = [...found, ...(report ? [...report.violations, ...advisories(report)] : [])].filter(
-      ({ source, message }) => source?.uri === uri || !known.has(message),
-    );
+    const own = [
+      ...found,
+      ...(study ? idleSelectors(study) : []),
+      ...(report ? [...report.violations, ...advisories(report)] : []),
+    ].filter(({ source, message }) => source?.uri === uri || !known.has(message));
     return { node, study, report, problems: own.map((problem) => relocated(problem, uri, spanOf(node, 'name'))) };
   });
   const top = { uri, line: 1, column: 1, endLine: 1, endColumn: 1 };

@@ -6,6 +6,8 @@ const GRID = [6, 7, 7.5, 8, 8.5, 9, 10, 12, 16].flatMap((bytes) =>
   [0, 100, 250, 500, 1000, 2000].map((cycles) => `dmaBandwidth = ${bytes} B/cycle, launch = ${cycles} cycles`),
 );
 
+let error;
+
 it("predicts Gemmini's measured cycles on layers that its constants were not fitted on", () => {
   const rows = measuredRows();
   const truths = rows.map(({ cycles }) => cycles);
@@ -19,7 +21,8 @@ it("predicts Gemmini's measured cycles on layers that its constants were not fit
   const foldOf = ({ layer }) => layers.indexOf(layer) % FOLDS;
   const fits = Array.from({ length: FOLDS }, (_, fold) => fit((row) => foldOf(row) !== fold));
   const heldOut = rows.map((row, i) => predictions[fits[foldOf(row)]][i]);
-  const [error, correlation] = [meanError(heldOut, truths), rankCorrelation(heldOut, truths)];
+  const correlation = rankCorrelation(heldOut, truths);
+  error = meanError(heldOut, truths);
   const timeloop = rows.map((row) => row.timeloop);
   console.log(
     `Gemmini, ${rows.length} rows of ${layers.length} layers, held out: mean error ${(100 * error).toFixed(1)}%, rank correlation ` +
@@ -27,8 +30,12 @@ it("predicts Gemmini's measured cycles on layers that its constants were not fit
       `${rankCorrelation(timeloop, truths).toFixed(3)}. Best on all rows: ${GRID[fit(() => true)]}.`,
   );
   expect(rows).toHaveLength(222);
-  // The aim is 15%, which the model just misses (docs/accuracy.md). This holds it where it stands.
   expect(error).toBeLessThan(0.153);
   expect(correlation).toBeGreaterThanOrEqual(0.973);
   expect(predict(rows), "the library's defaults are the fit to all rows").toEqual(predictions[fit(() => true)]);
+});
+
+// A known miss (docs/accuracy.md). The test above keeps it from growing.
+it.fails('has a mean error below 15%', () => {
+  expect(error).toBeLessThan(0.15);
 });

@@ -106,7 +106,7 @@ describe('a search that finds nothing', () => {
 
   it('tells running out from that', async () => {
     const mapTasks = async (tasks) => tasks.map((task) => mapLayer(task, () => true));
-    await expect(run('require dram.traffic < 1 B', 'Small on Npu', { mapTasks })).rejects.toThrow(
+    await expect(run('require dram.traffic > 1 GiB', 'Small on Npu', { mapTasks })).rejects.toThrow(
       /ran out of time .* one may exist/,
     );
   });

@@ -7,11 +7,16 @@ import { randomTimedNest } from '../support/random.js';
 const cases = Array.from({ length: 1000 }, (_, seed) => evaluate(randomTimedNest(seed, evaluate)));
 
 describe('closed-form latency on 1,000 random cases', () => {
-  it('is within 2% of the transfer-level simulator on average, and within 10% in 99 cases of 100', () => {
-    const errors = cases.map((one) => Math.abs(one.latencyCycles / simulateLatency(one) - 1));
+  const errors = cases.map((one) => Math.abs(one.latencyCycles / simulateLatency(one) - 1));
+
+  // A known miss: docs/accuracy.md gives the worst case and its cause. The next test keeps it from growing.
+  it.fails('is within 10% of the transfer-level simulator in every case', () => {
+    expect(Math.max(...errors)).toBeLessThan(0.1);
+  });
+
+  it('is within 2% of it on average, and within 10% in 99 cases of 100', () => {
     expect(errors.reduce((a, b) => a + b) / errors.length).toBeLessThan(0.02);
     expect(errors.filter((error) => error > 0.1).length).toBeLessThanOrEqual(errors.length / 100);
-    // docs/accuracy.md gives the worst case and its cause.
     expect(Math.max(...errors)).toBeLessThan(0.25);
   });
 

@@ -1,21 +1,31 @@
 /** A set of integers as sorted, disjoint, half-open intervals, flattened: `[start, end, start, end, …]`. */
 export type Intervals = number[];
 
-/** Sorts and joins intervals given in any order. */
+function append(set: Intervals, from: number, to: number): void {
+  const last = set.length - 1;
+  if (last > 0 && from <= set[last]) set[last] = Math.max(set[last], to);
+  else set.push(from, to);
+}
+
+function union(a: Intervals, b: Intervals): Intervals {
+  const both: Intervals = [];
+  for (let i = 0, j = 0; i < a.length || j < b.length;) {
+    if (j === b.length || (i < a.length && a[i] <= b[j])) append(both, a[i++], a[i++]);
+    else append(both, b[j++], b[j++]);
+  }
+  return both;
+}
+
+/** Sorts and joins intervals given in any order. They mostly come in a few sorted runs, so it merges those. */
 export function normalise(raw: Intervals): Intervals {
   if (raw.length <= 2) return raw;
-  let sorted = true;
-  for (let i = 2; sorted && i < raw.length; i += 2) sorted = raw[i - 2] <= raw[i];
-  const order: number[] = [];
-  for (let i = 0; i < raw.length; i += 2) order.push(i);
-  if (!sorted) order.sort((a, b) => raw[a] - raw[b]);
-  const joined: Intervals = [];
-  for (const i of order) {
-    const last = joined.length - 1;
-    if (last > 0 && raw[i] <= joined[last]) joined[last] = Math.max(joined[last], raw[i + 1]);
-    else joined.push(raw[i], raw[i + 1]);
+  const runs: Intervals[] = [];
+  for (let i = 0; i < raw.length; i += 2) {
+    if (i === 0 || raw[i] < raw[i - 2]) runs.push([]);
+    append(runs[runs.length - 1], raw[i], raw[i + 1]);
   }
-  return joined;
+  for (let i = 0; i + 1 < runs.length; i += 2) runs.push(union(runs[i], runs[i + 1]));
+  return runs[runs.length - 1];
 }
 
 export function subtract(set: Intervals, removed: Intervals): Intervals {

@@ -1,7 +1,7 @@
 import type { Component } from '../nest/operand.js';
-import { countValues, lanesOf, stepClasses, valuesOf, type Chain, type StepClass } from './chain.js';
+import { countValues, lanesOf, stepClasses, type Chain, type StepClass } from './chain.js';
 import { Histogram } from './histogram.js';
-import { addScaled, countWithin, normalise, subtract, type Intervals } from './intervals.js';
+import { visitWindow } from './window.js';
 
 /**
  * One component's share of a family of steps, seen from both ends of a link. `child` and `parent` count every
@@ -41,8 +41,11 @@ export function addSteps(
   classes: StepClass[],
   multicast: boolean,
 ): void {
-  if (component.kind === 'window') addWindow(profile, component, chains, classes, multicast);
-  else addSingle(profile, component, chains[0], classes[0], multicast);
+  if (component.kind !== 'window') return addSingle(profile, component, chains[0], classes[0], multicast);
+  visitWindow(component, chains, classes, multicast, (children, parents, count) => {
+    addInstances(profile.child, profile.busiestChild, children, count);
+    addInstances(profile.parent, profile.busiestParent, parents, count);
+  });
 }
 
 /** Where every tile divides the one around it, all steps and instances are alike. */
@@ -99,109 +102,4 @@ function addSingle(profile: Profile, component: Component, chain: Chain, steps: 
   const count = steps.repeats.reduce((total, repeat) => total * repeat.count, 1);
   addInstances(profile.child, profile.busiestChild, children, count);
   addInstances(profile.parent, profile.busiestParent, parents, count);
-}
-
-interface Sets {
-  tile: Intervals;
-  enters: Intervals;
-}
-
-function addWindow(
-  profile: Profile,
-  { sizes, coefficients, offset, extent }: Component,
-  chains: Chain[],
-  classes: StepClass[],
-  multicast: boolean,
-): void {
-  let instances = [{ parent: 0, now: [offset, offset + 1], before: [offset, offset + 1] }];
-  chains.forEach((chain, r) => {
-    const lanes = lanesOf(sizes[r], chain, classes[r].indices).map(({ parent, now, before }) => ({
-      parent,
-      now: valuesOf(sizes[r], chain, now),
-      before: valuesOf(sizes[r], chain, before),
-    }));
-    const parentCount = (lanes.at(-1)?.parent ?? 0) + 1;
-    instances = instances.flatMap((instance) =>
-      lanes.map((lane) => ({
-        parent: instance.parent * parentCount + lane.parent,
-        now: addScaled(instance.now, lane.now, coefficients[r]),
-        before: addScaled(instance.before, lane.before, coefficients[r]),
-      })),
-    );
-  });
-  const children: Sets[] = [];
-  const byParent = new Map<number, Sets>();
-  let [low, high] = [Infinity, -Infinity];
-  for (const { parent, now, before } of instances) {
-    const enters = subtract(now, before);
-    children.push({ tile: now, enters });
-    if (!byParent.has(parent)) byParent.set(parent, { tile: [], enters: [] });
-    const sets = byParent.get(parent)!;
-    for (const end of now) sets.tile.push(end);
-    for (const end of enters) sets.enters.push(end);
-    low = Math.min(low, now[0]);
-    high = Math.max(high, now[now.length - 1]);
-  }
-  // Without multicast an element counts once for each child, which the unjoined intervals do.
-  const parents = [...byParent.values()].map((sets) =>
-    multicast ? { tile: normalise(sets.tile), enters: normalise(sets.enters) } : sets,
-  );
-  const repeats = classes.flatMap((steps, r) =>
-    steps.repeats.map(({ stride, count }) => ({ stride: stride * coefficients[r], count })),
-  );
-  forEachShift(repeats, low, high, extent, (shift, count) => {
-    const clip = (all: Sets[]): number[] => {
-      const pairs: number[] = [];
-      for (const { tile, enters } of all) {
-        pairs.push(countWithin(tile, -shift, extent - shift), countWithin(enters, -shift, extent - shift));
-      }
-      return pairs;
-    };
-    addInstances(profile.child, profile.busiestChild, clip(children), count);
-    addInstances(profile.parent, profile.busiestParent, clip(parents), count);
-  });
-}
-
-/**
- * Visits the shifts that `repeats` give a pattern spanning [low, high). Those that meet the padding are visited
- * singly, those clear of it once for all, and those wholly in it not at all.
- */
-function forEachShift(
-  repeats: StepClass['repeats'],
-  low: number,
-  high: number,
-  extent: number,
-  visit: (shift: number, count: number) => void,
-): void {
-  let origin = 0;
-  for (const { stride, count } of repeats) if (stride < 0) origin += stride * (count - 1);
-  const rising = repeats.map(({ stride, count }) => ({ stride: Math.abs(stride), count }));
-  rising.sort((a, b) => b.stride * b.count - a.stride * a.count);
-  let [clearShift, clearCount] = [0, 0];
-  const descend = (level: number, shift: number): void => {
-    if (level === rising.length) {
-      visit(shift, 1);
-      return;
-    }
-    let [reach, copies] = [high, 1];
-    for (const inner of rising.slice(level + 1)) {
-      reach += inner.stride * (inner.count - 1);
-      copies *= inner.count;
-    }
-    const { stride, count } = rising[level];
-    const end = Math.min(count, Math.ceil((extent - shift - low) / stride));
-    for (let i = Math.max(0, Math.floor((-shift - reach) / stride) + 1); i < end; i++) {
-      const at = shift + i * stride;
-      if (at + low < 0 || at + reach > extent) {
-        descend(level + 1, at);
-        continue;
-      }
-      const run = Math.min(end - i, Math.floor((extent - at - reach) / stride) + 1);
-      clearShift = at;
-      clearCount += run * copies;
-      i += run - 1;
-    }
-  };
-  descend(0, origin);
-  if (clearCount > 0) visit(clearShift, clearCount);
 }

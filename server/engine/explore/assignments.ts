@@ -1,6 +1,6 @@
-import { attemptAll, choices, fail, InputError } from '../../../language/model/problem.js';
-import { isOpen, type Constraint, type Design, type Name, type Study } from '../../../language/model/study.js';
-import type { Layer, NotCosted, Workload } from '../../../language/model/workload.js';
+import { attempt, attemptAll, fail, InputError, type Problem } from '../../../language/model/problem.js';
+import { isOpen, type Design, type Study } from '../../../language/model/study.js';
+import type { Layer, NotCosted } from '../../../language/model/workload.js';
 import { capacityProblems } from '../cost/capacity.js';
 import { ProfileCache } from '../count/traffic.js';
 import { nestWith, sketchOf, type Solution, type Task } from '../mapper/mapper.js';
@@ -8,8 +8,9 @@ import { restrictionsOf } from '../mapper/restrictions.js';
 import { canRun } from '../nest/hierarchy.js';
 import { completeLoops, type Nest } from '../nest/nest.js';
 import { selects } from '../nest/operand.js';
-import { findLayer, pathsOf, type Path } from '../nest/paths.js';
+import { pathsOf, type Path } from '../nest/paths.js';
 import { findUnit, resolveNest, targetOf } from '../nest/resolve.js';
+import { checkConstraints, checkWrittenLines } from './constraints.js';
 
 /** What the mapper is asked about one layer on one unit. Tasks with the same `key` have the same answer. */
 export interface Request {
@@ -35,7 +36,7 @@ export function assign(study: Study, design: Design, cache = new ProfileCache())
   const { workload } = study;
   const { hardware } = design;
   const paths = pathsOf(workload, study.tree);
-  checkNames(workload, study.constraints);
+  checkConstraints(study);
   const notCosted = [...workload.notCosted];
   const skip = ({ name, op }: Layer, reason: string): [] => {
     notCosted.push({ name, op, reason });
@@ -57,7 +58,16 @@ export function assign(study: Study, design: Design, cache = new ProfileCache())
       if (problems.length > 0) throw new InputError(problems);
       return [{ path, fixed, requests: [] }];
     }
-    return [{ path, requests: units.map((unit) => requestFor(study, design, path, unit.path, paths.length === 1)) }];
+    const problems: Problem[] = [];
+    const requests = units.flatMap(
+      (unit) => attempt(problems, () => requestFor(study, design, path, unit.path, paths.length === 1)) ?? [],
+    );
+    if (requests.length === 0) throw new InputError(problems);
+    // An `unroll` is not met by moving the layer to a unit without its axis.
+    const pinned = requests.filter(({ sketch }) =>
+      [...restrictionsOf(sketch, study.constraints).unrolling.keys()].some((axis) => sketch.unit.axes.includes(axis)),
+    );
+    return [{ path, requests: pinned.length > 0 ? pinned : requests }];
   }).flat();
   for (const layer of workload.layers) {
     if (paths.some((path) => path.layer === layer)) continue;
@@ -99,6 +109,7 @@ function requestFor(
     ...memory.ports.map((port) => port.tensors),
   ]);
   const restrictions = restrictionsOf(sketch, study.constraints);
+  if (task.isAuto) checkWrittenLines(sketch, statements, study.constraints);
   const key = JSON.stringify([
     unit,
     task.isAuto,
@@ -122,42 +133,4 @@ function requestFor(
 export function nestOf({ sketch }: Request, solution: Solution): Nest {
   const nest = nestWith(sketch, solution);
   return { ...nest, loops: completeLoops(nest.layer, nest.loops) };
-}
-
-/** A constraint may name what only some layers have, but not what none has. */
-function checkNames(workload: Workload, constraints: Constraint[]): void {
-  const ranks = new Set(workload.layers.flatMap((layer) => layer.ranks.map(({ name }) => name)));
-  const tensors = new Set(['input', 'weight', 'output', ...workload.tensors.map(({ name }) => name)]);
-  const check = (what: string, known: Set<string>, names: Name[]): void => {
-    const wrong = names.find(({ text }) => !known.has(text));
-    if (wrong)
-      fail(
-        'unknown-name',
-        `${workload.name} has no ${what} ${wrong.text}. ${choices(wrong.text, known)}`,
-        wrong.source,
-      );
-  };
-  attemptAll(constraints, (constraint) => {
-    for (const name of constraint.layers ?? []) findLayer(workload, name);
-    switch (constraint.kind) {
-      case 'unroll':
-        return check(
-          'rank',
-          ranks,
-          constraint.factors.map(({ rank }) => rank),
-        );
-      case 'tile':
-        return check(
-          'rank',
-          ranks,
-          constraint.sizes.map(({ rank }) => rank),
-        );
-      case 'order':
-        return check('rank', ranks, constraint.ranks);
-      case 'stationary':
-        return check('tensor', tensors, [constraint.tensor]);
-      case 'place':
-        return check('tensor', tensors, constraint.tensors);
-    }
-  });
 }

@@ -27,7 +27,7 @@ export interface DesignResult {
   points: DesignPoint[];
   /** Every plan in the space is at or above one of these in each objective. */
   floor: Totals[];
-  stopped?: 'budget' | 'interrupted' | 'thinned';
+  stopped?: 'budget' | 'interrupted' | 'heuristic' | 'thinned';
   evaluations: number;
   distinctLayers: number;
 }
@@ -48,9 +48,10 @@ const SCOUTING_SHARE = 0.1;
 export async function searchDesign(
   study: Study,
   design: Design,
-  { assignments }: Assigned,
+  assigned: Assigned,
   run: MapTasks,
 ): Promise<DesignResult> {
+  const { assignments } = assigned;
   const { areaMm2 } = design.hardware;
   const limits = design.requirements.filter(({ figure }) => figure.scope === 'total');
   const meetsLimits = (cost: Cost): boolean =>
@@ -73,6 +74,16 @@ export async function searchDesign(
       `The total ${floor.figure.name} of several layers can only be limited from above. Write "<=".`,
       floor.source,
     );
+
+  // Limits on the totals call for every layer's whole front, unless the optimum meets them anyway.
+  const requirements = design.requirements.filter((limit) => !shared.includes(limit));
+  const free =
+    shared.length > 0 && mappingGoal(design.objectives) !== 'front'
+      ? await searchDesign(study, { ...design, requirements }, assigned, (tasks, share) =>
+          run(tasks, share * SCOUTING_SHARE),
+        )
+      : undefined;
+  if (free?.points.every(meetsLimits)) return { ...free, points: free.points.map((point) => ({ ...point, design })) };
 
   const rounds: Round[] = [];
   const ask = async (aim: Aim, share: number, budget = study.settings.budget): Promise<Round> => {
@@ -144,16 +155,18 @@ export async function searchDesign(
   return {
     points,
     floor: isProven ? points : lowest().map(({ energyPj, latencyCycles }) => ({ energyPj, latencyCycles, areaMm2 })),
-    stopped: isProven
-      ? undefined
-      : unproven.some((outcome) => outcome.interrupted)
-        ? 'interrupted'
-        : unproven.length > 0
-          ? 'budget'
-          : 'thinned',
-    evaluations: rounds.flatMap((round) => round.outcomes).reduce((total, outcome) => total + outcome.evaluations, 0),
+    stopped: isProven ? undefined : causeOf(unproven),
+    evaluations: rounds
+      .flatMap((round) => round.outcomes)
+      .reduce((total, outcome) => total + outcome.evaluations, free?.evaluations ?? 0),
     distinctLayers: last.outcomes.length,
   };
+}
+
+function causeOf(unproven: Outcome[]): DesignResult['stopped'] {
+  if (unproven.length === 0) return 'thinned';
+  if (unproven.some(({ interrupted }) => interrupted)) return 'interrupted';
+  return unproven.every(({ finished }) => finished) ? 'heuristic' : 'budget';
 }
 
 /** Searches each distinct request once. */

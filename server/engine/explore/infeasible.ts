@@ -1,6 +1,7 @@
 import { formatCount, formatCycles, formatEnergy } from '../../../language/model/figures.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
 import { capacityProblems } from '../cost/capacity.js';
+import { hopelessLimit } from '../mapper/floors.js';
 import type { Outcome } from '../mapper/mapper.js';
 import { chainsFor } from '../mapper/placements.js';
 import { idealCycles } from '../mapper/requirements.js';
@@ -50,6 +51,14 @@ export function explainFailure(request: Request, outcome: Outcome, source?: Span
   if (overflow) {
     const need = overflow.message.slice(0, overflow.message.lastIndexOf('. ') + 1);
     return nothingFits(`even with the smallest tiles ${need} Enlarge it, or keep less there.`, overflow.source);
+  }
+  const hopeless = hopelessLimit(task.requirements, sketch, outcome.least);
+  if (hopeless) {
+    const { text, figure, source: at } = hopeless.requirement;
+    return nothingFits(
+      `no mapping has ${text}. None has less than ${formatFigure(figure, hopeless.floor)}. Loosen it.`,
+      at,
+    );
   }
   if (outcome.open.length > 0) {
     const [what, remedy] = outcome.interrupted ? ['time', 'Give it more time'] : ['budget', 'Raise "budget"'];

@@ -82,7 +82,7 @@ export function searchReport(
     evaluations: done.reduce((total, result) => total + result.evaluations, 0),
     strategy,
     space: spaceOf(study, winner.design),
-    stopped: cause === 'budget' && (strategy === 'heuristic' || strategy === 'iterative') ? 'heuristic' : cause,
+    stopped: cause,
     distinctLayers: done[0].distinctLayers,
     designs: study.designs.length,
     infeasible,

@@ -29,6 +29,10 @@ export class SearchContext {
   timed = true;
   /** By requirement: the nearest value among the mappings that it turned down. */
   readonly misses = new Map<Requirement, number>();
+  /** Whether an axis may be left partly idle although a factor could grow. */
+  partialAxes = false;
+  /** Whether some unrollings were never listed, so that nothing is proven. */
+  isListCut = false;
   readonly mostComputeCycles: number;
   readonly prunes: boolean;
   private readonly fixedCycles: number;

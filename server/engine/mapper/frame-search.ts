@@ -8,21 +8,39 @@ import { Layout, type Leg, type Way } from './layout.js';
 import { LoopNode, LoopSearch } from './loop-search.js';
 import type { Unrolling } from './unrollings.js';
 
+/** A search that is told to stop still looks at this many more unrollings, so that it has something to show. */
+const LAST_UNROLLINGS = 16;
+
 /** What stands beneath `auto`, as one node for each unrolling. */
 export function unrollingNodes(context: SearchContext, prefix: Nest): Node[] {
   const layout = new Layout(context, prefix);
   if (layout.chains.some((chains) => chains.length === 0)) return [];
   const search = new LoopSearch(layout);
   const estimate = roughBound(layout);
-  return layout.unrollings.list().flatMap((unrolling): Node[] => {
+  const cyclesOf = (unrolling: Unrolling): number =>
+    layout.stepsOf(layout.unitOf(unrolling)) * prefix.unit.intervalCycles;
+  const nodesOf = (unrolling: Unrolling): Node[] => {
     context.budget.spent++;
-    const computeCycles = layout.stepsOf(layout.unitOf(unrolling)) * prefix.unit.intervalCycles;
+    const computeCycles = cyclesOf(unrolling);
     if (computeCycles > context.mostComputeCycles) return [];
     const { energyPj, latencyCycles } = estimate(unrolling, computeCycles);
     return [
       { energyPj, latencyCycles, isolated: true, expand: () => frameNodes(layout, search, unrolling, computeCycles) },
     ];
-  });
+  };
+  const all = layout.unrollings.list();
+  const nodes: Node[] = [];
+  const start = performance.now();
+  for (let i = 0; i < all.length; i++) {
+    if (all.length - i > LAST_UNROLLINGS && context.budget.isOverdue(start)) {
+      context.isListCut = true;
+      const rest = all.slice(i).map((unrolling) => ({ unrolling, cycles: cyclesOf(unrolling) }));
+      const quickest = rest.sort((a, b) => a.cycles - b.cycles).slice(0, LAST_UNROLLINGS);
+      return [...nodes, ...quickest.flatMap(({ unrolling }) => nodesOf(unrolling))];
+    }
+    nodes.push(...nodesOf(all[i]));
+  }
+  return nodes;
 }
 
 function computePj({ layer, unit }: Nest): number {

@@ -9,6 +9,7 @@ import { Budget } from '../search/budget.js';
 import { ENERGY, LATENCY, type Aim, type Cost } from '../search/frontier.js';
 import { followHeuristic, followIterative } from './baselines.js';
 import { SearchContext, type Candidate } from './context.js';
+import { hopelessLimit, plainFloor } from './floors.js';
 import { unrollingNodes } from './frame-search.js';
 import { findCorners, searchFront } from './front-search.js';
 import { withBacking } from './placements.js';
@@ -46,6 +47,8 @@ export interface Outcome {
   least: Cost;
   evaluations: number;
   interrupted: boolean;
+  /** Whether the strategy ran to its end, which for a heuristic proves nothing. */
+  finished: boolean;
   /** By requirement: the nearest value among the mappings that it turned down. */
   misses: (number | undefined)[];
 }
@@ -64,11 +67,6 @@ export function sketchOf({ workload, hardware, unit, sketch, isAuto }: Omit<Task
   );
   const written = resolvePath(target, sketch);
   const nest = isAuto ? withBacking(written) : written;
-  const lost = isAuto && target.operands.find((_, i) => !nest.keeps.some((keep) => keep.operand === i));
-  if (lost) {
-    const way = lost.role === 'output' ? `from ${unit} to a memory` : `from a memory to ${unit}`;
-    fail('no-route', `No connections lead ${way} that can hold ${lost.tensor.name}. Connect one.`, hardware.source);
-  }
   if (layer.ranks.length > 30) fail('too-large', `${layer.name} has more than 30 ranks. Merge some.`, layer.source);
   // An open loop may come to have many trips.
   const loops = sketch.filter((statement) => statement.kind === 'loop');
@@ -81,9 +79,16 @@ export function sketchOf({ workload, hardware, unit, sketch, isAuto }: Omit<Task
 
 /** Searches one layer's mappings. `shouldStop` is asked now and then, with the evaluations so far. */
 export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): Outcome {
+  const budget = new Budget(task.settings.budget, shouldStop);
+  const outcome = searchSpace(task, budget, false);
+  // Where no full array fits the memories, a part of it may.
+  const isEmpty = outcome.solutions.length === 0 && outcome.open.length === 0;
+  return isEmpty && task.isAuto ? searchSpace(task, budget, true) : outcome;
+}
+
+function searchSpace(task: Task, budget: Budget, partialAxes: boolean): Outcome {
   const sketch = sketchOf(task);
   const { settings, requirements, aim } = task;
-  const budget = new Budget(settings.budget, shouldStop);
   const context = new SearchContext(
     sketch,
     restrictionsOf(sketch, task.constraints),
@@ -92,6 +97,7 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
     budget,
     aim,
   );
+  context.partialAxes = partialAxes;
   const loops = task.sketch.filter((statement) => statement.kind === 'loop');
   const hasHoles = loops.some((loop) => loop.amount === '?');
   const root = unionOf(
@@ -99,7 +105,18 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
       ? unrollingNodes(context, sketch)
       : [new SketchSearch(context, sketch, loops, task.isAuto).root],
   );
-  const least = { energyPj: root.energyPj, latencyCycles: root.latencyCycles };
+  const least = context.isListCut ? plainFloor(sketch) : { energyPj: root.energyPj, latencyCycles: root.latencyCycles };
+  if (hopelessLimit(requirements, sketch, least)) {
+    return {
+      solutions: [],
+      open: [],
+      least,
+      evaluations: budget.spent,
+      interrupted: false,
+      finished: true,
+      misses: [],
+    };
+  }
   const isFront = settings.strategy === 'exact' && aim.weights?.[0].perCycle === 0 && aim.weights[1].perPj === 0;
   const known = [
     ...(isFront ? findCorners(root, context) : []),
@@ -115,7 +132,8 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
   if (lone && first.perPj === second!.perPj && first.perCycle === second!.perCycle && !budget.interrupted) {
     points = breakTies(root, context, points[0], first.perPj > 0);
   }
-  if (settings.strategy === 'heuristic' || settings.strategy === 'iterative')
+  const finished = open.length === 0 && !context.isListCut;
+  if (settings.strategy === 'heuristic' || settings.strategy === 'iterative' || context.isListCut)
     open = frontier.excludes(least) ? [] : [least];
   return {
     solutions: points.map(solutionOf),
@@ -123,6 +141,7 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
     least,
     evaluations: budget.spent,
     interrupted: budget.interrupted,
+    finished,
     misses: requirements.map((requirement) => context.misses.get(requirement)),
   };
 }

@@ -1,5 +1,6 @@
 import type { Memory } from '../../../language/model/hardware.js';
-import { backingStore, routes, routeThrough } from '../nest/hierarchy.js';
+import { backingStore, requireBackingStore } from '../nest/backing.js';
+import { routes, routeThrough } from '../nest/hierarchy.js';
 import type { Keep, Nest } from '../nest/nest.js';
 import { selects } from '../nest/operand.js';
 import type { Restrictions } from './restrictions.js';
@@ -7,10 +8,9 @@ import type { Restrictions } from './restrictions.js';
 /** The prefix with a keep at the top, in its backing store, for each tensor that it keeps nowhere or not whole. */
 export function withBacking(prefix: Nest): Nest {
   const added = prefix.operands.flatMap((operand, index): Keep[] => {
-    const memory = backingStore(prefix.hardware, prefix.unit, operand);
     const outermost = prefix.keeps.find((keep) => keep.operand === index);
-    const needed = !outermost || (outermost.depth > 0 && outermost.memory !== memory);
-    return memory && needed ? [{ operand: index, memory, depth: 0, afresh: false }] : [];
+    if (outermost && (outermost.depth === 0 || outermost.memory === backingStore(prefix, operand))) return [];
+    return [{ operand: index, memory: requireBackingStore(prefix, operand), depth: 0, afresh: false }];
   });
   return { ...prefix, keeps: [...added, ...prefix.keeps] };
 }

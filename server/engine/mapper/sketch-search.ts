@@ -6,7 +6,8 @@ import { completeLoops, extentsUnder, stepCount, type Keep, type Loop, type Nest
 import type { Component } from '../nest/operand.js';
 import { axisUse, resolveLoop } from '../nest/resolve.js';
 import type { Node } from '../search/branch-and-bound.js';
-import type { SearchContext } from './context.js';
+import { Neighbours } from '../search/neighbours.js';
+import type { Candidate, SearchContext } from './context.js';
 import { unrollingNodes } from './frame-search.js';
 import { tileSizes } from './sizes.js';
 import { SketchBound } from './sketch-bound.js';
@@ -32,6 +33,9 @@ interface Filled {
   tileBits: number[];
 }
 
+/** The evaluations after which a search that is still open first tries the neighbours of its best. */
+const FIRST_POLISH = 30_000;
+
 /**
  * Fills the `?` of a sketch rank by rank. Array use, tile sizes and steps are products over the ranks, so most
  * combinations are turned down before they are costed.
@@ -48,6 +52,7 @@ export class SketchSearch {
   private readonly keepMemories: number[];
   private readonly bound: SketchBound;
   private readonly idealSteps: number;
+  private nextPolish = FIRST_POLISH;
 
   constructor(
     private readonly context: SearchContext,
@@ -80,9 +85,13 @@ export class SketchSearch {
   }
 
   get root(): Node {
+    return this.node(this.empty);
+  }
+
+  private get empty(): Filled {
     const { loops, keeps, operands } = this.sketch;
     const tileBits = keeps.map(({ operand }) => Math.min(operands[operand].bits, operands[operand].partialBits));
-    return this.node({ loops, count: 0, steps: 1, spread: this.sizes.map(() => 1), tileBits });
+    return { loops, count: 0, steps: 1, spread: this.sizes.map(() => 1), tileBits };
   }
 
   private fillingsOf(rank: number): Filling[] {
@@ -159,29 +168,65 @@ export class SketchSearch {
     };
   }
 
-  private extend({ loops, count, steps, spread, tileBits }: Filled): Node[] {
-    const { context, sizes, sketch } = this;
-    const rank = this.ranks[count];
-    const windows = this.windows[count];
+  private extend(filled: Filled): Node[] {
+    const { budget, prunes } = this.context;
+    if (prunes && !this.isAuto && budget.spent >= this.nextPolish) {
+      this.nextPolish = budget.spent * 3;
+      this.polish(budget.spent * 1.5);
+    }
     const nodes: Node[] = [];
-    for (const filling of this.fillings[count]) {
-      let fits = true;
-      for (let i = 0; i < sizes.length; i++) fits &&= spread[i] * filling.spread[i] <= sizes[i];
-      if (!fits) continue;
-      if (context.rulesOut(context.costOf(this.bound.floorPj, this.cyclesFor(steps * filling.steps, count + 1))))
-        continue;
-      context.budget.spent++;
-      const bits = tileBits.map((own, i) => own * filling.extents[i]);
-      if (!this.fitsMemories(bits)) continue;
-      const merged = loops.map((loop, position) => (loop.rank === rank ? filling.loops[position] : loop));
-      windows.forEach((window, i) => window && (bits[i] *= this.extentOf(sketch.keeps[i], window, merged)));
-      if (!this.fitsMemories(bits)) continue;
-      const wider = spread.map((own, i) => own * filling.spread[i]);
-      nodes.push(
-        this.node({ loops: merged, count: count + 1, steps: steps * filling.steps, spread: wider, tileBits: bits }),
-      );
+    for (const filling of this.fillings[filled.count]) {
+      const next = this.adding(filled, filling);
+      if (next) nodes.push(this.node(next));
     }
     return nodes;
+  }
+
+  /** With the next rank filled, unless that cannot fit or cannot win. */
+  private adding({ loops, count, steps, spread, tileBits }: Filled, filling: Filling): Filled | undefined {
+    const { context, sizes, sketch } = this;
+    const rank = this.ranks[count];
+    for (let i = 0; i < sizes.length; i++) if (spread[i] * filling.spread[i] > sizes[i]) return undefined;
+    if (context.rulesOut(context.costOf(this.bound.floorPj, this.cyclesFor(steps * filling.steps, count + 1))))
+      return undefined;
+    context.budget.spent++;
+    const bits = tileBits.map((own, i) => own * filling.extents[i]);
+    if (!this.fitsMemories(bits)) return undefined;
+    const merged = loops.map((loop, position) => (loop.rank === rank ? filling.loops[position] : loop));
+    this.windows[count].forEach((window, i) => window && (bits[i] *= this.extentOf(sketch.keeps[i], window, merged)));
+    if (!this.fitsMemories(bits)) return undefined;
+    const wider = spread.map((own, i) => own * filling.spread[i]);
+    return { loops: merged, count: count + 1, steps: steps * filling.steps, spread: wider, tileBits: bits };
+  }
+
+  /** The bounds of partial fillings are loose, so in a large space a local search finds good mappings sooner. */
+  private polish(until: number): void {
+    const { frontier, budget } = this.context;
+    const choiceOf = ({ nest }: Candidate): number[] =>
+      this.fillings.map((own, i) =>
+        own.findIndex(({ loops }) =>
+          loops.every(({ rank, by }, at) => rank !== this.ranks[i] || by === nest.loops[at].by),
+        ),
+      );
+    const tried = new Set<string>();
+    const neighbours = new Neighbours(
+      this.fillings.map(({ length }) => length),
+      budget.spent,
+    );
+    const choices = new Map<Candidate, number[]>();
+    while (frontier.points.length > 0 && budget.spent++ < until && !budget.exhausted) {
+      const best = frontier.points[neighbours.below(frontier.points.length)];
+      if (!choices.has(best)) choices.set(best, choiceOf(best));
+      const choice = neighbours.of(choices.get(best)!);
+      if (tried.size === tried.add(choice.join()).size) continue;
+      const { spent } = budget;
+      const filled = choice.reduce<Filled | undefined>(
+        (own, index, i) => own && this.adding(own, this.fillings[i][index]),
+        this.empty,
+      );
+      budget.spent = spent;
+      if (filled) this.complete(filled);
+    }
   }
 
   private fitsMemories(tileBits: number[]): boolean {

@@ -7,6 +7,9 @@ import { tileSizes } from './sizes.js';
 /** How many instances along each of the unit's axes each rank is spread over, at `axis × rankCount + rank`. */
 export type Unrolling = number[];
 
+/** More than this many, or than the budget if that is more, are not listed. */
+const MOST_UNROLLINGS = 250_000;
+
 /** The ways to spread a layer over the array beneath a fixed prefix of the loop tree. */
 export class Unrollings {
   /** Outermost first: a cluster's axis comes before those within the cluster. */
@@ -36,7 +39,8 @@ export class Unrollings {
   /** One unrolling of each kind that costs differently. */
   list(): Unrolling[] {
     const rankCount = this.extents.length;
-    const { unrolling: pins } = this.context.restrictions;
+    const { budget, restrictions } = this.context;
+    const [pins, start] = [restrictions.unrolling, performance.now()];
     const order = this.axes
       .map((_, i) => i)
       .sort((a, b) => Number(pins.has(this.axes[b])) - Number(pins.has(this.axes[a])));
@@ -45,6 +49,10 @@ export class Unrollings {
       const next = new Map<string, Unrolling>();
       const fillings = new Map<string, number[][]>();
       for (const partial of found) {
+        if (next.size > 0 && (budget.isOverdue(start) || next.size > Math.max(MOST_UNROLLINGS, budget.most))) {
+          this.context.isListCut = true;
+          break;
+        }
         const left = this.extents.map((extent, rank) => Math.ceil(extent / this.spread(partial, rank)));
         const key = left.join();
         if (!fillings.has(key)) fillings.set(key, this.fill(this.axes[axis], left));
@@ -113,7 +121,7 @@ export class Unrollings {
 
   /** The factors that fill one axis as far as it goes: none of them can grow to save a step. */
   private fill(axis: string, left: number[]): number[][] {
-    const { restrictions, settings, dividing } = this.context;
+    const { restrictions, settings, dividing, partialAxes } = this.context;
     const size = Math.floor(axisSize(this.prefix.hardware, axis) / axisUse(this.prefix.loops, axis));
     const pins = restrictions.unrolling.get(axis);
     const options = left.map((steps, rank) => {
@@ -128,7 +136,7 @@ export class Unrollings {
         const canGrow = options.some(
           (own, i) => (chosen[i] > 0 || ranks < most) && (used / own[chosen[i]]) * own[chosen[i] + 1] <= size,
         );
-        if (!canGrow) fillings.push(options.map((own, i) => own[chosen[i]]));
+        if (!canGrow || partialAxes) fillings.push(options.map((own, i) => own[chosen[i]]));
         return;
       }
       for (let i = 0; i < options[rank].length && used * options[rank][i] <= size && (i === 0 || ranks < most); i++) {

@@ -48,11 +48,3 @@ export function routeThrough(hardware: Hardware, chain: Memory[], unit: Unit, op
     return next === chain.length;
   });
 }
-
-/** Where a whole tensor lives unless a mapping says otherwise: the largest memory that can hold it and feed the unit. */
-export function backingStore(hardware: Hardware, unit: Unit, operand: Operand): Memory | undefined {
-  const depth = (memory: Memory): number => routes(hardware, memory, unit, operand)[0]?.length ?? 0;
-  return hardware.memories
-    .filter((memory) => selects(memory.holds, operand) && depth(memory) > 0)
-    .sort((a, b) => a.axes.length - b.axes.length || b.sizeBits - a.sizeBits || depth(b) - depth(a))[0];
-}

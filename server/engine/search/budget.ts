@@ -1,5 +1,6 @@
 /** How often a search asks whether to stop, in evaluations. */
-const POLL_INTERVAL = 512;
+const POLL_INTERVAL = 16;
+const GRACE_MS = 250;
 
 /** Counts a search's evaluations and ends it: after `most` of them, which is repeatable, or when told to. */
 export class Budget {
@@ -13,11 +14,18 @@ export class Budget {
     private readonly shouldStop: (spent: number) => boolean = () => false,
   ) {}
 
+  /** For work without which there is no result: whether it was told to stop, and the work has had its grace. */
+  isOverdue(startMs: number): boolean {
+    return this.poll() && performance.now() - startMs > GRACE_MS;
+  }
+
+  private poll(): boolean {
+    this.nextPoll = this.spent + POLL_INTERVAL;
+    return (this.interrupted ||= this.shouldStop(this.spent));
+  }
+
   get exhausted(): boolean {
-    if (this.spent >= this.nextPoll && !this.interrupted) {
-      this.nextPoll = this.spent + POLL_INTERVAL;
-      this.interrupted = this.shouldStop(this.spent);
-    }
+    if (this.spent >= this.nextPoll) this.poll();
     return this.interrupted || this.spent >= this.most;
   }
 }

@@ -24,8 +24,8 @@ describe('inlay hints', () => {
     const hints = await hintsOf('conv.map');
     expect(Object.keys(hints).map(Number)).toEqual(Array.from({ length: 13 }, (_, i) => 14 + i));
     expect(hints[17]).toBe('4 trips · k 16 × c 12 × p 4 × q 14 × r 3 × s 3');
-    // 3,456 B filled and 13,824 B read.
-    expect(hints[16]).toBe('1.688 KiB · 10.5% · moves 16.88 KiB');
+    // Each of the 32 × 12 × 3 × 3 weights is filled once: 3,456 B.
+    expect(hints[16]).toBe('1.688 KiB · 10.5% · moves 3.375 KiB');
     // 677,376 MACs in 14,112 cycles on 64 units.
     expect(hints[26]).toBe('14,112 cycles · 75% of the units');
   });

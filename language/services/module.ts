@@ -2,6 +2,7 @@ import { createDefaultCoreModule, createDefaultSharedCoreModule, EmptyFileSystem
 import type { LangiumCoreServices, LangiumSharedCoreServices, Module, PartialLangiumCoreServices } from 'langium';
 import { AccGeneratedModule, MapGeneratedModule, TilewrightGeneratedSharedModule } from '../generated/module.js';
 import { Imports, type FileAccess } from './imports.js';
+import { NO_REFERENCE_INDEX, NoLocalSymbols, OnDemandLinker } from './on-demand.js';
 import { createRecoveringParser } from './recovery.js';
 import { ImportScopeProvider } from './scope.js';
 import { syntaxMessages } from './syntax-errors.js';
@@ -16,7 +17,12 @@ export function languageModule(imports: Imports): Module<LangiumCoreServices, Pa
       ParserErrorMessageProvider: () => syntaxMessages,
       LangiumParser: createRecoveringParser,
     },
-    references: { ScopeProvider: (services) => new ImportScopeProvider(services, imports) },
+    references: {
+      ScopeProvider: (services) => new ImportScopeProvider(services, imports),
+      ScopeComputation: (services) => new NoLocalSymbols(services),
+      Linker: (services) => new OnDemandLinker(services),
+    },
+    workspace: { ReferenceDescriptionProvider: () => NO_REFERENCE_INDEX },
   };
 }
 

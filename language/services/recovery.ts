@@ -23,6 +23,8 @@ const COMMENT_OR_QUOTE = /\/\*[\s\S]*?\*\/|\/\/[^\r\n]*|"[^"\r\n]*"|`[^`\r\n]*`/
 const DECLARATION = /^(?:class|[ \t]*(?:import|accelerator|workload|block|builtin|mapping|explore))[ \t]+[^\s=:<[-]/gm;
 const HEADER = /^\s*(class|accelerator|workload|block)[ \t]+(?:[^\s({=`]+|`[^`\r\n]+`)/;
 const MOST_REPAIRS = 4;
+/** The share of a text that is worth parsing by itself first. */
+const MOST_CHANGED = 0.1;
 
 const blank = (text: string): string => text.replace(/[^\r\n]/g, ' ');
 const isClean = (result: ParseResult): boolean => result.parserErrors.length + result.lexerErrors.length === 0;
@@ -35,24 +37,53 @@ export function createRecoveringParser(services: LangiumCoreServices): LangiumPa
   const parser = createLangiumParser(services);
   const plain = parser.parse.bind(parser);
   const parse: Parse = (text) => plain(text);
+  /** The declarations that parsed by themselves in the last broken text. */
+  let sound = new Set<string>();
+  /** Whether a look at what has changed since then shows a fault, which saves parsing the whole text in vain. */
+  const isSurelyBroken = (pieces: Piece[], length: number): boolean => {
+    const changed = pieces.filter(({ code }) => !sound.has(code));
+    if (changed.reduce((sum, { code }) => sum + code.length, 0) > length * MOST_CHANGED) return false;
+    const first = changed.find(({ code }) => firstFault(code, parse));
+    return first !== undefined && isClosed(first.code);
+  };
   parser.parse = <T extends AstNode>(text: string, options?: ParserOptions): ParseResult<T> => {
-    const whole = tooDeep(text) < 0 ? plain<T>(text, options) : undefined;
+    const pieces = piecesOf(text);
+    const whole = tooDeep(text) < 0 && !isSurelyBroken(pieces, text.length) ? plain<T>(text, options) : undefined;
     if (whole && isClean(whole)) return whole;
     const faults: SyntaxFault[] = [];
-    const code = text.replace(COMMENT_OR_QUOTE, (match) => (match.startsWith('/') ? blank(match) : match));
-    const starts = [0, ...[...code.matchAll(DECLARATION)].map((match) => match.index).filter((index) => index > 0)];
-    const pieces = starts.map((from, i) => {
-      const piece = code.slice(from, starts[i + 1]);
-      const found: Fault[] = [];
-      const mended = repair(piece, parse, found);
-      faults.push(...found.map((fault) => ({ ...fault, offset: from + fault.offset, from, to: from + piece.length })));
-      return found.length > 0 ? mended : text.slice(from, from + piece.length);
+    const known = sound;
+    sound = new Set();
+    const mended = pieces.map(({ from, code }) => {
+      const [found, to]: [Fault[], number] = [[], from + code.length];
+      const repaired = known.has(code) ? code : repair(code, parse, found);
+      faults.push(...found.map((fault) => ({ ...fault, offset: from + fault.offset, from, to })));
+      if (found.length > 0) return repaired;
+      sound.add(code);
+      return text.slice(from, to);
     });
-    const result = plain<T>(pieces.join(''));
+    const result = plain<T>(mended.join(''));
     faultsByRoot.set(result.value, faults);
     return result;
   };
   return parser;
+}
+
+/** What looks like one declaration, with its comments blanked out. */
+interface Piece {
+  from: number;
+  code: string;
+}
+
+function piecesOf(text: string): Piece[] {
+  const code = text.replace(COMMENT_OR_QUOTE, (match) => (match.startsWith('/') ? blank(match) : match));
+  const starts = [0, ...[...code.matchAll(DECLARATION)].map((match) => match.index).filter((index) => index > 0)];
+  return starts.map((from, i) => ({ from, code: code.slice(from, starts[i + 1]) }));
+}
+
+/** Nothing that follows can mend a piece that ends with its closing brace. */
+function isClosed(code: string): boolean {
+  const bare = code.replace(COMMENT_OR_QUOTE, '""').trimEnd();
+  return bare.endsWith('}') && balance(bare) === 0;
 }
 
 const MOST_NESTING = 40;

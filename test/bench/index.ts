@@ -1,8 +1,9 @@
 import { cpus } from 'node:os';
 import { optimiseLater } from '../../server/jobs/pool.js';
+import { benchEditor } from './editor.js';
 import { benchMapper } from './mapper.js';
 
-const PARTS = { mapper: benchMapper };
+const PARTS = { mapper: benchMapper, editor: benchEditor };
 
 async function main() {
   optimiseLater();

@@ -83,6 +83,21 @@ export async function startServer(folder, { settings = {}, nodeFlags = [] } = {}
       return published.get(uri);
     },
 
+    /** Replaces a range of an open file, as a keystroke does, and returns its new diagnostics. */
+    edit(name, range, text) {
+      const { uri, version } = TextDocument.update(
+        documents.get(name),
+        [{ range, text }],
+        documents.get(name).version + 1,
+      );
+      const diagnostics = nextDiagnostics(name);
+      connection.sendNotification('textDocument/didChange', {
+        textDocument: { uri, version },
+        contentChanges: [{ range, text }],
+      });
+      return diagnostics;
+    },
+
     /** The text of each file that a workspace edit changes, by name. */
     edited({ changes }) {
       const names = Object.keys(changes).map((uri) => uri.replace(`${uriOf('')}/`, ''));

@@ -94,13 +94,19 @@ export class Elaborator implements Classes {
     const [source, type] = [use.workload.ref, accelerator.class.ref];
     return {
       workload:
-        source && attempt([], () => this.workload(source, nameArguments(source.parameters, use.arguments, EMPTY))),
+        source &&
+        attempt([], () =>
+          this.workload(
+            source,
+            sweep(source.parameters, nameArguments(source.parameters, use.arguments, EMPTY), use)[0],
+          ),
+        ),
       hardware:
         type &&
         attempt([], () =>
           this.hardware(
             type,
-            sweep(type, nameArguments(type.parameters, accelerator.arguments, EMPTY), accelerator)[0],
+            sweep(type.parameters, nameArguments(type.parameters, accelerator.arguments, EMPTY), accelerator)[0],
           ),
         ),
     };
@@ -130,24 +136,20 @@ export class Elaborator implements Classes {
       if (ofHardware) forHardware.set(name, { value, at: node.accelerator });
       if (ofWorkload || !ofHardware) forWorkload.set(name, { value, at: node.workload });
     }
-    for (const [name, { value, at }] of forWorkload) {
-      const usual = source.parameters.find((parameter) => parameter.name === name)?.default;
-      if (value.kind !== 'list' || (!source.onnx && (!usual || ast.isList(usual)))) continue;
-      fail(
-        'type',
-        `${name} belongs to the workload, and a sweep compares accelerators on the same work. Write one exploration for each value.`,
-        spanOf(at),
-      );
-    }
-    const workload = this.workload(source, forWorkload, node.workload);
-    const variants = sweep(type, forHardware, node.accelerator);
+    const jobs = sweep(source.parameters, forWorkload, node.workload);
+    const machines = sweep(type.parameters, forHardware, node.accelerator, jobs.length);
+    const variants = jobs.map((given) => ({
+      workload: this.workload(source, given, node.workload),
+      workloadParameters: written(given),
+    }));
     // Tiles and constraints may use the parameters, except those that are swept.
-    const fixed = [...bind(type, variants[0], node.accelerator)].filter(([name]) =>
-      variants.every((variant) => variant.get(name)?.value === variants[0].get(name)?.value),
-    );
-    const sizes = source.onnx ? [] : bind(source, forWorkload, node.workload);
-    const scope = extend(EMPTY, new Map([...sizes, ...fixed]));
-    const designs = variants.map((given): Design => {
+    const unswept = (owner: ast.Class | ast.Workload, all: Map<string, Given>[], use: AstNode): [string, Value][] =>
+      [...bind(owner, all[0], use)].filter(([name]) =>
+        all.every((given) => given.get(name)?.value === all[0].get(name)?.value),
+      );
+    const sizes = source.onnx ? [] : unswept(source, jobs, node.workload);
+    const scope = extend(EMPTY, new Map([...sizes, ...unswept(type, machines, node.accelerator)]));
+    const bare = machines.map((given): Design => {
       const hardware = this.hardware(type, given, node.accelerator);
       return {
         hardware,
@@ -156,10 +158,11 @@ export class Elaborator implements Classes {
         requirements: attemptAll(node.items.filter(ast.isRequire), (item) => requirementOf(item, scope, hardware)),
       };
     });
+    const designs =
+      jobs.length > 1 ? variants.flatMap((variant) => bare.map((design) => ({ ...design, variant }))) : bare;
     return {
       name: node.name,
-      workload,
-      workloadParameters: written(forWorkload),
+      ...variants[0],
       designs,
       ...bodyOf(node, scope),
       settings: settingsOf(node.items.filter(ast.isAssignment), scope),
@@ -189,14 +192,14 @@ function written(given: ReadonlyMap<string, Given>): Record<string, number | str
 }
 
 /** Every combination of the lists given for parameters whose defaults are not lists. The first varies slowest. */
-function sweep(type: ast.Class, given: Map<string, Given>, use: AstNode): Map<string, Given>[] {
+function sweep(parameters: ast.Parameter[], given: Map<string, Given>, use: AstNode, times = 1): Map<string, Given>[] {
   let variants = [new Map<string, Given>()];
   for (const [name, { value, at }] of given) {
-    const takesList = type.parameters.find((parameter) => parameter.name === name)?.default?.$type === 'List';
+    const takesList = parameters.find((parameter) => parameter.name === name)?.default?.$type === 'List';
     const isSweep = value.kind === 'list' && (!takesList || value.items[0]?.kind === 'list');
     const values = isSweep ? value.items : [value];
     if (values.length === 0) fail('empty', `The list for ${name} is empty. Give at least one value.`, spanOf(at));
-    if (values.length * variants.length > MOST_DESIGNS) {
+    if (values.length * variants.length * times > MOST_DESIGNS) {
       fail('too-large', `The lists give more than ${MOST_DESIGNS} designs. Shorten them.`, spanOf(use));
     }
     variants = variants.flatMap((variant) => values.map((item) => new Map([...variant, [name, { value: item, at }]])));

@@ -2,10 +2,9 @@ import { AstUtils, type AstNode } from 'langium';
 import { isVariable, isWord, type Block, type Class, type Workload } from '../generated/ast.js';
 import { ACTIONS, type Hardware, type Port } from '../model/hardware.js';
 import type { Problem } from '../model/problem.js';
+import { ROLES } from '../model/workload.js';
 import type { Instance } from './instance.js';
 import { spanOf } from './source.js';
-
-const ROLES = ['input', 'weight', 'output'];
 
 function warning(code: string, message: string, at: AstNode, property?: string): Problem {
   return { severity: 'warning', code, message, source: spanOf(at, property) };
@@ -31,7 +30,7 @@ export function unusedParameters(owner: Class | Workload | Block): Problem[] {
 }
 
 /** Whether the port carries something that no port before it does. */
-function isReached(port: Port, ports: Port[], holds: string[] = ROLES): boolean {
+function isReached(port: Port, ports: Port[], holds: readonly string[] = ROLES): boolean {
   const earlier = ports.slice(0, ports.indexOf(port));
   return (port.tensors ?? holds).some((tensor) =>
     ACTIONS.slice(0, tensor === 'input' || tensor === 'weight' ? 2 : 4).some(

@@ -104,6 +104,8 @@ export interface Design {
   parameters: Record<string, number | string>;
   objectives: Objective[];
   requirements: Requirement[];
+  /** Present where the workload's parameters are swept too. It replaces the study's own, which is the first of them. */
+  variant?: Pick<Study, 'workload' | 'workloadParameters'>;
 }
 
 /** A mapping or an exploration: everything that the engine needs to give a report. */
@@ -118,6 +120,15 @@ export interface Study {
   constraints: Constraint[];
   settings: SearchSettings;
   source?: Span;
+}
+
+export function workloadOn(study: Study, { variant }: Design): NonNullable<Design['variant']> {
+  return variant ?? study;
+}
+
+/** What tells a design from the others of its sweep. */
+export function parametersOf({ variant, parameters }: Design): Design['parameters'] {
+  return { ...variant?.workloadParameters, ...parameters };
 }
 
 export function hasAuto(tree: Statement[]): boolean {

@@ -1,5 +1,8 @@
 import type { Span } from './problem.js';
 
+/** What a tensor is to one layer. */
+export const ROLES = ['input', 'weight', 'output'] as const;
+
 export interface ElementType {
   name: string;
   bits: number;

@@ -36,12 +36,6 @@ it('accepts constraints that agree with each other and with the lines above auto
   expect((await explore(source(body, 'mapping'))).memories.buffer.tensors.C.tile).toBe(5);
 });
 
-it("refuses to sweep a workload's parameter", () => {
-  expect(problemsOf(source('', 'explore', 'Product(rows = [1, 4]) on Npu'))).toEqual([
-    expect.stringContaining('3: rows belongs to the workload'),
-  ]);
-});
-
 describe('the backing store', () => {
   const UNIT = 'mac[lane < 4]: FunctionalUnit\n';
 

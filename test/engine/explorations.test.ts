@@ -176,3 +176,14 @@ it('sweeps parameter lists into a front whose every point is a mapping with its 
     front.filter((a) => front.some((b) => b !== a && b.energyPj <= a.energyPj && b.latencyCycles <= a.latencyCycles)),
   ).toEqual([]);
 });
+
+it("sweeps a workload's parameter, and keeps a point for each value", async () => {
+  const head = 'import "./npu.acc"\nworkload Batched(n = 1) { input A[n, 24]: int8, layer C = dense(A, 20) }\n';
+  const { front } = await explore(`${head}explore E: Batched(n = [1, 4]) on Npu(rows = [4]) { minimize energy }`);
+  expect(front.map(({ parameters }) => parameters)).toEqual([
+    { n: 1, rows: 4 },
+    { n: 4, rows: 4 },
+  ]);
+  for (const { parameters, mapping, energyPj } of front)
+    expect(reportOf(head + mapping)).toMatchObject({ macs: parameters.n * 24 * 20, energyPj });
+});

@@ -1,5 +1,5 @@
 import { attempt, attemptAll, fail, InputError, type Problem } from '../../../language/model/problem.js';
-import { isOpen, type Design, type Study } from '../../../language/model/study.js';
+import { isOpen, workloadOn, type Design, type Study } from '../../../language/model/study.js';
 import type { Layer, NotCosted } from '../../../language/model/workload.js';
 import { capacityProblems } from '../cost/capacity.js';
 import { ProfileCache } from '../count/traffic.js';
@@ -33,7 +33,7 @@ export interface Assigned {
 
 /** Resolves a study's tree on one design, and throws all that is wrong with it. It searches nothing. */
 export function assign(study: Study, design: Design, cache = new ProfileCache()): Assigned {
-  const { workload } = study;
+  const { workload } = workloadOn(study, design);
   const { hardware } = design;
   const paths = pathsOf(workload, study.tree);
   checkConstraints(study);
@@ -92,9 +92,10 @@ function requestFor(
   isAlone: boolean,
 ): Request {
   const used = [layer.output, ...layer.inputs].map((access) => access.tensor);
-  const tensors = study.workload.tensors.filter(({ name }) => used.includes(name));
+  const { workload } = workloadOn(study, design);
+  const tensors = workload.tensors.filter(({ name }) => used.includes(name));
   const task = {
-    workload: { ...study.workload, tensors, layers: [layer], notCosted: [] },
+    workload: { ...workload, tensors, layers: [layer], notCosted: [] },
     hardware: design.hardware,
     unit,
     sketch: statements,

@@ -1,6 +1,6 @@
 import { attemptAll, choices, fail } from '../../../language/model/problem.js';
 import { hasAuto, type Constraint, type Name, type Study } from '../../../language/model/study.js';
-import type { Workload } from '../../../language/model/workload.js';
+import { ROLES, type Workload } from '../../../language/model/workload.js';
 import { restrictionsOf } from '../mapper/restrictions.js';
 import { extentsUnder, type Nest } from '../nest/nest.js';
 import { findLayer } from '../nest/paths.js';
@@ -51,7 +51,7 @@ function checkAgreement(constraints: Constraint[]): void {
 /** A constraint may name what only some layers have, but not what none has. */
 function checkNames(workload: Workload, constraints: Constraint[]): void {
   const ranks = new Set(workload.layers.flatMap((layer) => layer.ranks.map(({ name }) => name)));
-  const tensors = new Set(['input', 'weight', 'output', ...workload.tensors.map(({ name }) => name)]);
+  const tensors = new Set([...ROLES, ...workload.tensors.map(({ name }) => name)]);
   const check = (what: string, known: Set<string>, names: Name[]): void => {
     const wrong = names.find(({ text }) => !known.has(text));
     if (wrong)

@@ -1,5 +1,5 @@
 import { InputError } from '../../../language/model/problem.js';
-import { hasAuto, isOpen, type Design, type Study } from '../../../language/model/study.js';
+import { hasAuto, isOpen, parametersOf, type Design, type Study } from '../../../language/model/study.js';
 import type { Totals } from '../mapper/requirements.js';
 import { rounded } from '../report/layer-report.js';
 import type { FrontPoint, SearchReport } from '../report/report.js';
@@ -7,12 +7,14 @@ import { paretoFront, TOLERANCE } from '../search/frontier.js';
 import type { DesignPoint, DesignResult } from './design-search.js';
 import { objectiveName, objectiveValue } from './objectives.js';
 
+const variantOf = ({ points }: DesignResult): Design['variant'] => points[0].design.variant;
+
 export function firstObjective(point: DesignPoint): number {
   return objectiveValue(point.design.objectives[0], point);
 }
 
 /** With several objectives, their front. With one, the designs' optima that trade energy, latency and area. */
-export function frontOf(results: DesignResult[]): DesignPoint[] {
+function frontOfSameWork(results: DesignResult[]): DesignPoint[] {
   const points = results.flatMap((result) => {
     if (result.points[0].design.objectives.length > 1) return result.points;
     return result.points.reduce((a, b) => (firstObjective(b) < firstObjective(a) ? b : a));
@@ -24,9 +26,15 @@ export function frontOf(results: DesignResult[]): DesignPoint[] {
   });
 }
 
+/** Points that do different work never beat each other, so each workload of a sweep has a front of its own. */
+export function frontOf(results: DesignResult[]): DesignPoint[] {
+  const variants = new Set(results.map(variantOf));
+  return [...variants].flatMap((variant) => frontOfSameWork(results.filter((result) => variantOf(result) === variant)));
+}
+
 export function pointFigures({ design, energyPj, latencyCycles, areaMm2 }: DesignPoint): Omit<FrontPoint, 'mapping'> {
   const latencySeconds = rounded(latencyCycles / design.hardware.clockHz);
-  return { parameters: design.parameters, energyPj: rounded(energyPj), latencyCycles, latencySeconds, areaMm2 };
+  return { parameters: parametersOf(design), energyPj: rounded(energyPj), latencyCycles, latencySeconds, areaMm2 };
 }
 
 const TILE_WORDS = { usual: 'the usual tile sizes', any: 'tiles of any size', dividing: 'tiles that divide' };
@@ -52,7 +60,7 @@ export function searchReport(
   const { strategy } = study.settings;
   const done = results.filter((result): result is DesignResult => !!result && 'points' in result);
   const infeasible = results.flatMap((result, i) =>
-    result instanceof InputError ? [{ parameters: study.designs[i].parameters, reason: result.message }] : [],
+    result instanceof InputError ? [{ parameters: parametersOf(study.designs[i]), reason: result.message }] : [],
   );
   const skipped = results.some(
     (result) => !result || (result instanceof InputError && result.problems[0]?.code === 'out-of-time'),
@@ -60,15 +68,18 @@ export function searchReport(
   const { objectives } = winner.design;
   const scoresOf = (totals: Totals): number[] => objectives.map((objective) => objectiveValue(objective, totals));
   const floors = done.flatMap((result) => result.floor.map(scoresOf));
-  const found = front.map(scoresOf);
-  const distance = (floor: number[]): number =>
-    found.reduce(
-      (least, own) =>
-        Math.min(least, Math.max(...own.map((score, i) => (score > floor[i] ? score / floor[i] - 1 : 0)))),
-      Infinity,
-    );
+  const gapOf = (result: DesignResult): number => {
+    const found = front.filter(({ design }) => design.variant === variantOf(result)).map(scoresOf);
+    const distance = (floor: number[]): number =>
+      found.reduce(
+        (least, own) =>
+          Math.min(least, Math.max(...own.map((score, i) => (score > floor[i] ? score / floor[i] - 1 : 0)))),
+        Infinity,
+      );
+    return result.floor.reduce((most, floor) => Math.max(most, distance(scoresOf(floor))), 0);
+  };
   const reason = skipped ? 'interrupted' : done.find((result) => result.stopped)?.stopped;
-  const gap = !reason ? 0 : skipped ? Infinity : floors.reduce((most, floor) => Math.max(most, distance(floor)), 0);
+  const gap = !reason ? 0 : skipped ? Infinity : done.reduce((most, result) => Math.max(most, gapOf(result)), 0);
   // A design whose search was cut short does not matter if another beats all that it could still hold.
   const cause = gap > TOLERANCE || (objectives.length === 1 && results.length > 1) ? reason : undefined;
   const value = rounded(firstObjective(winner));

@@ -1,7 +1,6 @@
 import { choices, type Problem } from '../../../language/model/problem.js';
 import type { Study } from '../../../language/model/study.js';
-
-const ROLES = ['input', 'weight', 'output'];
+import { ROLES } from '../../../language/model/workload.js';
 
 /** The names in `holds` and in ports' `tensors` that select nothing of the workload, and so are likely misspelt. */
 export function idleSelectors({ workload, designs, source }: Study): Problem[] {
@@ -9,11 +8,11 @@ export function idleSelectors({ workload, designs, source }: Study): Problem[] {
     { owner: `${path} holds`, names: holds },
     ...ports.map(({ name, tensors }) => ({ owner: `${name} carries`, names: tensors })),
   ]);
+  const known = new Set([...ROLES, ...workload.tensors.map(({ name }) => name)]);
   return lists.flatMap(({ owner, names = [] }) =>
     names
-      .filter((name) => !ROLES.includes(name) && !workload.tensors.some((tensor) => tensor.name === name))
+      .filter((name) => !known.has(name))
       .map((name): Problem => {
-        const known = [...ROLES, ...workload.tensors.map((tensor) => tensor.name)];
         const message = `${owner} ${name}, which is neither a role nor a tensor of ${workload.name}. ${choices(name, known)}`;
         return { severity: 'warning', code: 'unused-memory', message, source };
       }),

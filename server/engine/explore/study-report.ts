@@ -1,5 +1,5 @@
 import type { Problem } from '../../../language/model/problem.js';
-import type { Design, Study } from '../../../language/model/study.js';
+import { parametersOf, workloadOn, type Design, type Study } from '../../../language/model/study.js';
 import { evaluate, type Evaluation } from '../cost/evaluate.js';
 import type { ProfileCache } from '../count/traffic.js';
 import { figureOf, satisfies, totalFigure } from '../mapper/requirements.js';
@@ -36,7 +36,7 @@ export function reportOf(
   options: ReportOptions,
   cache: ProfileCache,
 ): Report {
-  const { hardware, parameters } = design;
+  const { hardware } = design;
   options.onNests?.(nests);
   const evaluations = nests.map((nest) => (options.simulate ? simulate(nest) : evaluate(nest, cache)));
   const mostSteps = options.mostSteps ?? MOST_STEPS_DRAWN[nests.length === 1 ? 'alone' : 'inNetwork'];
@@ -51,9 +51,9 @@ export function reportOf(
     name: study.name,
     workload: study.workload.name,
     accelerator: hardware.name,
-    parameters,
+    parameters: parametersOf(design),
     types: typesOf(
-      study.workload,
+      workloadOn(study, design).workload,
       nests.map((nest) => nest.layer),
     ),
     simulated: options.simulate ?? false,

@@ -1,5 +1,5 @@
 import { fail } from '../../../language/model/problem.js';
-import type { Access, Index, Layer, Tensor, Workload } from '../../../language/model/workload.js';
+import type { Access, Index, Layer, Tensor, Workload, ROLES } from '../../../language/model/workload.js';
 
 /**
  * An independent factor of a tensor's tiles. A tile is the Cartesian product of one set for each component,
@@ -18,7 +18,7 @@ export interface Component {
   extent: number;
 }
 
-export type Role = 'input' | 'weight' | 'output';
+export type Role = (typeof ROLES)[number];
 
 /** A tensor as one layer uses it. */
 export interface Operand {

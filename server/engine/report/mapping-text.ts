@@ -1,4 +1,4 @@
-import type { Design, Study } from '../../../language/model/study.js';
+import { workloadOn, type Design, type Study } from '../../../language/model/study.js';
 import { quoteName, quotePath } from '../../../language/model/text.js';
 import type { Nest } from '../nest/nest.js';
 import type { Parameters } from './report.js';
@@ -46,7 +46,7 @@ export function bodyLines(nests: Nest[]): string[] {
 
 /** A `mapping` that evaluates to the same figures as these nests. */
 export function mappingText(study: Study, design: Design, nests: Nest[]): string {
-  const workload = quoteName(study.workload.name) + argumentsText(study.workloadParameters);
+  const workload = quoteName(study.workload.name) + argumentsText(workloadOn(study, design).workloadParameters);
   const accelerator = quoteName(design.hardware.name) + argumentsText(design.parameters);
   return [
     `mapping ${quoteName(study.name)}: ${workload} on ${accelerator} {`,

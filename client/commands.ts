@@ -24,14 +24,7 @@ async function compare(server: Server, results: Results): Promise<void> {
       studies.filter((study) => study !== first),
       `…with ${first.name}?`,
     ));
-  if (!first || !second) return;
-  const reports: Report[] = [];
-  for (const study of [first, second]) {
-    const response = await (study.needsSearch ? results.runs.search(study) : results.runs.evaluate(study));
-    if ('error' in response) return tell(response.error, 'error');
-    reports.push(response.report);
-  }
-  results.open({ title: `${first.name} and ${second.name}`, report: reports[0], other: reports[1] });
+  if (first && second) await results.compare(first, second);
 }
 
 async function showArchitecture(server: Server, results: Results): Promise<void> {

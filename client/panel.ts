@@ -4,6 +4,15 @@ import type { RunProgress } from '../server/lsp/protocol.js';
 
 export const PANEL_TYPE = 'tilewright.panel';
 
+/** Where a source file opens without covering the panel. */
+export function editorColumn(): vscode.ViewColumn {
+  const { all, activeTabGroup } = vscode.window.tabGroups;
+  // VS Code puts a prefix before the view type of a tab.
+  const isFree = ({ activeTab }: vscode.TabGroup): boolean =>
+    !(activeTab?.input instanceof vscode.TabInputWebview && activeTab.input.viewType.endsWith(PANEL_TYPE));
+  return [activeTabGroup, ...all].find(isFree)?.viewColumn ?? vscode.ViewColumn.Beside;
+}
+
 /** Hosts the one webview. A hidden webview is destroyed, and asks for the content again when it comes back. */
 export class Panel implements vscode.Disposable {
   content?: Content;
@@ -16,10 +25,6 @@ export class Panel implements vscode.Disposable {
 
   get isOpen(): boolean {
     return this.webviewPanel !== undefined;
-  }
-
-  get column(): vscode.ViewColumn | undefined {
-    return this.webviewPanel?.viewColumn;
   }
 
   /** Opens the panel beside the editor, which keeps the focus. */

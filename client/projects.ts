@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
 import { tell } from './messages.js';
+import { editorColumn } from './panel.js';
 import type { Server } from './server.js';
 
 /** Each is a few of the examples. The first file is the one to open. */
@@ -57,7 +58,7 @@ export async function newProject(extensionUri: vscode.Uri): Promise<void> {
       await vscode.workspace.fs.readFile(vscode.Uri.joinPath(extensionUri, 'examples', name)),
     );
   }
-  await vscode.window.showTextDocument(targets[0], { preview: false });
+  await vscode.window.showTextDocument(targets[0], { preview: false, viewColumn: editorColumn() });
 }
 
 const MOST_CANDIDATES = 2000;
@@ -82,6 +83,6 @@ export async function importFiles(server: Server): Promise<void> {
   if (!folder) return;
   const response = await server.request('tilewright/import', { files: files!.map(String), out: folder.toString() });
   if ('error' in response) return tell(response.error, 'error');
-  await vscode.window.showTextDocument(vscode.Uri.parse(response.uri), { preview: false });
+  await vscode.window.showTextDocument(vscode.Uri.parse(response.uri), { preview: false, viewColumn: editorColumn() });
   if (response.notes.length > 0) tell('Imported. The top of the file says what was not carried over.');
 }

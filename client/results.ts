@@ -1,15 +1,20 @@
 import * as vscode from 'vscode';
 import type { Span } from '../language/model/problem.js';
 import type { Content, FromPanel } from '../media/messages.js';
+import type { Report } from '../server/engine/report/report.js';
 import type { ExportFormat, Result, StudyInfo } from '../server/lsp/protocol.js';
-import { Panel } from './panel.js';
+import { tell } from './messages.js';
+import { editorColumn, Panel } from './panel.js';
 import { Runs } from './runs.js';
 import type { Server } from './server.js';
+
+type Source = { study: StudyInfo } & Omit<Result, 'report'>;
 
 /** What the panel shows and where it came from. It is stored, so that it outlasts a reload of the window. */
 interface Shown {
   content: Content;
-  origin?: { study: StudyInfo } & Omit<Result, 'report'>;
+  /** A comparison has a second source. */
+  origin?: Source & { other?: Source };
 }
 
 const STORAGE_KEY = 'shown';
@@ -24,6 +29,8 @@ export class Results implements vscode.Disposable {
   private origin?: Shown['origin'];
   /** Counts the times that something was asked for, so that a late answer does not replace a newer one. */
   private turn = 0;
+  /** A mapping that was asked for by name stays until the cursor moves, wherever the cursor is. */
+  private hasCursorMoved = false;
   private readonly timers: { follow?: NodeJS.Timeout; store?: NodeJS.Timeout } = {};
   private readonly subscriptions: vscode.Disposable[];
 
@@ -31,22 +38,28 @@ export class Results implements vscode.Disposable {
     private readonly context: vscode.ExtensionContext,
     private readonly server: Server,
   ) {
-    this.panel = new Panel(context.extensionUri, (message) => void this.handle(message));
+    this.panel = new Panel(
+      context.extensionUri,
+      (message) => void this.handle(message).catch((error: Error) => tell(error.message, 'error')),
+    );
     this.runs = new Runs(server);
-    const soon = (): void => {
-      clearTimeout(this.timers.follow);
-      this.timers.follow = setTimeout(
-        () => void this.follow().catch((error: Error) => server.log.warn(error.message)),
-        FOLLOW_DELAY_MS,
-      );
+    const moved = (): void => {
+      this.hasCursorMoved = true;
+      this.followSoon();
     };
     this.subscriptions = [
-      server.on('tilewright/analysed', soon),
-      // A click in the panel moves the cursor too, and must not change what the panel shows.
-      vscode.window.onDidChangeTextEditorSelection(
-        ({ kind }) => kind !== vscode.TextEditorSelectionChangeKind.Command && soon(),
-      ),
+      server.on('tilewright/analysed', () => this.followSoon()),
+      vscode.window.onDidChangeTextEditorSelection(moved),
+      vscode.window.onDidChangeActiveTextEditor(moved),
     ];
+  }
+
+  private followSoon(): void {
+    clearTimeout(this.timers.follow);
+    this.timers.follow = setTimeout(
+      () => void this.follow().catch((error: Error) => this.server.log.warn(error.message)),
+      FOLLOW_DELAY_MS,
+    );
   }
 
   restore(webviewPanel: vscode.WebviewPanel): void {
@@ -56,12 +69,14 @@ export class Results implements vscode.Disposable {
       shown?.content ?? { title: 'Tilewright', error: 'Run a mapping or an exploration to see it here.' },
       shown?.origin,
     );
+    this.followSoon();
   }
 
-  open(content: Content): void {
+  open(content: Content, origin?: Shown['origin']): void {
     this.turn++;
     this.panel.reveal();
-    this.show(content);
+    this.show(content, origin);
+    if (origin) this.followSoon();
   }
 
   private show(content: Content, origin?: Shown['origin']): void {
@@ -78,6 +93,7 @@ export class Results implements vscode.Disposable {
   /** Runs a study into the panel, and returns its result unless it failed. */
   async run(study: StudyInfo): Promise<Result | undefined> {
     const turn = ++this.turn;
+    this.hasCursorMoved = false;
     this.panel.reveal();
     const response = await (study.needsSearch
       ? this.runs.search(study, (progress) => {
@@ -92,27 +108,46 @@ export class Results implements vscode.Disposable {
       return undefined;
     }
     const { report, ...origin } = response;
-    const showResult = (): void => this.show({ title: study.name, report }, { study, ...origin });
+    const shown = [
+      { title: study.name, report },
+      { study, ...origin },
+    ] as const;
     if (turn === this.turn) {
-      showResult();
+      this.show(...shown);
       await this.markIfStale();
     } else if (study.needsSearch) {
       // The panel has moved on, but a search's result is too dear to drop.
-      void vscode.window.showInformationMessage('An exploration has finished.', 'Show').then((choice) => {
-        if (!choice) return;
-        this.open({ title: study.name });
-        showResult();
-      });
+      void vscode.window
+        .showInformationMessage('An exploration has finished.', 'Show')
+        .then((choice) => choice && this.open(...shown));
     }
     return response;
   }
 
-  /** A fixed mapping follows the cursor and the text. A search's result stays, and is marked once it is out of date. */
+  /** Runs two studies, and sets their results side by side. */
+  async compare(first: StudyInfo, second: StudyInfo): Promise<void> {
+    const [reports, sources]: [Report[], Source[]] = [[], []];
+    for (const study of [first, second]) {
+      const response = await (study.needsSearch ? this.runs.search(study) : this.runs.evaluate(study));
+      if ('error' in response) return tell(response.error, 'error');
+      const { report, ...rest } = response;
+      reports.push(report);
+      sources.push({ study, ...rest });
+    }
+    this.open(
+      { title: `${first.name} and ${second.name}`, report: reports[0], other: reports[1] },
+      { ...sources[0], other: sources[1] },
+    );
+  }
+
+  /** A fixed mapping follows the cursor and the text. Anything else stays, and is marked once it is out of date. */
   private async follow(): Promise<void> {
     const { origin, turn } = this;
     if (!this.panel.isOpen || !origin) return;
+    if (origin.other) return this.markIfStale();
     const editor = vscode.window.activeTextEditor;
     const mayMove =
+      this.hasCursorMoved &&
       !origin.study.needsSearch &&
       editor?.document.languageId === 'tilewright-map' &&
       vscode.workspace.getConfiguration('tilewright').get('panel.followCursor');
@@ -129,7 +164,7 @@ export class Results implements vscode.Disposable {
     )
       return this.markIfStale();
     const response = await this.runs.evaluate(study);
-    if (turn !== this.turn) return;
+    if (turn !== this.turn || origin !== this.origin) return this.followSoon();
     if ('error' in response)
       this.show(
         { ...this.panel.content!, stale: false, error: `The figures are from before this error. ${response.error}` },
@@ -145,7 +180,9 @@ export class Results implements vscode.Disposable {
   private async markIfStale(): Promise<void> {
     const { origin } = this;
     if (!origin) return;
-    const stale = (await this.server.request('tilewright/fingerprint', origin.study)) !== origin.fingerprint;
+    const changed = async ({ study, fingerprint }: Source): Promise<boolean> =>
+      (await this.server.request('tilewright/fingerprint', study)) !== fingerprint;
+    const stale = (await changed(origin)) || (origin.other !== undefined && (await changed(origin.other)));
     if (origin === this.origin && stale !== Boolean(this.panel.content?.stale))
       this.show({ ...this.panel.content!, stale }, origin);
   }
@@ -158,7 +195,7 @@ export class Results implements vscode.Disposable {
         const content = `${(this.origin?.imports ?? ['// Import the files that declare the workload and the accelerator.']).join('\n')}\n\n${message.mapping}`;
         await vscode.window.showTextDocument(
           await vscode.workspace.openTextDocument({ language: 'tilewright-map', content }),
-          this.editorColumn(),
+          editorColumn(),
         );
         return;
       }
@@ -167,7 +204,8 @@ export class Results implements vscode.Disposable {
       case 'saveSvg':
         return this.save(`${message.name}.svg`, message.svg);
       case 'rerun':
-        if (this.origin) await this.run(this.origin.study);
+        if (this.origin?.other) await this.compare(this.origin.study, this.origin.other.study);
+        else if (this.origin) await this.run(this.origin.study);
         return;
       case 'stop':
         this.runs.stopAll();
@@ -177,17 +215,13 @@ export class Results implements vscode.Disposable {
     }
   }
 
-  private editorColumn(): vscode.ViewColumn {
-    return this.panel.column === vscode.ViewColumn.One ? vscode.ViewColumn.Two : vscode.ViewColumn.One;
-  }
-
   private async revealSource({ uri, line, column, endLine, endColumn }: Span): Promise<void> {
     // A saved report can come from anywhere, so its places are followed only into source files.
     if (!/^(file:.*\.(acc|map)|untitled:.*)$/.test(uri)) return;
     const selection = new vscode.Range(line - 1, column - 1, endLine - 1, endColumn - 1);
     await vscode.window.showTextDocument(vscode.Uri.parse(uri), {
       selection,
-      viewColumn: this.editorColumn(),
+      viewColumn: editorColumn(),
       preserveFocus: true,
     });
   }

@@ -1,5 +1,6 @@
 import * as Plot from '@observablehq/plot';
 import { button, h, onActivate, withTooltip } from './dom.js';
+import { standaloneSvg } from './svg.js';
 import type { View } from './view.js';
 
 const PALETTE = ['blue', 'orange', 'green', 'purple', 'yellow', 'red'].map((name) => `var(--${name})`);
@@ -29,6 +30,8 @@ export function plot(label: string, options: Plot.PlotOptions): SVGSVGElement {
     ...options,
   }) as SVGSVGElement;
   svg.querySelector('style')?.remove();
+  // Choosing a mark may redraw the page, and the mark should keep the focus.
+  svg.querySelectorAll('[tabindex]').forEach((mark, i) => mark.setAttribute('data-key', `${label}-${i}`));
   return svg;
 }
 
@@ -66,9 +69,11 @@ export function interactive<T>(
   };
 }
 
-export function legend(entries: [label: string, colour: string][]): HTMLElement {
-  const items = entries.map(([label, colour]) => {
-    const swatch = h('span', { class: 'swatch' });
+export type LegendEntry = [label: string, colour: string, shape?: string];
+
+export function legend(entries: LegendEntry[]): HTMLElement {
+  const items = entries.map(([label, colour, shape = '']) => {
+    const swatch = h('span', { class: `swatch ${shape}` });
     swatch.style.background = colour;
     return h('span', {}, swatch, label);
   });
@@ -86,30 +91,6 @@ export function marginFor(labels: string[]): number {
   return 16 + CHARACTER_WIDTH * Math.min(24, Math.max(0, ...labels.map(({ length }) => length)));
 }
 
-const PAINTS = ['fill', 'stroke', 'fill-opacity', 'stroke-width', 'font-family', 'font-size'];
-
-/** The section's charts, stacked in one file with the theme's colours written out. */
-function standaloneSvg(charts: SVGSVGElement[]): string {
-  const root = document.createElementNS('http://www.w3.org/2000/svg', 'svg');
-  const backdrop = root.appendChild(document.createElementNS(root.namespaceURI, 'rect'));
-  let [width, height] = [0, 0];
-  for (const chart of charts) {
-    const copy = root.appendChild(chart.cloneNode(true) as SVGSVGElement);
-    const copies = [copy, ...copy.querySelectorAll('*')];
-    [chart, ...chart.querySelectorAll('*')].forEach((original, i) => {
-      const style = getComputedStyle(original);
-      for (const name of PAINTS) copies[i].setAttribute(name, style.getPropertyValue(name));
-    });
-    copy.setAttribute('y', String(height));
-    width = Math.max(width, chart.width.baseVal.value);
-    height += chart.height.baseVal.value;
-  }
-  for (const element of [root, backdrop])
-    for (const [name, size] of Object.entries({ width, height })) element.setAttribute(name, String(size));
-  backdrop.setAttribute('fill', getComputedStyle(document.body).backgroundColor);
-  return new XMLSerializer().serializeToString(root);
-}
-
 export function section(
   view: View,
   id: string,
@@ -119,8 +100,7 @@ export function section(
 ): HTMLElement {
   const tools = h('div', { class: 'tools' }, ...controls);
   const element = h('section', { id, 'aria-label': title }, h('header', {}, h('h2', {}, title), tools), ...content);
-  const charts = (): SVGSVGElement[] => [...element.querySelectorAll<SVGSVGElement>('svg.chart')];
-  const save = (): void => view.send({ type: 'saveSvg', name: id, svg: standaloneSvg(charts()) });
-  if (charts().length > 0) tools.append(button('SVG', save, `svg-${id}`, `Save “${title}” as SVG`));
+  const save = (): void => view.send({ type: 'saveSvg', name: id, svg: standaloneSvg(element) });
+  if (element.querySelector('svg.chart')) tools.append(button('SVG', save, `svg-${id}`, `Save “${title}” as SVG`));
   return element;
 }

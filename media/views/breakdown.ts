@@ -49,7 +49,14 @@ function sharesOf({ layers, memories }: Report, figure: 'energyPj' | 'trafficBit
   );
 }
 
-function stacked(view: View, id: string, title: string, all: Share[], format: (value: number) => string): HTMLElement {
+function stacked(
+  view: View,
+  id: string,
+  title: string,
+  all: Share[],
+  format: (value: number) => string,
+  extent = 0,
+): HTMLElement {
   const total = all.reduce((sum, { value }) => sum + value, 0);
   const ends = new Map<string, number>();
   const shares = all
@@ -59,7 +66,7 @@ function stacked(view: View, id: string, title: string, all: Share[], format: (v
       ends.set(share.row, start + share.value);
       return { ...share, start, end: start + share.value };
     });
-  const [rows, longest] = [[...ends.keys()], Math.max(0, ...ends.values())];
+  const [rows, longest] = [[...ends.keys()], Math.max(extent, ...ends.values())];
   const [marginLeft, marginRight] = [marginFor(rows), 76];
   const text = ({ label, role, value }: Share): string => {
     const room = ((value / longest) * (view.halfWidth - marginLeft - marginRight) - 4) / CHARACTER_WIDTH;
@@ -107,7 +114,14 @@ function stacked(view: View, id: string, title: string, all: Share[], format: (v
   return section(view, id, title, [], legend([...labels]), chart);
 }
 
-export function energyView(view: View, report: Report): HTMLElement {
+/** The longest row of the energy chart. */
+export function largestEnergyPj({ memories, computeEnergyPj, wireEnergyPj, leakageEnergyPj }: Report): number {
+  const rows = Object.values(memories).map(({ energyPj }) => energyPj);
+  return Math.max(...rows, computeEnergyPj, wireEnergyPj, leakageEnergyPj);
+}
+
+/** Charts that are given the same `extentPj` have the same scale. */
+export function energyView(view: View, report: Report, extentPj?: number): HTMLElement {
   const others = { compute: report.computeEnergyPj, wires: report.wireEnergyPj, leakage: report.leakageEnergyPj };
   const rest = Object.entries(others).map(([row, value]) => ({
     row,
@@ -122,6 +136,7 @@ export function energyView(view: View, report: Report): HTMLElement {
     'Energy by memory and tensor',
     [...sharesOf(report, 'energyPj'), ...rest],
     formatEnergy,
+    extentPj,
   );
 }
 

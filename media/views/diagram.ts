@@ -19,13 +19,21 @@ interface Box {
 
 const [ROW, BOX_HEIGHT] = [74, 50];
 
-/** Each part's row: the longest way to it from a part that nothing feeds, with the units last. */
+type Part = Architecture['parts'][number];
+
+/** Negative if `a` is further from the units than `b`: a memory, with fewer instances, or else larger. */
+function outerFirst(a: Part, b: Part): number {
+  const size = ({ capacityBits }: Part): number => capacityBits ?? Number.MAX_VALUE;
+  return Number(a.kind === 'unit') - Number(b.kind === 'unit') || a.instances - b.instances || size(b) - size(a);
+}
+
+/** Each part's row: the longest way to it from an outermost part, whichever way its connections are written. */
 function rowsOf({ parts, connections }: Architecture): Map<string, number> {
-  const isUnit = (path: string): boolean => parts.some((part) => part.path === path && part.kind === 'unit');
+  const partAt = (path: string): Part => parts.find((part) => part.path === path)!;
   const rows = new Map(parts.map(({ path }) => [path, 0]));
   for (let pass = 0; pass < parts.length; pass++) {
     for (const [a, b] of connections) {
-      const [upper, lower] = isUnit(a) ? [b, a] : [a, b];
+      const [upper, lower] = outerFirst(partAt(a), partAt(b)) > 0 ? [b, a] : [a, b];
       rows.set(lower, Math.min(parts.length - 1, Math.max(rows.get(lower)!, rows.get(upper)! + 1)));
     }
   }
@@ -33,7 +41,7 @@ function rowsOf({ parts, connections }: Architecture): Map<string, number> {
   return new Map([...rows].map(([path, row]) => [path, used.indexOf(row)]));
 }
 
-function useOf({ path, kind }: Architecture['parts'][number], report: Report): { text: string; load: number } {
+function useOf({ path, kind }: Part, report: Report): { text: string; load: number } {
   if (kind === 'unit') {
     const own = report.layers.filter(({ unit }) => unit === path);
     const load =

@@ -12,7 +12,7 @@ import { section } from '../chart.js';
 import { button, h } from '../dom.js';
 import type { Content } from '../messages.js';
 import type { View } from '../view.js';
-import { energyView, trafficView } from './breakdown.js';
+import { energyView, largestEnergyPj, trafficView } from './breakdown.js';
 import { comparisonView } from './comparison.js';
 import { diagramView } from './diagram.js';
 import { frontView } from './front.js';
@@ -25,15 +25,24 @@ type Parts = (Node | false | undefined)[];
 
 const EXPORTS = { html: 'HTML', json: 'JSON', csv: 'CSV', trace: 'Trace' } as const;
 
-function heading(view: View, { title, report }: Content): HTMLElement {
-  const parameters = report && parametersText(report.parameters);
-  const subject = report && `${report.workload} on ${report.accelerator}${parameters ? ` (${parameters})` : ''}`;
+function subjectOf({ workload, accelerator, parameters }: Report): string {
+  const text = parametersText(parameters);
+  return `${workload} on ${accelerator}${text ? ` (${text})` : ''}`;
+}
+
+function heading(view: View, { title, report, other }: Content): HTMLElement {
+  const subject = [...new Set([report, other].flatMap((own) => (own ? subjectOf(own) : [])))].join(', against ');
   const formats = (Object.keys(EXPORTS) as (keyof typeof EXPORTS)[]).filter(
     (format) => view.inEditor || format === 'json',
   );
   const tools = report
     ? formats.map((format) =>
-        button(EXPORTS[format], () => view.send({ type: 'export', format }), format, `Save as ${EXPORTS[format]}`),
+        button(
+          EXPORTS[format],
+          () => view.send({ type: 'export', format }),
+          format,
+          `Save ${report.name} as ${EXPORTS[format]}`,
+        ),
       )
     : [];
   return h(
@@ -146,19 +155,29 @@ function reportParts(view: View, report: Report): Parts {
 }
 
 function comparedParts(view: View, reports: [Report, Report]): Parts {
-  const columns = reports.map((report) => {
-    const half = { ...view, width: view.halfWidth };
+  const columns = reports.map((report, side) => {
+    // Each side zooms by itself.
+    const state = { ...view.state, zoom: undefined };
+    const half: View = {
+      ...view,
+      state,
+      width: view.halfWidth,
+      update: (change, redraw = true) => (redraw ? view.update(change) : void Object.assign(state, change)),
+    };
     const layer = selectedIn(view, report);
     const schedule =
       report.layers.length > 1 ? networkView(half, report, layer) : scheduleView(half, layer, 'Schedule', []);
-    return h(
+    const column = h(
       'div',
       { class: 'compared' },
       h('h2', { class: 'name' }, report.name),
       schedule,
-      energyView(half, report),
+      energyView(half, report, Math.max(...reports.map(largestEnergyPj))),
       h('pre', {}, report.layers.length > 1 ? '' : report.mapping),
     );
+    for (const element of column.querySelectorAll('[id]')) element.id += `-${side}`;
+    for (const { dataset } of column.querySelectorAll<HTMLElement>('[data-key]')) dataset.key += `-${side}`;
+    return column;
   });
   return [comparisonView(view, ...reports), h('div', { class: 'pair' }, ...columns)];
 }

@@ -56,7 +56,7 @@ export function rooflineView(view: View, { layers }: Report, selected: LayerRepo
       Plot.text([[right, peak]], {
         text: () => `${format(peak)} a cycle${bandwidth ? `, ${format(bandwidth)} B/cycle` : ''}`,
         textAnchor: 'end',
-        dy: -9,
+        dy: -16,
       }),
       Plot.dot(layers, {
         x: ({ bounds }: LayerReport) => bounds.operationsPerByte,

@@ -13,6 +13,7 @@ import {
   roleColour,
   section,
   shortened,
+  type LegendEntry,
 } from '../chart.js';
 import { button, h, hideTooltip } from '../dom.js';
 import type { View } from '../view.js';
@@ -21,6 +22,8 @@ const MOST_CELLS = 2000;
 const LANE_HEIGHT = 28;
 const MARGIN_RIGHT = 16;
 const NARROWEST = 1e-7;
+/** Pixels left free above and beneath a bar, so that one too narrow for a label shows its role without colour. */
+const INSETS: Record<string, [number, number] | undefined> = { input: [0, 8], output: [8, 0], inner: [7, 7] };
 
 /** Maps cycles to shares of the axis. The steady state, however long, takes a fixed part of it. */
 function axisOf({ cycles, repeat }: Timeline): { position(cycle: number): number; cycle(position: number): number } {
@@ -108,7 +111,14 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
     const choices = bar.tensor ? [bar.tensor, role!, role![0].toUpperCase()] : [bar.detail ?? ''];
     return (count === 1 && choices.find(({ length }) => length <= room)) || '';
   };
+  const roleOf = (mark: Mark): string => keepOf(layer, mark)?.role ?? mark.bar.kind;
+  const insetsOf = (mark: Mark): [number, number] => INSETS[roleOf(mark)] ?? [0, 0];
   const labelled = marks.filter(label);
+  const behaviour = interactive(
+    marks,
+    { tip: describe, activate: (mark) => view.reveal(keepOf(layer, mark)?.source ?? layer.computeSource) },
+    'bar',
+  );
   const busyShare = (lane: string): number =>
     (layer.ports.find(({ name }) => name === lane)?.busyCycles ?? layer.computeCycles) / layer.latencyCycles;
   const gantt = plot('Schedule', {
@@ -147,18 +157,27 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
         x1: 'start',
         x2: (mark: Mark) => Math.min(to, Math.max(mark.end, mark.start + (2 * (to - from)) / pixels)),
         y: (mark: Mark) => mark.bar.lane,
-        fill: (mark: Mark) => roleColour(mark.bar.kind === 'compute' ? 'compute' : keepOf(layer, mark)?.role),
-        ...interactive(
-          marks,
-          { tip: describe, activate: (mark) => view.reveal(keepOf(layer, mark)?.source ?? layer.computeSource) },
-          'bar',
-        ),
+        fill: (mark: Mark) => roleColour(roleOf(mark)),
+        render(index, ...rest) {
+          const group = behaviour.render(index, ...rest)!;
+          group.querySelectorAll('rect').forEach(({ y, height }, i) => {
+            const [above, beneath] = insetsOf(marks[index[i]]);
+            y.baseVal.value += above;
+            height.baseVal.value -= above + beneath;
+          });
+          return group;
+        },
       }),
-      Plot.text(labelled, {
-        x: (mark: Mark) => (mark.start + mark.end) / 2,
-        y: (mark: Mark) => mark.bar.lane,
-        text: label,
-        className: 'on-bar',
+      [...new Set(labelled.map(roleOf))].map((role) => {
+        const own = labelled.filter((mark) => roleOf(mark) === role);
+        const [above, beneath] = insetsOf(own[0]);
+        return Plot.text(own, {
+          x: (mark: Mark) => (mark.start + mark.end) / 2,
+          y: (mark: Mark) => mark.bar.lane,
+          dy: (above - beneath) / 2,
+          text: label,
+          className: 'on-bar',
+        });
       }),
     ],
   });
@@ -208,6 +227,7 @@ export function scheduleView(view: View, layer: LayerReport, title: string, pick
   if (!timeline) return undefined;
   const holder = h('div', {
     class: 'zoomable',
+    role: 'group',
     tabindex: '0',
     'data-key': 'schedule',
     'aria-label': 'Schedule. Plus and minus zoom, Shift with the arrows pans, 0 resets.',
@@ -241,6 +261,8 @@ export function scheduleView(view: View, layer: LayerReport, title: string, pick
     (event) => event.buttons === 1 && event.movementX && view.state.zoom && move(1, 0, -event.movementX / pixels),
   );
   holder.addEventListener('keydown', (event) => {
+    // With these, the same keys belong to the editor or the browser.
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
     const pan = event.shiftKey ? { ArrowLeft: -0.25, ArrowRight: 0.25 }[event.key] : undefined;
     const factor = { '+': 0.5, '=': 0.5, '-': 2, '0': Infinity }[event.key];
     if (pan ?? factor) move(factor ?? 1, 0.5, pan);
@@ -253,11 +275,16 @@ export function scheduleView(view: View, layer: LayerReport, title: string, pick
         .map(({ tensor, role }) => [tensor, role]),
     ),
   ];
-  const entries: [string, string][] = [
-    ['compute', COMPUTE_COLOUR],
-    ...moved.map(([tensor, role]): [string, string] => [`${shortened(tensor, 28)} (${role})`, roleColour(role)]),
+  const entries: LegendEntry[] = [
+    ['compute', COMPUTE_COLOUR, 'lane'],
+    ...moved.map(([tensor, role]): LegendEntry => [
+      `${shortened(tensor, 28)} (${role})`,
+      roleColour(role),
+      `lane ${role}`,
+    ]),
   ];
-  if (timeline.bars.some(({ kind }) => kind === 'inner')) entries.push(['operands and inner tiles', INNER_COLOUR]);
+  if (timeline.bars.some(({ kind }) => kind === 'inner'))
+    entries.push(['operands and inner tiles', INNER_COLOUR, 'lane inner']);
   const controls = [
     button('+', () => move(0.5, 0.5), 'zoom-in', 'Zoom in (Ctrl+wheel; drag to pan)'),
     button('−', () => move(2, 0.5), 'zoom-out', 'Zoom out'),

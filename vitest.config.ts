@@ -9,7 +9,15 @@ export default defineConfig({
         extends: true,
         test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{conformance,vscode}/**'] },
       },
-      { extends: true, test: { name: 'vscode', include: ['test/vscode/*.test.ts'], fileParallelism: false } },
+      {
+        extends: true,
+        test: {
+          name: 'vscode',
+          include: ['test/vscode/*.test.ts'],
+          fileParallelism: false,
+          expect: { poll: { timeout: 30_000 } },
+        },
+      },
       { extends: true, test: { name: 'conformance', include: ['test/conformance/*.test.ts'] } },
     ],
   },

@@ -69,7 +69,7 @@ export async function startEditor({
   });
   const browser = await launchBrowser();
   const page = await browser.newPage({ viewport, deviceScaleFactor: scale });
-  page.setDefaultTimeout(70_000);
+  page.setDefaultTimeout(30_000);
   const remote = (path) => `vscode-remote://${host}${path}`;
   const quickInput = page.locator('.quick-input-box input');
 
@@ -81,9 +81,17 @@ export async function startEditor({
     await quickInput.fill(`>${title}`);
     await pick(title);
   };
-  /** The text of a line of the first editor group. VS Code draws its spaces as no-break spaces. */
-  const line = (text) =>
-    page.locator('.editor-group-container').first().locator('.view-line', { hasText: text }).first();
+  const group = page.locator('.editor-group-container').first();
+  /** A line of the first editor group. VS Code draws its spaces as no-break spaces. */
+  const line = (text) => group.locator('.view-line', { hasText: text }).first();
+  const focusEditor = () => group.locator('.tab.active').click();
+  const goToLine = async (number, column = 1) => {
+    await focusEditor();
+    await page.keyboard.press('F1');
+    await quickInput.fill(`:${number}:${column}`);
+    await page.locator('.quick-input-list .monaco-list-row', { hasText: `line ${number}` }).waitFor();
+    await page.keyboard.press('Enter');
+  };
 
   return {
     page,
@@ -101,18 +109,39 @@ export async function startEditor({
       return page.goto(`http://${host}/?${kind}=${encodeURIComponent(target)}&payload=${encodeURIComponent(options)}`);
     },
 
+    async run(study) {
+      await palette('Tilewright: Run Exploration');
+      await pick(study);
+    },
+
     async openFile(name) {
+      await focusEditor();
       await page.keyboard.press('F1');
       await quickInput.fill(name);
       await pick(name);
       await page.locator('.tab.active', { hasText: name }).first().waitFor();
     },
 
-    async goToLine(number, column = 1) {
-      await page.keyboard.press('F1');
-      await quickInput.fill(`:${number}:${column}`);
-      await page.locator('.quick-input-list .monaco-list-row', { hasText: `line ${number}` }).waitFor();
-      await page.keyboard.press('Enter');
+    goToLine,
+
+    async type(number, column, text) {
+      await goToLine(number, column);
+      await page.keyboard.insertText(text);
+    },
+
+    /** Waits until the first editor group shows this file, with the cursor on the line that has `text`. */
+    async selected(name, text) {
+      await group.locator('.tab.active', { hasText: name }).waitFor();
+      await page.waitForFunction((wanted) => {
+        const own = document.querySelector('.editor-group-container');
+        const top = own.querySelector('.active-line-number')?.parentElement.style.top;
+        const shown = [...own.querySelectorAll('.view-line')].find(({ style }) => style.top === top);
+        return shown?.textContent.replaceAll('\u00a0', ' ').includes(wanted);
+      }, text);
+    },
+
+    async reload() {
+      await Promise.all([page.waitForEvent('load'), palette('Developer: Reload Window')]);
     },
 
     /** Points at a word of a line, and returns the hover once it shows `expected`. */
@@ -130,6 +159,12 @@ export async function startEditor({
       await page.locator('.quick-input-list .monaco-list-row', { hasText: 'Modern' }).first().waitFor();
       await quickInput.fill(name);
       await pick(name);
+    },
+
+    /** Leaves a picture in `out/` if the test has failed. */
+    async keepEvidence({ name, result }) {
+      if (result?.state === 'fail')
+        await page.screenshot({ path: join(ROOT, 'out', `${name.replace(/\W+/g, '-')}.png`) });
     },
 
     async stop() {

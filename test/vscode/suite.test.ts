@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { format } from 'node:util';
 import { expect, it } from 'vitest';
 import { startEditor } from '../support/editor.js';
 import { folderWith, ROOT } from '../support/folders.js';
@@ -8,7 +9,7 @@ it('passes the extension host suite in VS Code', { timeout: 240_000 }, async () 
   try {
     const log = [];
     const { promise, resolve } = withResolvers();
-    await editor.page.exposeFunction('codeAutomationLog', (_, args) => log.push(args.join(' ')));
+    await editor.page.exposeFunction('codeAutomationLog', (_, args) => log.push(format(...args)));
     await editor.page.exposeFunction('codeAutomationExit', resolve);
     await editor.open(folderWith({}, 'examples'), [
       ['extensionDevelopmentPath', ROOT],

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import * as vscode from 'vscode';
-import { at, errorsOf, execute, fileUri, hoverAt, open, replace, revertAll, until } from './workbench.js';
+import { at, errorsOf, execute, fileUri, hoverAt, open, panelTitled, replace, revertAll, until } from './workbench.js';
 
 describe('editing', () => {
   afterEach(revertAll);
@@ -46,8 +46,6 @@ describe('editing', () => {
       execute('tilewright.runExploration', { uri: conv.uri.toString(), name: 'LeastEnergy' }),
     );
     assert.equal(report.search.proven, true);
-    await until(() =>
-      vscode.window.tabGroups.all.some(({ tabs }) => tabs.some(({ label }) => label === 'Tilewright: LeastEnergy')),
-    );
+    await panelTitled('LeastEnergy');
   });
 });

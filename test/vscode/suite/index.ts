@@ -5,6 +5,9 @@ export async function run() {
   const mocha = new Mocha({ timeout: 70_000, color: false });
   mocha.suite.emit('pre-require', globalThis, '', mocha);
   await import('./editing.js');
+  await import('./assistance.js');
+  await import('./navigation.js');
+  await import('./documents.js');
   const { failures, total } = await new Promise((resolve) => {
     const runner = mocha.run(() => resolve(runner));
   });

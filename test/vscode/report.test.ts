@@ -1,0 +1,94 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
+import { exportReport } from '../../server/formats/report/export.js';
+import { launchBrowser } from '../support/browser.js';
+import { json } from '../support/cli.js';
+import { folderWith, ROOT } from '../support/folders.js';
+import { NAMES, NAMES_FILES } from '../support/names.js';
+import { millionTransfers } from '../support/schedules.js';
+
+// The stand-alone HTML report, in Chromium.
+const folder = folderWith(NAMES_FILES, 'examples');
+const FILES = { panelScript: join(ROOT, 'dist', 'panel.js'), panelStyle: join(ROOT, 'dist', 'panel.css') };
+const complaints = [];
+let [browser, page, named] = [];
+
+beforeAll(async () => {
+  named = json(folder, 'run', 'names.map');
+  browser = await launchBrowser();
+  page = await browser.newPage();
+  page.on('pageerror', ({ message }) => complaints.push(message));
+  page.on('console', (message) => message.type() === 'error' && complaints.push(message.text()));
+});
+afterEach(() => expect(complaints.splice(0)).toEqual([]));
+afterAll(() => browser?.close());
+
+async function show(report) {
+  const path = join(folder, 'report.html');
+  writeFileSync(path, exportReport(report, 'html', FILES));
+  await page.goto(pathToFileURL(path).href, { timeout: 90_000 });
+}
+
+/** Saves a section as SVG, and reads the file with an XML parser. */
+async function savedSvg(id) {
+  const [download] = await Promise.all([page.waitForEvent('download'), page.click(`[data-key="svg-${id}"]`)]);
+  const source = readFileSync(await download.path(), 'utf8');
+  const parsed = await page.evaluate((text) => {
+    const elements = [...new DOMParser().parseFromString(text, 'image/svg+xml').querySelectorAll('*')];
+    return {
+      tags: [...new Set(elements.map(({ localName }) => localName))],
+      labels: elements.map((element) => element.getAttribute('aria-label')).join('\n'),
+      texts: elements.filter(({ localName }) => localName === 'text').map(({ textContent }) => textContent),
+      paints: [
+        ...new Set(
+          elements.flatMap((element) => ['fill', 'stroke'].flatMap((name) => element.getAttribute(name) ?? [])),
+        ),
+      ],
+    };
+  }, source);
+  expect(['svg', 'g', 'rect', 'path', 'line', 'circle', 'text', 'tspan']).toEqual(expect.arrayContaining(parsed.tags));
+  return parsed;
+}
+
+it('keeps names as text in the page and its tooltips', async () => {
+  await show({ ...named, name: NAMES[2] });
+  expect(await page.title()).toContain(NAMES[2]);
+  expect(await page.locator('#layers td:first-child').allTextContents()).toEqual(NAMES);
+  await page.locator('#network .bar').first().hover();
+  expect(await page.locator('.tooltip').textContent()).toContain(NAMES[0]);
+  expect(await page.locator('img, b').count()).toBe(0);
+});
+
+it('keeps names as text in SVG, even with characters that XML forbids', async () => {
+  const report = structuredClone(named);
+  report.layers[1].name += '\u0001';
+  await show(report);
+  const { labels, texts } = await savedSvg('network');
+  for (const name of NAMES) expect(labels).toContain(name);
+  expect(texts).toContain(NAMES[0]);
+});
+
+it('saves a chart with its legend, in colours that need no style sheet', async () => {
+  await show(json(folder, 'run', 'conv.map', '--name', 'ByHand'));
+  const { texts, paints } = await savedSvg('schedule');
+  expect(texts).toEqual(expect.arrayContaining(['dram', 'W (weight)']));
+  expect(paints.length).toBeGreaterThan(4);
+  for (const paint of paints) expect(paint).toMatch(/^(none|#[\da-f]{6})$/);
+});
+
+it('draws a million transfers with a few thousand marks at any zoom', async () => {
+  const report = json(folder, 'run', 'conv.map', '--name', 'ByHand');
+  report.layers[0].timeline = millionTransfers(['dram', 'buffer']);
+  await show(report);
+  const bars = page.locator('#schedule .bar');
+  expect(await bars.first().getAttribute('aria-label')).toMatch(/[\d,]+ bars, busy for/);
+  // Each press halves the 4,000,000 cycles in view, down to 61.
+  for (let presses = 0; presses < 16; presses++) {
+    expect(await bars.count()).toBeGreaterThan(10);
+    expect(await page.locator('#schedule svg *').count()).toBeLessThan(4000);
+    await page.locator('.zoomable').press('+');
+  }
+  expect(await bars.first().getAttribute('aria-label')).toMatch(/ to .* cycles\)/);
+});

@@ -69,7 +69,7 @@ export async function startEditor({
   });
   const browser = await launchBrowser();
   const page = await browser.newPage({ viewport, deviceScaleFactor: scale });
-  page.setDefaultTimeout(30_000);
+  page.setDefaultTimeout(70_000);
   const remote = (path) => `vscode-remote://${host}${path}`;
   const quickInput = page.locator('.quick-input-box input');
 

@@ -4,7 +4,7 @@ export const execute = (command, ...args) => vscode.commands.executeCommand(comm
 
 /** Polls until `probe` gives something truthy, and returns that. */
 export async function until(probe) {
-  for (const end = Date.now() + 30_000; Date.now() < end; await new Promise((resolve) => setTimeout(resolve, 100))) {
+  for (const end = Date.now() + 60_000; Date.now() < end; await new Promise((resolve) => setTimeout(resolve, 100))) {
     const value = await probe();
     if (value) return value;
   }

@@ -146,12 +146,19 @@ export async function startEditor({
 
     /** Points at a word of a line, and returns the hover once it shows `expected`. */
     async hover(lineText, word, expected) {
-      await page.keyboard.press('Escape');
-      await page.mouse.move(0, 0);
-      await line(lineText).locator('span span', { hasText: word }).first().hover();
       const hover = page.locator('.monaco-hover:not(.hidden)', { hasText: expected }).first();
-      await hover.waitFor();
-      return hover.innerText();
+      // A lens that comes or goes moves the line from under the pointer.
+      for (let triesLeft = 12; ; triesLeft--) {
+        await page.keyboard.press('Escape');
+        await page.mouse.move(0, 0);
+        await line(lineText).locator('span span', { hasText: word }).first().hover();
+        try {
+          await hover.waitFor({ timeout: 4000 });
+          return await hover.innerText();
+        } catch (error) {
+          if (triesLeft === 0) throw error;
+        }
+      }
     },
 
     async setTheme(name) {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
 import { startEditor } from '../support/editor.js';
 import { folderWith } from '../support/folders.js';
 
@@ -23,6 +23,7 @@ beforeAll(async () => {
   await editor.palette('View: Toggle Primary Side Bar Visibility');
 });
 afterAll(() => editor?.stop());
+afterEach(({ task }) => editor.keepEvidence(task));
 
 it("shows a hover's figures", async () => {
   expect(await editor.hover('mapping ByHand', 'ByHand', 'Latency')).toMatch(

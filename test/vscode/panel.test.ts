@@ -132,6 +132,8 @@ describe('a fixed mapping', () => {
     await webview.locator('[data-key="zoom-in"]').click();
     const zoomed = await ticks();
     expect(zoomed).not.toContain('0');
+    await page.locator('.tab', { hasText: 'Tilewright: ByHand' }).click();
+    await page.locator('.editor-group-container.active .tab', { hasText: 'Tilewright: ByHand' }).waitFor();
     await editor.palette('File: New Untitled Text File');
     await page.locator('.tab.active', { hasText: 'Untitled' }).waitFor();
     await expect.poll(() => page.locator('iframe.webview').count()).toBe(0);

@@ -90,25 +90,20 @@ export class Elaborator implements Classes {
   }
 
   /** What a study's first line names, as far as that can be built. Its body may be half written. */
-  subjectOf({ workload: use, accelerator }: ast.Study): { workload?: Workload; hardware?: Hardware } {
+  subjectOf({ workload: use, accelerator }: ast.Study): {
+    workload?: Workload;
+    hardware?: Hardware;
+    instance?: Instance;
+  } {
     const [source, type] = [use.workload.ref, accelerator.class.ref];
+    const first = (
+      { parameters }: ast.Workload | ast.Class,
+      call: ast.WorkloadUse | ast.Instantiation,
+    ): Map<string, Given> => sweep(parameters, nameArguments(parameters, call.arguments, EMPTY), call)[0];
     return {
-      workload:
-        source &&
-        attempt([], () =>
-          this.workload(
-            source,
-            sweep(source.parameters, nameArguments(source.parameters, use.arguments, EMPTY), use)[0],
-          ),
-        ),
-      hardware:
-        type &&
-        attempt([], () =>
-          this.hardware(
-            type,
-            sweep(type.parameters, nameArguments(type.parameters, accelerator.arguments, EMPTY), accelerator)[0],
-          ),
-        ),
+      workload: source && attempt([], () => this.workload(source, first(source, use))),
+      hardware: type && attempt([], () => this.hardware(type, first(type, accelerator))),
+      instance: type && attempt([], () => this.instance(type, first(type, accelerator))),
     };
   }
 

@@ -15,7 +15,7 @@ interface Line {
   comment?: string;
 }
 
-const GAP = /\n|\/\/[^\r\n]*|\/\*[\s\S]*?\*\//g;
+const GAP = /\r\n?|\n|\/\/[^\r\n]*|\/\*[\s\S]*?\*\//g;
 const CONTINUING = new Set(['=', '+=', 'max=', '+', '-', '*', '/', '^', '->', '<->', ':']);
 
 function tokensOf(file: SourceFile, text: string): Token[] {
@@ -32,8 +32,8 @@ function tokensOf(file: SourceFile, text: string): Token[] {
   };
   for (const leaf of [...leaves, undefined]) {
     for (const [piece] of text.slice(from, leaf?.offset).matchAll(GAP)) {
-      if (piece === '\n') breaks++;
-      else add(piece.trimEnd());
+      if (!piece.startsWith('/')) breaks++;
+      else add(piece.replace(/\r\n?/g, '\n').trimEnd());
     }
     if (!leaf) break;
     add(
@@ -61,7 +61,9 @@ function isTight(before: Token, token: Token): boolean {
 function render(lines: Line[]): string[] {
   const codes = lines.map(({ depth, code }) => {
     const indent = '  '.repeat(depth);
-    return code && indent + code.replace(/\r?\n[ \t]*\*/g, `\n${indent} *`).replaceAll('\r', '');
+    // A comment's column of stars moves with it. Any other layout within it is the writer's.
+    const margins = new Set(code.match(/\n[ \t]*.?/g));
+    return code && indent + (margins.size === 1 ? code.replace(/\n[ \t]*\*/g, `\n${indent} *`) : code);
   });
   return lines.map(({ comment, depth }, i) => {
     if (!comment) return codes[i];

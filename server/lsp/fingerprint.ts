@@ -17,6 +17,10 @@ export function sharedDigest(value: object): string {
 
 /** Equal for studies that give the same figures. */
 export function fingerprintOf(study: Study): string {
-  const designs = study.designs.map((design) => ({ ...design, hardware: sharedDigest(design.hardware) }));
+  const designs = study.designs.map((design) => ({
+    ...design,
+    hardware: sharedDigest(design.hardware),
+    variant: design.variant && sharedDigest(design.variant),
+  }));
   return digest({ ...study, workload: sharedDigest(study.workload), designs });
 }

@@ -12,7 +12,7 @@ export class DocumentFormatter implements Formatter {
   formatDocument({ parseResult, textDocument }: LangiumDocument): TextEdit[] {
     const file = parseResult.value as SourceFile;
     if (syntaxFaults(file).length > 0) return [];
-    const [old, formatted] = [textDocument.getText(), formatFile(file)].map((text) => text.split(/(?<=\n)/));
+    const [old, formatted] = [textDocument.getText(), formatFile(file)].map((text) => text.split(/(?<=\n|\r(?!\n))/));
     const edits: TextEdit[] = [];
     let next = 0;
     old.forEach((line, i) => {

@@ -71,10 +71,14 @@ export class Session {
 
   /** A study as it would be after these edits, given by URI. */
   preview(document: LangiumDocument, name: string, changes: Record<string, TextEdit[]>): StudyAnalysis | undefined {
-    return this.scratch.study(document.uri, name, (uri) => {
+    return this.scratch.study(document.uri, name, this.textsAfter(changes));
+  }
+
+  textsAfter(changes: Record<string, TextEdit[]>): (uri: URI) => string {
+    return (uri) => {
       const known = this.shared.workspace.LangiumDocuments.getDocument(uri)?.textDocument;
       return known ? TextDocument.applyEdits(known, changes[uri.toString()] ?? []) : this.files.readText(uri);
-    });
+    };
   }
 
   /** The studies of the files that are open in the editor. */

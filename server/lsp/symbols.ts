@@ -8,14 +8,54 @@ import type { Session } from './session.js';
 
 export type Named = AstNode & { name: string };
 
-/** What a name stands for. It is `derived` if only a part of it is the declaration's name, as in `stem_weight`. */
+/** A declaration whose name stands within a longer one, as `stem` does in `stem_weight`. */
+export interface Piece {
+  node: Named;
+  start: number;
+}
+
+/** What a name stands for. */
 export interface Target {
   node: Named;
-  derived?: boolean;
+  /** Present if the name is made from declarations' names. The first is `node`. */
+  pieces?: Piece[];
+  /** Present if it names a rank of several layers at once: the declarations of those that have one. */
+  shared?: Named[];
 }
 
 const isNamed = (node: AstNode): node is Named => typeof (node as Partial<Named>).name === 'string';
 const byName = <T extends Named>(nodes: T[], name: string): T | undefined => nodes.find((node) => node.name === name);
+
+const CONSTANTS = new WeakMap<ast.Assignment, Named>();
+
+/** A workload's `K = 8`, with a name like any other declaration. */
+function constantOf(node: ast.Assignment): Named {
+  if (!CONSTANTS.has(node)) CONSTANTS.set(node, { ...node, name: node.target.parts.join('.') });
+  return CONSTANTS.get(node)!;
+}
+
+/** The token that declares the name. */
+export function nameTokenOf(node: Named): CstNode | undefined {
+  return ast.isAssignment(node)
+    ? GrammarUtils.findNodeForProperty(node.target.$cstNode, 'parts')
+    : GrammarUtils.findNodeForProperty(node.$cstNode, 'name');
+}
+
+/** The declarations that an expanded layer's or tensor's name is made from, outermost first: `body_2_inner_weight` has two. */
+export function piecesOf(nodes: ast.Workload['nodes'], name: string, start = 0): Piece[] {
+  const rest = name.slice(start);
+  const named = nodes.filter((node) => !ast.isAssignment(node));
+  const exact = byName(named, rest);
+  if (exact) return [{ node: exact, start }];
+  const [maker] = named
+    .filter(ast.isApplication)
+    .filter((node) => rest.startsWith(`${node.name}_`))
+    .sort((a, b) => b.name.length - a.name.length);
+  if (!maker) return [];
+  const inner = start + maker.name.length + 1;
+  const turn = maker.count ? (/^\d+_/.exec(name.slice(inner))?.[0].length ?? 0) : 0;
+  return [{ node: maker, start }, ...piecesOf(maker.block.ref?.nodes ?? [], name, inner + turn)];
+}
 
 /** A class, then its bases, the implicit ones included. */
 export function lineageOf({ elaborator }: Session, type: ast.Class | undefined): ast.Class[] {
@@ -56,10 +96,10 @@ export function partsIn(session: Session, holder: Holder | undefined, above: ast
   return above.length > 8 ? [] : own.flatMap((part) => [[...above, part], ...partsIn(session, part, [...above, part])]);
 }
 
-/** The instances that a part or a class has, with default parameters, in the class around it. */
-export function instancesOf({ elaborator }: Session, node: ast.Part | ast.Class): Instance[] {
+/** The instances that a part or a class has in a study's accelerator, or else in the class around it with default parameters. */
+export function instancesOf({ elaborator }: Session, node: ast.Part | ast.Class, study?: ast.Study): Instance[] {
   const outer = [...ancestors(node)].findLast(ast.isClass)!;
-  const root = attempt([], () => elaborator.instance(outer));
+  const root = (study && elaborator.subjectOf(study).instance) ?? attempt([], () => elaborator.instance(outer));
   return root?.descendants().filter((instance) => instance.node === node) ?? [];
 }
 
@@ -89,7 +129,11 @@ export function variablesAt(session: Session, node: AstNode): Named[] {
   for (const outer of ancestors(node)) {
     if (ast.isEinsum(outer)) lexical.push(...outer.ranks);
     if (ast.isWorkload(outer) || ast.isBlock(outer))
-      lexical.push(...outer.nodes.filter((one) => ast.isTensor(one) || ast.isApplication(one)));
+      lexical.push(
+        ...outer.nodes.flatMap((one): Named[] =>
+          ast.isAssignment(one) ? [constantOf(one)] : ast.isEinsum(one) ? [] : [one],
+        ),
+      );
     if ('parameters' in outer) lexical.push(...(outer.parameters as ast.Parameter[]));
     if (ast.isStudy(outer))
       lexical.push(...parametersFor(session, outer.accelerator), ...parametersFor(session, outer.workload));
@@ -108,27 +152,50 @@ export function layersBeneath(statement: AstNode): string[] {
   return leaves.flatMap((leaf) => ((ast.isCompute(leaf) || ast.isAuto(leaf)) && leaf.layer ? leaf.layer.text : []));
 }
 
+function rankIn(session: Session, word: ast.Word, study: ast.Study): Target | undefined {
+  const nodes = study.workload.workload.ref?.nodes ?? [];
+  const loop = AstUtils.getContainerOfType(word, ast.isLoop);
+  const wanted = loop
+    ? layersBeneath(loop)
+    : (AstUtils.getContainerOfType(word, ast.isScoped)?.layers.map(({ text }) => text) ?? []);
+  const layers =
+    session.elaborator
+      .subjectOf(study)
+      .workload?.layers.filter(({ ranks }) => ranks.some(({ name }) => name === word.text)) ??
+    nodes.filter(ast.isEinsum);
+  const makers = new Set(
+    layers
+      .filter(({ name }) => wanted.length === 0 || wanted.includes(name))
+      .map(
+        ({ name }) => nodes.filter(ast.isEinsum).find((own) => own.name === name) ?? piecesOf(nodes, name).at(-1)?.node,
+      ),
+  );
+  const ranks = [...makers].flatMap((maker) => (ast.isEinsum(maker) && byName(maker.ranks, word.text)) || []);
+  return ranks.length > 0 ? { node: ranks[0], shared: makers.size > 1 ? ranks : undefined } : undefined;
+}
+
 function inStudy(session: Session, word: ast.Word, study: ast.Study): Target | undefined {
   const nodes = study.workload.workload.ref?.nodes ?? [];
-  const exact = (candidates: Named[]): Target | undefined => {
-    const node = byName(candidates, word.text);
-    const maker = nodes.filter(ast.isApplication).find(({ name }) => word.text.startsWith(`${name}_`));
-    return node ? { node } : maker && { node: maker, derived: true };
+  const made = (candidates: typeof nodes): Target | undefined => {
+    const pieces = piecesOf(candidates, word.text);
+    return pieces[0] && { node: pieces[0].node, pieces: pieces[0].node.name === word.text ? undefined : pieces };
   };
   switch (word.$containerProperty) {
     case 'tensors':
     case 'tensor':
-      return exact(nodes.filter((node) => ast.isTensor(node) || ast.isApplication(node)));
+      return made(nodes.filter((node) => !ast.isEinsum(node)));
     case 'layer':
     case 'layers':
-      return exact(nodes.filter((node) => ast.isEinsum(node) || ast.isApplication(node)));
-    case 'axis':
-      return exact(partsIn(session, study.accelerator.class.ref).flatMap((path) => path.at(-1)!.axes));
-    default: {
-      const layers = layersBeneath(AstUtils.getContainerOfType(word, ast.isLoop) ?? word);
-      const einsums = nodes.filter(ast.isEinsum).filter(({ name }) => layers.length === 0 || layers.includes(name));
-      return exact(einsums.flatMap(({ ranks }) => ranks));
+      return made(nodes.filter((node) => !ast.isTensor(node)));
+    case 'axis': {
+      const node = byName(
+        partsIn(session, study.accelerator.class.ref).flatMap((path) => path.at(-1)!.axes),
+        word.text,
+      );
+      return node && { node };
     }
+    default:
+      return rankIn(session, word, study);
   }
 }
 
@@ -136,6 +203,7 @@ function inPath(session: Session, path: ast.Path, index: number): Named | undefi
   const [owner, name] = [path.$container, path.parts[index]];
   const study = AstUtils.getContainerOfType(path, ast.isStudy);
   if (ast.isVariable(owner) && path.parts.length === 1) return byName(variablesAt(session, path), name);
+  if (ast.isAssignment(owner) && owner.$containerProperty === 'nodes') return constantOf(owner);
   const start = study ? study.accelerator.class.ref : holderOf(ast.isWiring(owner) ? owner.$container : owner);
   const members = membersOf(session, partAt(session, start, path.parts.slice(0, index)));
   const isAttribute = (ast.isAssignment(owner) || ast.isVariable(owner)) && index === path.parts.length - 1;

@@ -47,7 +47,7 @@ function idleUnits({ spatialUtilisation, unitsUsed, units, unit, operations, com
   if (spatialUtilisation >= LEAST_UTILISATION || operations < units) return [];
   const remedy =
     unitsUsed < units * LEAST_UTILISATION
-      ? `Only ${formatCount(unitsUsed)} ever work: add or widen a "parallel" loop.`
+      ? `Only ${formatCount(unitsUsed)} ever ${unitsUsed === 1 ? 'works' : 'work'}: add or widen a "parallel" loop.`
       : 'The last tiles are short: choose sizes that divide.';
   return [
     advisory(
@@ -67,7 +67,7 @@ function keepAdvisories(keep: KeepReport, { keeps, computeSource }: LayerReport)
       : [
           advisory(
             'no-reuse',
-            `Each element of ${tensor} is used once in ${memory}, which costs ${formatEnergy(energyPj)} and saves no traffic. Move the keep above a loop that does not index ${tensor}, or remove it.`,
+            `Each element of ${tensor} is used once in ${memory}, which costs ${formatEnergy(energyPj)} and saves no traffic. Remove the keep or, if some loop does not index ${tensor}, move it above that.`,
             source,
           ),
         ];

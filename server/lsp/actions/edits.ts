@@ -1,4 +1,4 @@
-import { AstUtils, type AstNode } from 'langium';
+import { AstUtils, type AstNode, type LangiumDocument } from 'langium';
 import type { Position, TextEdit } from 'vscode-languageserver';
 import { quoteName } from '../../../language/model/text.js';
 import { fileOf } from '../../../language/services/imports.js';
@@ -23,7 +23,23 @@ export function insert(position: Position, newText: string): TextEdit {
 }
 
 export function appendAfter(declaration: AstNode, text: string): TextEdit {
-  return insert(declaration.$cstNode!.range.end, `\n\n${text.trimEnd()}`);
+  const { textDocument } = AstUtils.getDocument(declaration);
+  const { end } = declaration.$cstNode!;
+  const comment = /^[ \t]*\/\/[^\r\n]*/.exec(textDocument.getText().slice(end))?.[0] ?? '';
+  return insert(textDocument.positionAt(end + comment.length), `\n\n${text.trimEnd()}`);
+}
+
+/** Gives the edits the document's own line ends. */
+export function conformLineEnds({ textDocument }: LangiumDocument, edits: TextEdit[] = []): void {
+  if (textDocument.getText().includes('\r\n'))
+    for (const edit of edits) edit.newText = edit.newText.replace(/\r?\n/g, '\r\n');
+}
+
+/** The comments within a piece of source text, each with its offset there. */
+export function commentsIn(text: string): { text: string; offset: number }[] {
+  return [...text.matchAll(/`[^`\n]*`|"[^"\n]*"|(\/\/[^\r\n]*|\/\*[\s\S]*?\*\/)/g)].flatMap((match) =>
+    match[1] ? { text: match[1], offset: match.index } : [],
+  );
 }
 
 /** A name like `wanted` that the node's file does not declare yet, as source text. */

@@ -1,8 +1,14 @@
-import { AstUtils, type LangiumDocument } from 'langium';
+import { AstUtils, type AstNode, type LangiumDocument, type URI } from 'langium';
 import type { TextEdit } from 'vscode-languageserver';
 import { formatQuantity, MEASURES } from '../../../language/elaborate/units.js';
-import { isClass, isQuantity, type Instantiation } from '../../../language/generated/ast.js';
-import { attempt } from '../../../language/model/problem.js';
+import {
+  isPart,
+  isQuantity,
+  type Argument,
+  type Instantiation,
+  type Study as StudyNode,
+} from '../../../language/generated/ast.js';
+import type { Study } from '../../../language/model/study.js';
 import { quoteName } from '../../../language/model/text.js';
 import { overflowsOf, type Overflow } from '../../engine/explore/overflows.js';
 import type { StudyAnalysis } from '../../project/analysis.js';
@@ -18,11 +24,45 @@ export interface Fix {
   after: StudyAnalysis;
 }
 
+function argumentFor(use: Instantiation, position: number, name: string): Argument | undefined {
+  return use.arguments.find((argument, i) => (argument.name ? argument.name === name : i === position));
+}
+
 function setArgument(use: Instantiation, position: number, name: string, value: string): TextEdit {
-  const given = use.arguments.find((argument, i) => (argument.name ? argument.name === name : i === position));
+  const given = argumentFor(use, position, name);
   if (given) return replace(given.value, value);
   const [text, last] = [`${quoteName(name)} = ${value}`, use.arguments.at(-1)];
   return last ? insert(last.$cstNode!.range.end, `, ${text}`) : replace(use, `${use.class.$refNode!.text}(${text})`);
+}
+
+const sizeText = (value: number): string => formatQuantity({ value, dimension: MEASURES.size.dimension });
+const isSize = (value: AstNode | undefined): boolean => isQuantity(value) && /(B|bits?)$/.test(value.text);
+
+/** The edits that might set a memory's size, the nearest to the mapping first. None is in the library. */
+function sizeEdits(session: Session, study: StudyNode, memory: string, size: string): [URI, TextEdit][] {
+  const part = session.elaborator
+    .subjectOf(study)
+    .instance?.descendants()
+    .find(({ path }) => path === memory);
+  const uses: Instantiation[] = [];
+  for (let own = part; own; own = own.parent) if (isPart(own.node)) uses.push(own.node.type);
+  const argumentEdits = (use: Instantiation): [AstNode, TextEdit][] =>
+    parametersFor(session, use).flatMap(({ name, default: usual }, position) => {
+      const given = argumentFor(use, position, name)?.value;
+      return isSize(given ?? usual) ? [[use, setArgument(use, position, name, size)]] : [];
+    });
+  const literals = [
+    part?.settings.get('size')?.value,
+    ...uses.flatMap((use) => parametersFor(session, use).map((own) => own.default)),
+  ];
+  const edits: [AstNode, TextEdit][] = [
+    ...argumentEdits(study.accelerator),
+    ...literals.filter(isSize).map((value): [AstNode, TextEdit] => [value!, replace(value!, size)]),
+    ...uses.flatMap(argumentEdits),
+  ];
+  return edits
+    .map(([at, edit]): [URI, TextEdit] => [AstUtils.getDocument(at).uri, edit])
+    .filter(([{ path }]) => !path.startsWith(`${session.files.library.path}/`));
 }
 
 /** Ways out of an overflow. Each is tried on a copy of the project, and offered only if it works. */
@@ -51,31 +91,19 @@ export function overflowFixes(
     fixes.push(...tried(`Tile ${loop} to fit`, { [uri]: [insert(start, `for ${loop}${lineBreakAt(node, start)}`)] }));
   }
 
-  const size = formatQuantity({
-    value: 2 ** Math.max(3, Math.ceil(Math.log2(neededBits))),
-    dimension: MEASURES.size.dimension,
-  });
-  const title = `Grow ${memory} to ${size}`;
-  for (const [position, { name, default: usual }] of parametersFor(session, node.accelerator).entries()) {
-    const grown =
-      usual && /(B|bits?)\b/.test(usual.$cstNode!.text)
-        ? tried(title, { [uri]: [setArgument(node.accelerator, position, name, size)] })
-        : [];
-    if (grown.length > 0) return [...fixes, ...grown];
+  const sizesIn = ({ designs }: Study): Map<string, number> =>
+    new Map(designs[0].hardware.memories.map(({ path, sizeBits }) => [path, sizeBits]));
+  for (const [owner, edit] of sizeEdits(
+    session,
+    node,
+    memory,
+    sizeText(2 ** Math.max(3, Math.ceil(Math.log2(neededBits)))),
+  )) {
+    const [fix] = tried('', { [owner.toString()]: [edit] });
+    const sizes = fix && sizesIn(fix.after.study!);
+    if (!fix || [...sizesIn(study!)].some(([path, bits]) => path !== memory && sizes.get(path) !== bits)) continue;
+    const place = owner === document.uri ? '' : ` in ${owner.path.split('/').at(-1)}`;
+    return [...fixes, { ...fix, title: `Grow ${memory} to ${sizeText(sizes.get(memory)!)}${place}` }];
   }
-  // No parameter reaches it, so the size changes where it is written, unless that is in the library.
-  const part = attempt([], () => session.elaborator.instance(node.accelerator.class.ref!))
-    ?.descendants()
-    .find(({ path }) => path === memory);
-  const written = part?.settings.get('size');
-  const parameter = AstUtils.getContainerOfType(written?.value, isClass)?.parameters.find(
-    ({ name }) => name === written!.value.$cstNode!.text,
-  );
-  const place = parameter?.default && isQuantity(parameter.default) ? parameter.default : written?.value;
-  const owner = place && AstUtils.getDocument(place).uri;
-  if (!owner || owner.path.startsWith(session.files.library.path)) return fixes;
-  return [
-    ...fixes,
-    ...tried(`${title} in ${owner.path.split('/').at(-1)}`, { [owner.toString()]: [replace(place, size)] }),
-  ];
+  return fixes;
 }

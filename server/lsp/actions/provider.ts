@@ -6,16 +6,18 @@ import * as ast from '../../../language/generated/ast.js';
 import { formatCycles, formatEnergy } from '../../../language/model/figures.js';
 import { attempt } from '../../../language/model/problem.js';
 import { quoteName, workloadText } from '../../../language/model/text.js';
+import type { SourceFile } from '../../../language/services/imports.js';
 import { objectiveValue } from '../../engine/explore/objectives.js';
 import { overflowsOf } from '../../engine/explore/overflows.js';
 import { priceText } from '../../engine/report/comparison.js';
 import type { Report } from '../../engine/report/report.js';
-import type { StudyAnalysis } from '../../project/analysis.js';
+import { studiesOf, type StudyAnalysis } from '../../project/analysis.js';
 import { isQuick, opened } from '../optima.js';
 import { contains, sameSpan } from '../positions.js';
 import { REWRITE_COMMAND, type StudyRef } from '../protocol.js';
 import type { Session } from '../session.js';
-import { appendAfter, freeName, replace } from './edits.js';
+import { piecesOf } from '../symbols.js';
+import { appendAfter, commentsIn, conformLineEnds, freeName, replace } from './edits.js';
 import { overflowFixes } from './overflow.js';
 import { rewriteEdits } from './rewrite.js';
 
@@ -31,6 +33,13 @@ export class PricedActionProvider implements CodeActionProvider {
   constructor(private readonly session: Session) {}
 
   async getCodeActions(document: LangiumDocument, params: CodeActionParams): Promise<CodeAction[]> {
+    const actions = await this.actionsAt(document, params);
+    for (const { edit } of actions) conformLineEnds(document, edit?.changes?.[document.uri.toString()]);
+    // A keep above several layers overflows for each of them.
+    return actions.filter(({ title }, i) => actions.findIndex((other) => other.title === title) === i);
+  }
+
+  private async actionsAt(document: LangiumDocument, params: CodeActionParams): Promise<CodeAction[]> {
     const { start } = params.range;
     const study = this.session.analysisOf(document).studies.find(({ node }) => contains(node.$cstNode!.range, start));
     if (study?.study)
@@ -97,7 +106,19 @@ export class PricedActionProvider implements CodeActionProvider {
     if (!workload) return [];
     const [kind, uri] = [CodeActionKind.RefactorRewrite, document.uri.toString()];
     if (declaration.onnx) {
-      const text = workloadText(workload).trimEnd();
+      const comments = commentsIn(declaration.$cstNode!.text).map((comment) => `${comment.text}\n`);
+      const text = comments.join('') + workloadText(workload).trimEnd();
+      const binder = this.session.shared.workspace.LangiumDocuments.all
+        .flatMap(({ parseResult }) => studiesOf(parseResult.value as SourceFile))
+        .find(({ workload: use }) => use.workload.ref === declaration && use.arguments.length > 0);
+      if (binder)
+        return [
+          {
+            title: 'Expand into text',
+            kind,
+            disabled: { reason: `${binder.name} gives it arguments, which the text would not take.` },
+          },
+        ];
       return [
         {
           title: `Expand into text (${workload.layers.length} layers, ${text.split('\n').length} lines)`,
@@ -109,7 +130,8 @@ export class PricedActionProvider implements CodeActionProvider {
     const statement = AstUtils.getContainerOfType(node, (own) => ast.isEinsum(own) || ast.isApplication(own));
     const layers = statement
       ? workload.layers.filter(
-          ({ name, source }) => sameSpan(source, spanOf(statement, 'name')) || name.startsWith(`${statement.name}_`),
+          ({ name, source }) =>
+            sameSpan(source, spanOf(statement, 'name')) || piecesOf(declaration.nodes, name)[0]?.node === statement,
         )
       : [];
     const accelerators =

@@ -6,9 +6,7 @@ import type { Keep, Nest } from '../../engine/nest/nest.js';
 import { bodyLines, nestLines } from '../../engine/report/mapping-text.js';
 import type { StudyAnalysis } from '../../project/analysis.js';
 import type { Found } from '../optima.js';
-import { appendAfter, freeName, insert, lineBreakAt, replace } from './edits.js';
-
-const COMMENT = /`[^`\n]*`|(\/\/[^\r\n]*|\/\*[\s\S]*?\*\/)/g;
+import { appendAfter, commentsIn, freeName, insert, lineBreakAt, replace } from './edits.js';
 
 /** Puts a search's result into the source: in a sketch's holes, in place of a mapping, or after an exploration. */
 export function rewriteEdits({ node, study, report }: StudyAnalysis, found: Found): TextEdit[] {
@@ -24,8 +22,35 @@ export function rewriteEdits({ node, study, report }: StudyAnalysis, found: Foun
     ];
   }
   const statements = node.items.filter(ast.isStatement);
-  const isOnePath = !report && found.nests.length === 1 && !statements.some(ast.isBranch);
-  return isOnePath ? fillHoles(statements, found.nests[0]) : replaceTree(node, statements, found.nests);
+  if (report) return replaceTree(node, statements, found.nests);
+  const paths = pathsIn(statements);
+  const named = paths.map((path) => (path.at(-1) as ast.Auto | ast.Compute).layer?.text);
+  const edits = paths.flatMap((path, i) => {
+    const nests = found.nests.filter(({ layer: { name } }) => (named[i] ? name === named[i] : !named.includes(name)));
+    if (nests.length === 1) return fillHoles(path, nests[0]);
+    const auto = path.at(-1)!;
+    const added = nests.map((nest) => ({ ...nest, keeps: nest.keeps.filter(({ source }) => !source) }));
+    const lines = nests.length > 0 ? bodyLines(added) : [];
+    return replace(auto, lines.join(lineBreakAt(auto, auto.$cstNode!.range.start)).replace(/ +$/gm, ''));
+  });
+  // With no `auto` left, a constraint has nothing to steer.
+  return [...edits, ...node.items.filter(ast.isConstraint).map(commentedOut)];
+}
+
+/** For each `compute` and `auto`, the statements of its own branch. */
+function pathsIn(items: (ast.Statement | ast.Group)[]): ast.Statement[][] {
+  let path: ast.Statement[] = [];
+  return items.flatMap((item) => {
+    const own = ast.isGroup(item) || ast.isBranch(item) ? undefined : [...path, item];
+    path = own && !ast.isCompute(item) && !ast.isAuto(item) ? own : [];
+    return !own ? pathsIn((item as ast.Group | ast.Branch).items) : path === own ? [] : [own];
+  });
+}
+
+function commentedOut(node: ast.Constraint): TextEdit {
+  const { text, end, range, root } = node.$cstNode!;
+  const isLast = /^[ \t]*(\/\/|[\r\n]|$)/.test(root.fullText.slice(end));
+  return replace(node, text.replace(/(?:^|\n)[ \t]*/g, '$&// ') + (isLast ? '' : lineBreakAt(node, range.start)));
 }
 
 function fillHoles(statements: ast.Statement[], nest: Nest): TextEdit[] {
@@ -45,11 +70,7 @@ function fillHoles(statements: ast.Statement[], nest: Nest): TextEdit[] {
   const { start } = statements[0].$cstNode!.range;
   const lineBreak = lineBreakAt(auto, start);
   if (auto === statements[0]) return [replace(auto, [...backing, ...beneath].join(lineBreak))];
-  return [
-    insert(start, backing.map((line) => line + lineBreak).join('')),
-    ...edits,
-    replace(auto, beneath.join(lineBreak)),
-  ];
+  return [...backing.map((line) => insert(start, line + lineBreak)), ...edits, replace(auto, beneath.join(lineBreak))];
 }
 
 /** The comments and the goals that stood among the old statements move above the new ones. */
@@ -61,11 +82,11 @@ function replaceTree(node: ast.Study, statements: ast.Statement[], nests: Nest[]
     .filter((item) => !ast.isStatement(item))
     .map((item) => item.$cstNode!)
     .filter(({ offset }) => offset > from && offset < to);
-  const comments = [...textDocument.getText().slice(from, to).matchAll(COMMENT)].flatMap((match) =>
-    match[1] && !others.some(({ offset, end }) => offset <= from + match.index && from + match.index < end)
-      ? match[1]
-      : [],
-  );
+  const comments = commentsIn(textDocument.getText().slice(from, to))
+    .filter(
+      (comment) => !others.some(({ offset, end }) => offset <= from + comment.offset && from + comment.offset < end),
+    )
+    .map(({ text }) => text);
   const range = { start: textDocument.positionAt(from), end: textDocument.positionAt(to) };
   const lines = [...others.map(({ text }) => text), ...comments, ...bodyLines(nests)];
   return [{ range, newText: lines.join(lineBreakAt(node, range.start)).replace(/ +$/gm, '') }];

@@ -12,11 +12,11 @@ import { FUNCTIONS } from '../../../language/elaborate/values.js';
 import * as ast from '../../../language/generated/ast.js';
 import { ACTIONS } from '../../../language/model/hardware.js';
 import { quotePath } from '../../../language/model/text.js';
+import { ROLES } from '../../../language/model/workload.js';
 import { ancestors, holderOf, membersOf, partsIn, variablesAt } from '../symbols.js';
 import { declared, names, snippets, unquoted, words, type Context, type Suggestion } from './context.js';
 
 const COMPOUND_UNITS = ['B/cycle', 'bit/cycle', 'GB/s', 'pJ/bit', 'fJ/bit', 'pJ/B', 'pJ/cycle'];
-const ROLES = ['input', 'weight', 'output'];
 const CHOICES: Record<string, readonly string[] | undefined> = {
   holds: ROLES,
   tensors: ROLES,

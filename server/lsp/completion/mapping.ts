@@ -13,7 +13,7 @@ import {
 } from '../../../language/model/study.js';
 import type { LoopStatement, Statement } from '../../../language/model/study.js';
 import { quotePath } from '../../../language/model/text.js';
-import type { Layer } from '../../../language/model/workload.js';
+import { ROLES, type Layer } from '../../../language/model/workload.js';
 import { thinned } from '../../engine/explore/plans.js';
 import { tileSizes } from '../../engine/mapper/sizes.js';
 import { checkStudy } from '../../project/analysis.js';
@@ -21,7 +21,6 @@ import { NAME, names, snippets, unquoted, words, type Context, type Suggestion }
 import { unitsFor } from './hardware.js';
 
 const MOST_SIZES = 40;
-const ROLES = ['input', 'weight', 'output'];
 
 const TREE = {
   keep: 'keep ${1:tensor} in ${2:memory}',

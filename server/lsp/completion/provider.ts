@@ -75,6 +75,7 @@ function argumentSuggestions(context: Context): Suggestion[] | undefined {
       : [];
   }
   if (context.after('\\b(type|accumulate)\\s*=\\s*')) return words(TYPES, Kind.TypeParameter);
+  if (callee.declaration.name === 'pool' && parameters[active]?.name === 'kind') return words(['max', 'average']);
   const values = declared(
     variablesAt(context.session, context.node).filter((node) => !parameters.includes(node as ast.Parameter)),
     Kind.Variable,

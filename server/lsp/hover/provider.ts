@@ -9,7 +9,7 @@ import type { StudyAnalysis } from '../../project/analysis.js';
 import { isQuick, opened } from '../optima.js';
 import { sameSpan } from '../positions.js';
 import type { Session } from '../session.js';
-import { declarationAt, instancesOf, workloadAround } from '../symbols.js';
+import { declarationAt, instancesOf, piecesOf, workloadAround } from '../symbols.js';
 import {
   boundsHover,
   computeHover,
@@ -45,7 +45,7 @@ export class CostHoverProvider implements HoverProvider {
     const study = owner && this.session.analysisOf(document).studies.find((one) => one.node === owner);
     const declaration = declarationAt(this.session, leaf)?.node;
     const costs = study ? await this.inStudy(node, study) : [];
-    const described = costs.some(Boolean) ? costs : declaration ? this.describe(declaration) : [];
+    const described = costs.some(Boolean) ? costs : declaration ? this.describe(declaration, owner) : [];
     const comment = declaration && this.services.documentation.DocumentationProvider.getDocumentation(declaration);
     const value = [comment, ...described].filter(Boolean).join('\n\n---\n\n');
     return value ? { contents: { kind: 'markdown', value }, range: leaf.range } : undefined;
@@ -96,19 +96,20 @@ export class CostHoverProvider implements HoverProvider {
     }
   }
 
-  private describe(node: AstNode): Sections {
+  private describe(node: AstNode, study?: ast.Study): Sections {
     const { session } = this;
     const reports = (): Report[] => session.openStudies().flatMap(({ report }) => report ?? []);
     const own = (item: { source?: Report['source'] }): boolean => sameSpan(item.source, spanOf(node, 'name'));
     if (ast.isWorkload(node)) {
-      const workload = attempt([], () => session.elaborator.workload(node));
+      const workload = study
+        ? session.elaborator.subjectOf(study).workload
+        : attempt([], () => session.elaborator.workload(node));
       return [workload && workloadHover(workload)];
     }
     if (ast.isTensor(node))
       return workloadAround(session, node)?.tensors.filter(own).slice(0, 1).map(tensorHover) ?? [];
     if (ast.isEinsum(node) || ast.isApplication(node)) {
-      const isMade = ({ name }: { name: string }): boolean =>
-        name === node.name || (ast.isApplication(node) && name.startsWith(`${node.name}_`));
+      const isMade = ({ name }: { name: string }): boolean => piecesOf(node.$container.nodes, name)[0]?.node === node;
       const layers = workloadAround(session, node)?.layers.filter((layer) => own(layer) || isMade(layer)) ?? [];
       const costs = reports().flatMap((report) =>
         report.layers.filter(own).map((layer) => layerCostHover(layer, report.name)),
@@ -124,7 +125,10 @@ export class CostHoverProvider implements HoverProvider {
           .slice(0, 1)
           .flatMap((layer) => (this.isUnitOf(node, report, layer.unit) ? layerCostHover(layer, report.name) : [])),
       ]);
-      return [paragraphs(...instancesOf(session, node).slice(0, 1).map(partHover)), ...uses.slice(0, MOST_MAPPINGS)];
+      return [
+        paragraphs(...instancesOf(session, node, study).slice(0, 1).map(partHover)),
+        ...uses.slice(0, MOST_MAPPINGS),
+      ];
     }
     return [];
   }

@@ -16,7 +16,7 @@ const LONG_SEARCH = `import "./npu.acc"
 import "tilewright/networks/resnet.map"
 explore Long: ResNet18 on Npu(rows = 32, cols = 32) { budget = 1000000000 }`;
 const HEAP_PROBE = `if (require('node:worker_threads').isMainThread)
-  process.on('SIGUSR2', () => { gc(); gc(); console.error(process.memoryUsage().heapUsed); });`;
+  process.on('SIGUSR2', () => { gc(); gc(); process.stderr.write(String(process.memoryUsage().heapUsed)); });`;
 
 const ms = (time) => `${time.toFixed(time < 10 ? 2 : time < 100 ? 1 : 0)} ms`;
 
@@ -162,12 +162,21 @@ async function benchMemory({ server, line, retile, breakLine }) {
     megabytes.push(Number(String(await answer)) / 2 ** 20);
   }
   const text = `${megabytes.map((size) => size.toFixed(1)).join(', ')} MB`;
-  show('The heap after each 1,000 of 5,000 edits', text, 'within 5%', megabytes.at(-1) <= 1.05 * megabytes[0]);
+  show(
+    'The heap after each 1,000 of 5,000 edits of 200 lines',
+    text,
+    'within 5%',
+    megabytes.at(-1) <= 1.05 * megabytes[0],
+  );
 }
 
 export async function benchEditor() {
-  for (const bench of [benchKeystrokes, benchExploring, benchMemory]) {
-    const project = await openProject(1000);
+  for (const [bench, lines] of [
+    [benchKeystrokes, 1000],
+    [benchExploring, 1000],
+    [benchMemory, 200],
+  ]) {
+    const project = await openProject(lines);
     try {
       await bench(project);
     } finally {

@@ -20,6 +20,19 @@ const SETTINGS = {
   'files.autoSave': 'off',
 };
 
+const BRIEFLY = { timeout: 5000 };
+
+/** Repeats a gesture that VS Code may undo, as when a late change of focus or layout closes what it opened. */
+async function persistently(gesture) {
+  for (let triesLeft = 12; ; triesLeft--) {
+    try {
+      return await gesture();
+    } catch (error) {
+      if (triesLeft === 0 || error.name !== 'TimeoutError') throw error;
+    }
+  }
+}
+
 /** Starts VS Code on loopback with fresh settings, and with the packaged extension if `install` is set. */
 export async function startEditor({
   install = false,
@@ -73,24 +86,22 @@ export async function startEditor({
   const remote = (path) => `vscode-remote://${host}${path}`;
   const quickInput = page.locator('.quick-input-box input');
 
-  const pick = async (label) => {
-    await page.locator('.quick-input-list .monaco-list-row', { hasText: label }).first().click();
-  };
-  const palette = async (title) => {
-    await page.keyboard.press('F1');
-    await quickInput.fill(`>${title}`);
-    await pick(title);
-  };
+  const row = (label) => page.locator('.quick-input-list .monaco-list-row', { hasText: label }).first();
+  const pick = (label) => row(label).click();
+  const quickOpen = (text, label) =>
+    persistently(async () => {
+      await page.keyboard.press('F1');
+      await quickInput.fill(text, BRIEFLY);
+      await row(label).click(BRIEFLY);
+    });
+  const palette = (title) => quickOpen(`>${title}`, title);
   const group = page.locator('.editor-group-container').first();
   /** A line of the first editor group. VS Code draws its spaces as no-break spaces. */
   const line = (text) => group.locator('.view-line', { hasText: text }).first();
   const focusEditor = () => group.locator('.tab.active').click();
   const goToLine = async (number, column = 1) => {
     await focusEditor();
-    await page.keyboard.press('F1');
-    await quickInput.fill(`:${number}:${column}`);
-    await page.locator('.quick-input-list .monaco-list-row', { hasText: `line ${number}` }).waitFor();
-    await page.keyboard.press('Enter');
+    await quickOpen(`:${number}:${column}`, `line ${number}`);
   };
 
   return {
@@ -116,9 +127,7 @@ export async function startEditor({
 
     async openFile(name) {
       await focusEditor();
-      await page.keyboard.press('F1');
-      await quickInput.fill(name);
-      await pick(name);
+      await quickOpen(name, name);
       await page.locator('.tab.active', { hasText: name }).first().waitFor();
     },
 
@@ -145,20 +154,15 @@ export async function startEditor({
     },
 
     /** Points at a word of a line, and returns the hover once it shows `expected`. */
-    async hover(lineText, word, expected) {
+    hover(lineText, word, expected) {
       const hover = page.locator('.monaco-hover:not(.hidden)', { hasText: expected }).first();
-      // A lens that comes or goes moves the line from under the pointer.
-      for (let triesLeft = 12; ; triesLeft--) {
+      return persistently(async () => {
         await page.keyboard.press('Escape');
         await page.mouse.move(0, 0);
-        await line(lineText).locator('span span', { hasText: word }).first().hover();
-        try {
-          await hover.waitFor({ timeout: 4000 });
-          return await hover.innerText();
-        } catch (error) {
-          if (triesLeft === 0) throw error;
-        }
-      }
+        await line(lineText).locator('span span', { hasText: word }).first().hover(BRIEFLY);
+        await hover.waitFor(BRIEFLY);
+        return hover.innerText(BRIEFLY);
+      });
     },
 
     async setTheme(name) {

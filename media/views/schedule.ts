@@ -198,6 +198,7 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
     );
     const top = Math.max(capacityBits!, bufferedBits);
     const line = { x: '0', y: '1', curve: 'step-after' } as const;
+    const doubled = bufferedBits > layer.memories[path].peakBits ? ', with double buffering' : '';
     return plot(`Occupancy of ${path}`, {
       ...frame,
       height: 86,
@@ -211,7 +212,7 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
         Plot.rect(band, { x1: 'x1', x2: 'x2', className: 'steady' }),
         Plot.ruleY([capacityBits], { strokeDasharray: '4 3', strokeOpacity: 0.7 }),
         Plot.ruleY([0], { strokeOpacity: 0.4 }),
-        Plot.text([`${path} holds up to ${formatSize(bufferedBits)} of ${formatSize(capacityBits!)}`], {
+        Plot.text([`${path} holds up to ${formatSize(bufferedBits)} of ${formatSize(capacityBits!)}${doubled}`], {
           frameAnchor: 'top-left',
           dy: -16,
         }),

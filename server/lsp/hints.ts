@@ -18,7 +18,8 @@ function byStatement<T extends { source?: Span }>(items: T[]): [Span, T[]][] {
 function loopLabel(loops: LoopReport[]): string {
   const [{ axis }] = loops;
   const trips = loops.map((loop) => formatCount(loop.trips)).join(' × ');
-  return `${trips} ${axis ? 'wide' : trips === '1' ? 'trip' : 'trips'} · ${tileText(loops.at(-1)!)}`;
+  // The line often ends in a number too.
+  return `→ ${trips} ${axis ? 'wide' : trips === '1' ? 'trip' : 'trips'} · ${tileText(loops.at(-1)!)}`;
 }
 
 function keepLabel(keeps: KeepReport[], layer: LayerReport): string {

@@ -97,7 +97,7 @@ explore E: W on Npu { minimize edp tiles = dividing }`;
   const exported = (file) => tilewright(folder, 'export', file, '--format', 'timeloop', '--out', 'e.yaml');
   const [inner, outer] = ['keep O_weight in pe.rf', 'keep I in buffer'];
   const { status, stderr } = exported('x.map');
-  expect([status, stderr]).toEqual([1, expect.stringMatching(/^x\.map:3:9: error: Timeloop cannot express/)]);
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^x\.map:3:9: error: Timeloop cannot express/m)]);
   expect(stderr).toContain(`"run --out best.map", move "${inner}" below "${outer}" there`);
 
   expect(tilewright(folder, 'run', 'x.map', '--out', 'best.map').status).toBe(0);

@@ -23,7 +23,7 @@ describe('inlay hints', () => {
   it('stand on each line of a fixed mapping', async () => {
     const hints = await hintsOf('conv.map');
     expect(Object.keys(hints).map(Number)).toEqual(Array.from({ length: 13 }, (_, i) => 14 + i));
-    expect(hints[17]).toBe('4 trips · k 16 × c 12 × p 4 × q 14 × r 3 × s 3');
+    expect(hints[17]).toBe('→ 4 trips · k 16 × c 12 × p 4 × q 14 × r 3 × s 3');
     // Each of the 32 × 12 × 3 × 3 weights is filled once: 3,456 B.
     expect(hints[16]).toBe('1.688 KiB · 10.5% · moves 3.375 KiB');
     // 677,376 MACs in 14,112 cycles on 64 units.

@@ -22,7 +22,7 @@ describe('figures in the editor', () => {
 
   it("ends a mapping's lines with their figures", async () => {
     const conv = await open('conv.map');
-    assert.match(await until(() => hintAt(conv, '|for p by 4')), /^4 trips/);
+    assert.match(await until(() => hintAt(conv, '|for p by 4')), /^→ 4 trips/);
     assert.match(await hintAt(conv, '|keep W in buffer'), /^1\.688 KiB · 10\.5% · moves 3\.375 KiB$/);
     assert.equal(await hintAt(conv, '|compute conv on pe.mac //'), '14,112 cycles · 75% of the units');
   });

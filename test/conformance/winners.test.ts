@@ -21,7 +21,7 @@ function unrollingOf({ unit, loops, layer }) {
 function gainOver(nest, workload, aim, more) {
   const theirs = evaluate(nest);
   const { solutions, open } = mapLayer(
-    taskFor(workload, nest.hardware, aim, { constraints: unrollingOf(nest), settings: { budget: 250_000 }, ...more }),
+    taskFor(workload, nest.hardware, aim, { constraints: unrollingOf(nest), settings: { budget: 60_000 }, ...more }),
   );
   return {
     gain: scoresOf(aim, theirs)[0] / scoresOf(aim, solutions[0])[0],

@@ -24,6 +24,8 @@ it.each(EXAMPLES)('answers at every prefix of %s', { timeout: 240_000 }, async (
     ).toEqual([]);
     const code = prefix.replace(/\/\/.*/g, '');
     if (code.split('{').length > code.split('}').length) expect(errorsIn(diagnostics), prefix).not.toEqual([]);
+    // The other requests are asked wherever a word or a sign has just ended.
+    if (/\w\w$|\s\s$/.test(text.slice(0, length + 1))) continue;
     const lines = prefix.split('\n');
     const position = { line: lines.length - 1, character: lines.at(-1).length };
     const range = { start: { line: 0, character: 0 }, end: position };

@@ -11,7 +11,7 @@ import { onnxModel } from '../support/onnx.js';
 const NET = `import "./npu.acc"
 import "tilewright/networks/resnet.map"
 workload Net(batch = 2) { input x[batch, 4, 12, 12]: int8, layer a = conv(x, 8, kernel = 3) repeat 3, layer b = dense(a, 10, axes = 3) }
-explore Quick: Net on Npu(rows = 4, cols = 4) { minimize edp }
+explore Quick: Net on Npu(rows = 4, cols = 4) { minimize edp budget = 20000 }
 explore Long: ResNet18 on Npu(rows = 32, cols = 32) { budget = 1000000000 }`;
 const MODEL = onnxModel({ inputs: { x: ['n', 6] }, weights: { w: [6, 4] }, nodes: [['Gemm', ['x', 'w'], 'y']] });
 const folder = folderWith({ 'net.map': NET, 'm.onnx': MODEL, 'bundle.js.map': '{"version":3}' }, 'test/contract');

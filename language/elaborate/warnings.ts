@@ -1,17 +1,18 @@
 import { AstUtils, type AstNode } from 'langium';
 import { isVariable, isWord, type Block, type Class, type Workload } from '../generated/ast.js';
-import { ACTIONS, type Hardware, type Port } from '../model/hardware.js';
+import { joinedParts, ACTIONS, type Hardware, type Port } from '../model/hardware.js';
 import type { Problem } from '../model/problem.js';
 import { ROLES } from '../model/workload.js';
 import type { Instance } from './instance.js';
 import { spanOf } from './source.js';
+import { TYPE_NAMES } from './workload.js';
 
 function warning(code: string, message: string, at: AstNode, property?: string): Problem {
   return { severity: 'warning', code, message, source: spanOf(at, property) };
 }
 
 export function unusedParameters(owner: Class | Workload | Block): Problem[] {
-  const used = new Set(['type', 'accumulate']);
+  const used = new Set(TYPE_NAMES);
   for (const node of owner.parameters.length > 0 ? AstUtils.streamAst(owner) : []) {
     if (isVariable(node)) used.add(node.path.parts[0]);
     else if (isWord(node)) used.add(node.text);
@@ -57,9 +58,10 @@ export function hardwareWarnings(root: Instance, { memories, units, connections,
         warning('no-effect', `${attribute ?? part.path} has no effect, as ${why}`, at, attribute ? undefined : 'name'),
       );
   };
-  const linked = new Set(units.map(({ path }) => path));
-  for (const path of linked)
-    for (const { from, to } of connections) if (from === path || to === path) linked.add(from).add(to);
+  const linked = joinedParts(
+    { connections },
+    units.map(({ path }) => path),
+  );
   for (const { path, ports, holds, axes, multicast } of memories) {
     const part = parts.get(path)!;
     if (!linked.has(path))

@@ -35,7 +35,8 @@ export function expandWorkload(
   return graph.toWorkload(node.name, spanOf(node, 'name'));
 }
 
-const TYPE_NAMES = ['type', 'accumulate'];
+/** Parameters with these names also set the types of the layers beneath them. */
+export const TYPE_NAMES = ['type', 'accumulate'];
 
 /** One workload's or block's statements. A tensor's local name is bound to its full name. */
 class Body {

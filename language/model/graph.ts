@@ -77,3 +77,7 @@ export function emit(site: Site, { ranks, shape, indices, inputs, operations }: 
 export function partOf(site: Site, suffix: string): Site {
   return { ...site, name: `${site.name}_${suffix}`, result: `${site.result}_${suffix}` };
 }
+
+/** One index for each rank. */
+export const plain = (ranks: Rank[]): Index[] => ranks.map(({ name }) => at({ [name]: 1 }));
+export const sizes = (ranks: Rank[]): number[] => ranks.map(({ size }) => size);

@@ -77,3 +77,17 @@ export function axisSize(hardware: Hardware, name: string): number {
 export function instanceCount(hardware: Hardware, part: PartBase): number {
   return part.axes.reduce((count, axis) => count * axisSize(hardware, axis), 1);
 }
+
+/** The parts that connections join to `starts`, in either direction, without passing `barrier`. */
+export function joinedParts(
+  { connections }: Pick<Hardware, 'connections'>,
+  starts: string[],
+  barrier?: string,
+): Set<string> {
+  const found = new Set(starts);
+  for (const path of found) {
+    for (const { from, to } of path === barrier ? [] : connections)
+      if (from === path || to === path) found.add(from).add(to);
+  }
+  return found;
+}

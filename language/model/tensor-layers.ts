@@ -1,9 +1,7 @@
-import { access, at, emit, partOf, type Site } from './graph.js';
+import { plain, sizes, access, at, emit, partOf, type Site } from './graph.js';
 import { fail } from './problem.js';
 import type { Access, Index, Rank, Tensor } from './workload.js';
 
-const plain = (ranks: Rank[]): Index[] => ranks.map(({ name }) => at({ [name]: 1 }));
-const sizes = (ranks: Rank[]): number[] => ranks.map(({ size }) => size);
 const shapeOf = (tensor: Tensor): string => `${tensor.name}[${tensor.shape.join(', ')}]`;
 
 /** The shape that both stretch to, aligned at their ends, or nothing if they clash. */

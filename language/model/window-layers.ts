@@ -1,4 +1,4 @@
-import { access, at, emit, type Site } from './graph.js';
+import { plain, sizes, access, at, emit, type Site } from './graph.js';
 import { fail } from './problem.js';
 import type { Index, Rank, Tensor } from './workload.js';
 
@@ -31,9 +31,6 @@ interface Frame {
   /** stride × position + dilation × tap − padding. */
   sliding: Index[];
 }
-
-const plain = (ranks: Rank[]): Index[] => ranks.map(({ name }) => at({ [name]: 1 }));
-const sizes = (ranks: Rank[]): number[] => ranks.map(({ size }) => size);
 
 function frameOf(site: Site, x: Tensor, windows: Window[], positions: number[]): Frame {
   const leading = x.shape.length - windows.length;

@@ -84,3 +84,7 @@ export function pointCount(layer: Layer): number {
 export function macCount(layer: Layer): number {
   return layer.operations.includes('mac') ? pointCount(layer) : 0;
 }
+
+export function operationCount(layer: Layer): number {
+  return pointCount(layer) * layer.operations.length;
+}

@@ -1,6 +1,7 @@
 import { formatArea, formatCount, formatEnergy, formatPercent, formatSeconds } from '../../language/model/figures.js';
 import type { LayerReport, Report } from '../../server/engine/report/report.js';
 import {
+  typesText,
   latencyParts,
   notCostedLines,
   parametersText,
@@ -115,9 +116,7 @@ function details(view: View, report: Report): Parts {
   const { search, notCosted, mapping, types } = report;
   const lines = [
     `Latency in cycles: ${latencyParts(report)}. MACs: ${formatCount(report.macs)}.`,
-    `Types: ${Object.entries(types)
-      .map(([role, names]) => `${role} ${names.join(' and ')}`)
-      .join(', ')}.`,
+    `Types: ${typesText(types)}.`,
     ...(search ? [`Space searched: ${search.space}.`] : []),
     ...(search?.infeasible ?? []).map(({ parameters, reason }) => `Left out: ${parametersText(parameters)}. ${reason}`),
     ...notCostedLines(notCosted).map((line) => `Not costed: ${line}.`),

@@ -2,7 +2,14 @@ import Table from 'cli-table3';
 import { formatArea, formatCount, formatEnergy, formatPercent, formatSize } from '../../language/model/figures.js';
 import type { NotCosted } from '../../language/model/workload.js';
 import type { Inspection, Report } from '../engine/report/report.js';
-import { energyParts, latencyParts, latencyText, notCostedLines, parametersText } from '../engine/report/summary.js';
+import {
+  typesText,
+  energyParts,
+  latencyParts,
+  latencyText,
+  notCostedLines,
+  parametersText,
+} from '../engine/report/summary.js';
 import { utilisationOf, verdictOf } from '../engine/report/summary.js';
 
 const EDGES =
@@ -20,12 +27,6 @@ function table(layout: string, rows: string[][]): string {
   });
   grid.push(...rows);
   return grid.toString().replace(/ +$/gm, '');
-}
-
-function typesText(types: Record<string, string[]>): string {
-  return Object.entries(types)
-    .map(([role, names]) => `${role} ${names.join(' and ')}`)
-    .join(', ');
 }
 
 function notCostedText(notCosted: NotCosted[]): string | false {

@@ -4,7 +4,7 @@ import type { Report } from '../engine/report/report.js';
 import type { WorkerPool } from '../jobs/pool.js';
 import { runInPool } from '../jobs/run.js';
 import { fingerprintOf } from './fingerprint.js';
-import { Recent } from './recent.js';
+import { Recent } from '../project/recent.js';
 
 const MOST_KEPT = 16;
 /** A background search of a whole network ends after this long, with its gap. */

@@ -9,25 +9,22 @@ import { unquoted } from './completion/context.js';
 import type { Session } from './session.js';
 import { variablesAt, type Named, type Target } from './symbols.js';
 import { usesIn, type Use } from './uses.js';
-
-/** Parameters with these names also set the types of the layers beneath them. */
-const TYPE_PARAMETERS = ['type', 'accumulate'];
+import { TYPE_NAMES } from '../../language/elaborate/workload.js';
 
 function refuse(message: string): never {
   throw new ResponseError(LSPErrorCodes.RequestFailed, message);
 }
 
 const fileName = ({ path }: URI): string => path.split('/').at(-1)!;
-const isInLibrary = ({ files }: Session, { path }: URI): boolean => path.startsWith(`${files.library.path}/`);
 
 export function checkRenamable(session: Session, { node, pieces }: Target): void {
   if (pieces) refuse(`This name is made from ${node.name}. Rename that.`);
-  if (isInLibrary(session, AstUtils.getDocument(node).uri)) refuse(`${node.name} belongs to the library.`);
+  if (session.isInLibrary(AstUtils.getDocument(node).uri)) refuse(`${node.name} belongs to the library.`);
 }
 
 function checkFree(session: Session, node: Named, name: string, uses: Use[]): void {
   if (!/^[^`\r\n]+$/.test(name)) refuse('A name cannot be empty or hold a backtick.');
-  const special = isParameter(node) && TYPE_PARAMETERS.find((word) => word === name || word === node.name);
+  const special = isParameter(node) && TYPE_NAMES.find((word) => word === name || word === node.name);
   if (special) refuse(`A parameter named ${special} sets the layers' types, so this would change them.`);
   const siblings = AstUtils.streamContents(node.$container!).filter(({ $type }) => $type === node.$type);
   const inExpressions = uses.map(({ leaf }) => leaf.astNode).filter(({ $container }) => isVariable($container));
@@ -76,7 +73,7 @@ export function renameEdits(session: Session, node: Named, name: string): Record
     if (syntaxFaults(parseResult.value as SourceFile).length > 0 && textDocument.getText().includes(node.name))
       refuse(`Fix the syntax errors in ${fileName(uri)} first.`);
     if (uses.length === 0) continue;
-    if (isInLibrary(session, uri)) refuse(`${node.name} belongs to the library.`);
+    if (session.isInLibrary(uri)) refuse(`${node.name} belongs to the library.`);
     changes[uri.toString()] = uses.map(({ leaf: { range, text }, starts, isShared }) => {
       if (isShared)
         refuse(

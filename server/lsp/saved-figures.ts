@@ -2,8 +2,8 @@ import type { LangiumDocument } from 'langium';
 import type { SourceFile } from '../../language/services/imports.js';
 import type { Report } from '../engine/report/report.js';
 import { digest } from './fingerprint.js';
-import { Recent } from './recent.js';
 import type { Session } from './session.js';
+import { Recent } from '../project/recent.js';
 
 type Totals = Map<string, Pick<Report, 'energyPj' | 'latencyCycles'>>;
 

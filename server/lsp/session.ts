@@ -81,6 +81,10 @@ export class Session {
     };
   }
 
+  isInLibrary({ path }: URI): boolean {
+    return path.startsWith(`${this.files.library.path}/`);
+  }
+
   /** The studies of the files that are open in the editor. */
   openStudies(): StudyAnalysis[] {
     const { TextDocuments, LangiumDocuments } = this.shared.workspace;

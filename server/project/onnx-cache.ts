@@ -2,12 +2,13 @@ import { statSync } from 'node:fs';
 import type { ReadOnnx } from '../../language/elaborate/elaborator.js';
 import type { Workload } from '../../language/model/workload.js';
 import { readOnnxFile } from '../formats/onnx/onnx.js';
+import { Recent } from './recent.js';
 
 const MOST_MODELS = 8;
 
 /** Reads each model again only when the file or the arguments change. */
 export function cachingOnnxReader(): ReadOnnx {
-  const known = new Map<string, Workload>();
+  const known = new Recent<Workload>(MOST_MODELS);
   return (uri, options) => {
     const { source, ...settings } = options;
     let stamp: unknown;
@@ -19,9 +20,7 @@ export function cachingOnnxReader(): ReadOnnx {
     }
     const key = JSON.stringify([uri.fsPath, stamp, settings]);
     const workload = known.get(key) ?? readOnnxFile(uri.fsPath, options);
-    known.delete(key);
     known.set(key, workload);
-    if (known.size > MOST_MODELS) known.delete(known.keys().next().value!);
     const placed = <T>(item: T): T => ({ ...item, source });
     return placed({ ...workload, tensors: workload.tensors.map(placed), layers: workload.layers.map(placed) });
   };

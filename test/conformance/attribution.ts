@@ -37,7 +37,7 @@ export class Attribution {
     });
   }
 
-  summary(peer, caseCount) {
+  summary(peer, caseCount, energies, latencies) {
     const lines = this.rules.map((rule) => {
       const all = this.ratios.get(rule) ?? [];
       const finite = all.filter(Number.isFinite);
@@ -51,11 +51,13 @@ export class Attribution {
         `Counts: ${this.equal} equal, ${this.explained} explained, ${this.unexplained.length} unexplained.`,
       ...lines,
       ...this.unexplained.slice(0, 25).map((line) => `  unexplained: ${line}`),
+      ratioSummary('Energy', energies),
+      ratioSummary('Latency', latencies),
     ].join('\n');
   }
 }
 
-export function ratioSummary(what, ratios) {
+function ratioSummary(what, ratios) {
   const [low, middle, high] = [Math.min(...ratios), median(ratios), Math.max(...ratios)].map((ratio) =>
     ratio.toFixed(2),
   );

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { capacityProblems } from '../../server/engine/cost/capacity.js';
 import { evaluate } from '../../server/engine/cost/evaluate.js';
 import { readJsonLines } from '../support/reference.js';
-import { Attribution, ratioSummary } from './attribution.js';
+import { Attribution } from './attribution.js';
 import { nestOf } from './timeloop/cases.js';
 import { RULES, TensorModel } from './timeloop/rules.js';
 
@@ -38,13 +38,7 @@ it("gives each count of Timeloop's 66 cases, or its difference by a named rule",
       }
     }
   }
-  console.log(
-    [
-      attribution.summary('Timeloop', cases.length),
-      ratioSummary('Energy', energies),
-      ratioSummary('Latency', latencies),
-    ].join('\n'),
-  );
+  console.log(attribution.summary('Timeloop', cases.length, energies, latencies));
   expect(cases).toHaveLength(66);
   expect(attribution.unexplained).toEqual([]);
 });

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { evaluate } from '../../server/engine/cost/evaluate.js';
 import { restingDepth } from '../../server/engine/nest/nest.js';
 import { readJsonLines } from '../support/reference.js';
-import { Attribution, ratioSummary } from './attribution.js';
+import { Attribution } from './attribution.js';
 import { machineOf, nestOf, workloadOf } from './zigzag/cases.js';
 import { RULES, TensorModel } from './zigzag/rules.js';
 
@@ -39,13 +39,7 @@ it("gives each count of ZigZag's 177 cases, or its difference by a named rule", 
       });
     }
   }
-  console.log(
-    [
-      attribution.summary('ZigZag', cases.length),
-      ratioSummary('Energy', energies),
-      ratioSummary('Latency', latencies),
-    ].join('\n'),
-  );
+  console.log(attribution.summary('ZigZag', cases.length, energies, latencies));
   expect(cases).toHaveLength(177);
   expect(attribution.unexplained).toEqual([]);
 });

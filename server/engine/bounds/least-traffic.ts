@@ -1,6 +1,6 @@
 import { ACTIONS, type Hardware, type Memory } from '../../../language/model/hardware.js';
 import { DEFAULT_SETTINGS, type Study } from '../../../language/model/study.js';
-import type { Workload } from '../../../language/model/workload.js';
+import { ROLES, type Workload } from '../../../language/model/workload.js';
 import { ProfileCache, footprintOf } from '../count/traffic.js';
 import { assign } from '../explore/assignments.js';
 import type { MapTasks } from '../explore/design-search.js';
@@ -47,7 +47,7 @@ export async function leastTraffic(
   run: MapTasks,
 ): Promise<InspectedLayer['leastTraffic'][]> {
   const design = { hardware: trafficMeter(workload, bufferBits), parameters: {}, objectives: [], requirements: [] };
-  const tensors = ['input', 'weight', 'output'].map((text) => ({ text }));
+  const tensors = ROLES.map((text) => ({ text }));
   const study: Study = {
     name: workload.name,
     kind: 'exploration',

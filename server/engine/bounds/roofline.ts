@@ -1,5 +1,5 @@
 import { instanceCount } from '../../../language/model/hardware.js';
-import { pointCount } from '../../../language/model/workload.js';
+import { operationCount } from '../../../language/model/workload.js';
 import type { Evaluation } from '../cost/evaluate.js';
 import { footprintOf, type ProfileCache } from '../count/traffic.js';
 import type { Port } from '../../../language/model/hardware.js';
@@ -21,7 +21,7 @@ export function boundsOf({ nest, stages, ledger, latencyCycles }: Evaluation, ca
   }
   const ports = [...compulsory.values()];
   const bitsPerCycle = ports.reduce((total, port) => total + port.bitsPerCycle, 0);
-  const operations = pointCount(layer) * layer.operations.length;
+  const operations = operationCount(layer);
   const peakOperationsPerCycle = (instanceCount(hardware, unit) * layer.operations.length) / unit.intervalCycles;
   const buffers = hardware.memories.filter(
     (memory) => !outermost.some(({ parent }) => parent === memory) && memory.sizeBits < Infinity,

@@ -4,7 +4,7 @@ import type { Layer, NotCosted } from '../../../language/model/workload.js';
 import { capacityProblems } from '../cost/capacity.js';
 import { ProfileCache } from '../count/traffic.js';
 import { nestWith, sketchOf, type Solution, type Task } from '../mapper/mapper.js';
-import { restrictionsOf } from '../mapper/restrictions.js';
+import { type Restrictions, restrictionsOf } from '../mapper/restrictions.js';
 import { canRun } from '../nest/hierarchy.js';
 import { completeLoops, type Nest } from '../nest/nest.js';
 import { selects } from '../nest/operand.js';
@@ -16,6 +16,7 @@ import { checkConstraints, checkWrittenLines } from './constraints.js';
 export interface Request {
   task: Omit<Task, 'aim'>;
   sketch: Nest;
+  restrictions: Restrictions;
   key: string;
 }
 
@@ -64,8 +65,8 @@ export function assign(study: Study, design: Design, cache = new ProfileCache())
     );
     if (requests.length === 0) throw new InputError(problems);
     // An `unroll` is not met by moving the layer to a unit without its axis.
-    const pinned = requests.filter(({ sketch }) =>
-      [...restrictionsOf(sketch, study.constraints).unrolling.keys()].some((axis) => sketch.unit.axes.includes(axis)),
+    const pinned = requests.filter(({ sketch, restrictions }) =>
+      sketch.unit.axes.some((axis) => restrictions.unrolling.has(axis)),
     );
     return [{ path, requests: pinned.length > 0 ? pinned : requests }];
   }).flat();
@@ -128,7 +129,7 @@ function requestFor(
       .map(({ split, amount }, i) => [split, amount, sketch.loops[i].rank, sketch.loops[i].axis]),
     { ...restrictions, unrolling: [...restrictions.unrolling] },
   ]);
-  return { task, sketch, key };
+  return { task, sketch, restrictions, key };
 }
 
 export function nestOf({ sketch }: Request, solution: Solution): Nest {

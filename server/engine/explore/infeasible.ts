@@ -5,13 +5,12 @@ import { hopelessLimit } from '../mapper/floors.js';
 import type { Outcome } from '../mapper/mapper.js';
 import { chainsFor } from '../mapper/placements.js';
 import { idealCycles } from '../mapper/requirements.js';
-import { restrictionsOf } from '../mapper/restrictions.js';
 import { completeLoops, loopUnder, type Keep, type Loop, type Nest } from '../nest/nest.js';
 import type { Request } from './assignments.js';
 import { formatFigure } from './objectives.js';
 
 /** The smallest tiles that a request allows: every hole at 1, and each keep that must be added beneath all loops. */
-function smallestNest({ task, sketch }: Request): Nest | string {
+function smallestNest({ task, sketch, restrictions }: Request): Nest | string {
   const { layer, operands } = sketch;
   const statements = task.sketch.filter((statement) => statement.kind === 'loop');
   const opened: Loop[] = [];
@@ -20,7 +19,6 @@ function smallestNest({ task, sketch }: Request): Nest | string {
   );
   const loops = completeLoops(layer, opened);
   const keeps: Keep[] = [...sketch.keeps];
-  const restrictions = restrictionsOf(sketch, task.constraints);
   for (const [operand, { tensor }] of task.isAuto ? operands.entries() : []) {
     const shortest = chainsFor(sketch, operand, restrictions)
       .sort((a, b) => a.length - b.length)

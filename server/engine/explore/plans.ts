@@ -72,7 +72,10 @@ interface Partial<T> extends Cost {
   earlier?: Partial<T>;
 }
 
-/** The Pareto front of total energy and latency, joined layer by layer. It is `complete` unless it had to be thinned. With `asFloor`, a point that is dropped lowers its neighbour, so that the result bounds all plans from below. */
+/**
+ * The Pareto front of total energy and latency, joined layer by layer. It is `complete` unless it had to be thinned.
+ * With `asFloor`, a point that is dropped lowers its neighbour, so that the result bounds all plans from below.
+ */
 export function paretoPlans<T extends Cost>(
   layers: T[][],
   asFloor = false,

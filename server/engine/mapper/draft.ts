@@ -1,8 +1,7 @@
-import { pointCount } from '../../../language/model/workload.js';
 import { CYCLES, emptyFlow, FILLS, READS } from '../count/flow.js';
 import { secondCopyBits } from '../latency/buffering.js';
 import { NEVER_BLOCKS, Timing } from '../latency/timing.js';
-import { loopUnder, type Keep, type Nest } from '../nest/nest.js';
+import { computePjOf, loopUnder, type Keep, type Nest } from '../nest/nest.js';
 import type { Cost } from '../search/frontier.js';
 import type { Layout, Leg, Way } from './layout.js';
 import { OpenKeep } from './open-keep.js';
@@ -70,13 +69,13 @@ export class Draft {
     for (const keep of this.all) for (const level of keep.levels) level.spanBefore = undefined;
     this.loops.length = 0;
     const { layout, timing } = this;
-    const { layer, unit } = layout.prefix;
+    const { unit } = layout.prefix;
     this.frame = frame;
     this.tile = frame.unit.slice();
     this.placed.length = 0;
     this.all.length = 0;
     this.placedCount = frame.chains.map(() => 0);
-    this.fixedPj = pointCount(layer) * layer.operations.length * unit.energyPj;
+    this.fixedPj = computePjOf(layout.prefix);
     this.fixedCycles.fill(0);
     timing.operandCycles.fill(0);
     timing.steps[0] = layout.stepsOf(this.tile);

@@ -1,7 +1,6 @@
 import type { Figure, Requirement } from '../../../language/model/study.js';
-import { pointCount } from '../../../language/model/workload.js';
 import { footprintOf, ProfileCache } from '../count/traffic.js';
-import type { Keep, Nest } from '../nest/nest.js';
+import { computePjOf, type Keep, type Nest } from '../nest/nest.js';
 import type { Cost } from '../search/frontier.js';
 import { idealCycles, satisfies } from './requirements.js';
 
@@ -21,9 +20,8 @@ function compulsory({ keeps, operands }: Nest): (Keep & { bits: number; energyPj
 
 /** A cost that no mapping of the sketch goes below, found without looking at any. */
 export function plainFloor(sketch: Nest): Cost {
-  const computePj = pointCount(sketch.layer) * sketch.layer.operations.length * sketch.unit.energyPj;
   return {
-    energyPj: compulsory(sketch).reduce((sum, { energyPj }) => sum + energyPj, computePj),
+    energyPj: compulsory(sketch).reduce((sum, { energyPj }) => sum + energyPj, computePjOf(sketch)),
     latencyCycles: Math.floor(idealCycles(sketch)),
   };
 }

@@ -1,6 +1,5 @@
-import { pointCount } from '../../../language/model/workload.js';
 import { CHILD_ELEMENTS, PARENT_ELEMENTS } from '../count/flow.js';
-import type { Nest } from '../nest/nest.js';
+import { computePjOf, type Nest } from '../nest/nest.js';
 import type { Node } from '../search/branch-and-bound.js';
 import type { Cost } from '../search/frontier.js';
 import type { SearchContext } from './context.js';
@@ -41,10 +40,6 @@ export function unrollingNodes(context: SearchContext, prefix: Nest): Node[] {
     nodes.push(...nodesOf(all[i]));
   }
   return nodes;
-}
-
-function computePj({ layer, unit }: Nest): number {
-  return pointCount(layer) * layer.operations.length * unit.energyPj;
 }
 
 /**
@@ -89,7 +84,7 @@ function roughBound(layout: Layout): (unrolling: Unrolling, computeCycles: numbe
       (footprints[ways.indexOf(way)] * Math.min(operand.bits, operand.partialBits)) / ports[port].bitsPerCycle;
   }
   const leastCycles = Math.max(0, ...busy);
-  const fixedPj = computePj(prefix);
+  const fixedPj = computePjOf(prefix);
   return (unrolling, computeCycles) => {
     const keys = layout.unrollings.keysOf(unrolling);
     for (let w = 0; w < ways.length; w++) {
@@ -155,7 +150,7 @@ function frameNodes(layout: Layout, search: LoopSearch, unrolling: Unrolling, co
   };
   combine(
     [],
-    computePj(prefix),
+    computePjOf(prefix),
     ports.map(() => 0),
   );
   return nodes;

@@ -1,8 +1,7 @@
-import { pointCount } from '../../../language/model/workload.js';
 import { BITS, PARENT_ELEMENTS, FILLS, READS, type Flow } from '../count/flow.js';
 import { footprintOf, trafficOf } from '../count/traffic.js';
 import { limitedPorts, portSlots } from '../latency/latency.js';
-import { completeLoops, type Loop, type Nest } from '../nest/nest.js';
+import { computePjOf, completeLoops, type Loop, type Nest } from '../nest/nest.js';
 import { stageOf, stagesOf, type Stage } from '../nest/stages.js';
 import type { SearchContext } from './context.js';
 import { linkEnergy, ShareBound, sumContext } from './link-bound.js';
@@ -38,7 +37,7 @@ export class SketchBound {
     private readonly sketch: Nest,
     isAuto: boolean,
   ) {
-    const { layer, unit, hardware, loops } = sketch;
+    const { hardware, loops } = sketch;
     const ports = limitedPorts(hardware);
     this.busy = new Float64Array(ports.length);
     this.terms = stagesOf(sketch)
@@ -59,7 +58,7 @@ export class SketchBound {
         };
       })
       .sort((a, b) => a.positions.length - b.positions.length);
-    this.computePj = pointCount(layer) * layer.operations.length * unit.energyPj;
+    this.computePj = computePjOf(sketch);
     const floors = this.terms.map((term) => this.floorOf(term, isAuto));
     this.restPj = floors.map((_, i) => floors.slice(i + 1).reduce((a, b) => a + b, 0));
     this.floorPj = floors.reduce((a, b) => a + b, this.computePj);

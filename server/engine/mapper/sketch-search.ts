@@ -218,7 +218,9 @@ export class SketchSearch {
       const best = frontier.points[neighbours.below(frontier.points.length)];
       if (!choices.has(best)) choices.set(best, choiceOf(best));
       const choice = neighbours.of(choices.get(best)!);
-      if (tried.size === tried.add(choice.join()).size) continue;
+      const key = choice.join();
+      if (tried.has(key)) continue;
+      tried.add(key);
       const { spent } = budget;
       const filled = choice.reduce<Filled | undefined>(
         (own, index, i) => own && this.adding(own, this.fillings[i][index]),

@@ -1,23 +1,13 @@
-import type { Hardware, Memory } from '../../../language/model/hardware.js';
+import { joinedParts, type Hardware, type Memory } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
 import { routes } from './hierarchy.js';
 import type { Target } from './nest.js';
 import { selects, type Operand } from './operand.js';
 
-/** The parts that connections join to `starts`, in either direction, without passing `barrier`. */
-function joined({ connections }: Hardware, starts: string[], barrier?: string): Set<string> {
-  const found = new Set(starts);
-  for (const path of found) {
-    for (const { from, to } of path === barrier ? [] : connections)
-      if (from === path || to === path) found.add(from).add(to);
-  }
-  return found;
-}
-
 /** The memories that lie beyond this one, as seen from every unit. */
 function beyond(hardware: Hardware, memory: Memory): Memory[] {
   const units = hardware.units.map(({ path }) => path);
-  const [all, near] = [joined(hardware, units), joined(hardware, units, memory.path)];
+  const [all, near] = [joinedParts(hardware, units), joinedParts(hardware, units, memory.path)];
   return hardware.memories.filter(({ path }) => all.has(path) && !near.has(path));
 }
 
@@ -40,17 +30,19 @@ export function backingStore({ hardware, unit }: Target, operand: Operand): Memo
   const usable = hardware.memories
     .filter((memory) => selects(memory.holds, operand) && depth(memory) > 0)
     .sort((a, b) => a.axes.length - b.axes.length || b.sizeBits - a.sizeBits || depth(b) - depth(a));
-  let store = usable.at(0);
-  for (let outer = store; outer; outer = usable.find((memory) => beyond(hardware, store!).includes(memory)))
-    store = outer;
-  return store;
+  const outermost = (memory: Memory): Memory => {
+    const further = beyond(hardware, memory);
+    const next = usable.find((other) => further.includes(other));
+    return next ? outermost(next) : memory;
+  };
+  return usable.length > 0 ? outermost(usable[0]) : undefined;
 }
 
 /** The backing store. Fails if there is none, or if it would leave out a memory that is meant for the tensor. */
 export function requireBackingStore(target: Target, operand: Operand): Memory {
   const { hardware, unit } = target;
   const store = backingStore(target, operand);
-  const reachable = joined(hardware, [unit.path]);
+  const reachable = joinedParts(hardware, [unit.path]);
   const missed = (store ? beyond(hardware, store) : hardware.memories).filter(
     (memory) => reachable.has(memory.path) && selects(memory.holds, operand),
   );

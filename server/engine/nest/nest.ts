@@ -1,6 +1,6 @@
 import type { Hardware, Memory, Port, Unit } from '../../../language/model/hardware.js';
 import type { Span } from '../../../language/model/problem.js';
-import type { Layer } from '../../../language/model/workload.js';
+import { operationCount, type Layer } from '../../../language/model/workload.js';
 import { portFor, routeThrough } from './hierarchy.js';
 import type { Operand } from './operand.js';
 
@@ -161,4 +161,9 @@ export function stepCount(layer: Layer, loops: readonly Loop[], depth: number): 
     total *= steps(0, size);
   });
   return total;
+}
+
+/** The energy of the operations alone, which no mapping changes. */
+export function computePjOf({ layer, unit }: Target): number {
+  return operationCount(layer) * unit.energyPj;
 }

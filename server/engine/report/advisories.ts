@@ -1,6 +1,7 @@
 import { formatCount, formatCycles, formatEnergy, formatPercent } from '../../../language/model/figures.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
 import type { KeepReport, LayerReport, Report } from './report.js';
+import { singleBuffered } from './summary.js';
 
 const LEAST_UTILISATION = 0.5;
 const MOST_FETCHES = 4;
@@ -25,9 +26,7 @@ function bandwidthBound({
   const [needs, has] = [port.requiredBitsPerCycle, port.bitsPerCycle].map(
     (bits) => `${formatCount(bits / 8, 2)} B/cycle`,
   );
-  const single = keeps
-    .filter(({ steps, doubleBuffered }) => steps > 1 && !doubleBuffered)
-    .map(({ tensor, memory }) => `${tensor} in ${memory}`);
+  const single = singleBuffered(keeps);
   const remedy =
     port.requiredBitsPerCycle > port.bitsPerCycle
       ? `It needs ${needs} but has ${has}. Reuse more beneath it, or widen it.`
@@ -67,7 +66,8 @@ function keepAdvisories(keep: KeepReport, { keeps, computeSource }: LayerReport)
       : [
           advisory(
             'no-reuse',
-            `Each element of ${tensor} is used once in ${memory}, which costs ${formatEnergy(energyPj)} and saves no traffic. Remove the keep or, if some loop does not index ${tensor}, move it above that.`,
+            `Each element of ${tensor} is used once in ${memory}, which costs ${formatEnergy(energyPj)} and saves no traffic. ` +
+              `Remove the keep or, if some loop does not index ${tensor}, move it above that.`,
             source,
           ),
         ];
@@ -81,7 +81,8 @@ function keepAdvisories(keep: KeepReport, { keeps, computeSource }: LayerReport)
   return [
     advisory(
       'refetch',
-      `Each element of ${tensor} is ${role === 'output' ? 'written to' : 'fetched from'} ${memory} ${formatCount(reuse, 1)} times, for ${formatEnergy(energyPj)}. ${way}`,
+      `Each element of ${tensor} is ${role === 'output' ? 'written to' : 'fetched from'} ${memory} ${formatCount(reuse, 1)} times, ` +
+        `for ${formatEnergy(energyPj)}. ${way}`,
       chain[1]?.source ?? source ?? computeSource,
     ),
   ];

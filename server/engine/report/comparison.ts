@@ -1,5 +1,6 @@
 import { formatCount, formatCycles, formatEnergy, formatPercent } from '../../../language/model/figures.js';
 import type { LayerReport, Report } from './report.js';
+import { singleBuffered } from './summary.js';
 
 /** A signed percentage, or nothing if the change is too small to show. */
 export function changeText(before: number, after: number): string | undefined {
@@ -39,9 +40,7 @@ export function whatToChange(own: LayerReport, better: LayerReport): string[] {
   const waits = (layer: LayerReport): number => layer.latencyCycles - layer.computeCycles;
   if (waits(better) < waits(own) && own.ports.length > 0) {
     const port = own.ports.reduce((a, b) => (b.waitCycles > a.waitCycles ? b : a));
-    const single = own.keeps
-      .filter((keep) => keep.steps > 1 && !keep.doubleBuffered)
-      .map(({ tensor, memory }) => `${tensor} in ${memory}`);
+    const single = singleBuffered(own.keeps);
     const way =
       own.firstLoadCycles + own.drainCycles > own.stallCycles
         ? 'with smaller first and last tiles'

@@ -1,7 +1,7 @@
 import { einsumText } from '../../../language/model/text.js';
 import {
+  operationCount,
   macCount,
-  pointCount,
   product,
   type Layer,
   type Tensor,
@@ -35,7 +35,7 @@ export function inspect(workload: Workload): Inspection {
   };
   const layers = workload.layers.map((layer): InspectedLayer => {
     const [inputs, output] = [layer.inputs.map(describe), describe(layer.output)];
-    const operations = pointCount(layer) * layer.operations.length;
+    const operations = operationCount(layer);
     return {
       name: layer.name,
       op: layer.op,

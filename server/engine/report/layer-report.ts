@@ -1,5 +1,5 @@
 import { instanceCount } from '../../../language/model/hardware.js';
-import { macCount, pointCount, product } from '../../../language/model/workload.js';
+import { operationCount, macCount, product } from '../../../language/model/workload.js';
 import { boundsOf } from '../bounds/roofline.js';
 import { peakBits, type Evaluation } from '../cost/evaluate.js';
 import type { KeepAccount } from '../cost/ledger.js';
@@ -113,7 +113,7 @@ export function layerReport(evaluation: Evaluation, cache: ProfileCache): LayerR
     name: layer.name,
     op: layer.op,
     macs: macCount(layer),
-    operations: pointCount(layer) * layer.operations.length,
+    operations: operationCount(layer),
     computeCycles,
     latencyCycles,
     firstLoadCycles: waits - stalls - drainCycles,

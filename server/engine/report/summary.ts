@@ -6,7 +6,7 @@ import {
   formatSeconds,
 } from '../../../language/model/figures.js';
 import type { NotCosted } from '../../../language/model/workload.js';
-import type { Figures, Parameters, SearchReport } from './report.js';
+import type { Figures, KeepReport, Parameters, SearchReport } from './report.js';
 
 export function latencyText({
   latencyCycles,
@@ -74,4 +74,21 @@ export function notCostedLines(notCosted: readonly NotCosted[]): string[] {
   return [...byReason].map(
     ([reason, ops]) => `${[...ops].map(([op, count]) => `${count} × ${op}`).join(', ')}: ${reason}`,
   );
+}
+
+export function typesText(types: Record<string, string[]>): string {
+  return Object.entries(types)
+    .map(([role, names]) => `${role} ${names.join(' and ')}`)
+    .join(', ');
+}
+
+export function costText({ latencyCycles, energyPj }: Figures): string {
+  return `${formatCycles(latencyCycles)}, ${formatEnergy(energyPj)}`;
+}
+
+/** The keeps whose tiles change without a second copy. */
+export function singleBuffered(keeps: KeepReport[]): string[] {
+  return keeps
+    .filter(({ steps, doubleBuffered }) => steps > 1 && !doubleBuffered)
+    .map(({ tensor, memory }) => `${tensor} in ${memory}`);
 }

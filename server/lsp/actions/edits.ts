@@ -24,9 +24,14 @@ export function insert(position: Position, newText: string): TextEdit {
 
 export function appendAfter(declaration: AstNode, text: string): TextEdit {
   const { textDocument } = AstUtils.getDocument(declaration);
-  const { end } = declaration.$cstNode!;
-  const comment = /^[ \t]*\/\/[^\r\n]*/.exec(textDocument.getText().slice(end))?.[0] ?? '';
-  return insert(textDocument.positionAt(end + comment.length), `\n\n${text.trimEnd()}`);
+  return insert(textDocument.positionAt(endWithComment(declaration)), `\n\n${text.trimEnd()}`);
+}
+
+/** The offset at which a node ends, together with a comment that trails it. */
+export function endWithComment(node: AstNode): number {
+  const { end } = node.$cstNode!;
+  const text = AstUtils.getDocument(node).textDocument.getText();
+  return end + (/^[ \t]*\/\/[^\r\n]*/.exec(text.slice(end))?.[0].length ?? 0);
 }
 
 /** Gives the edits the document's own line ends. */

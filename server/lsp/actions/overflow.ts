@@ -62,7 +62,7 @@ function sizeEdits(session: Session, study: StudyNode, memory: string, size: str
   ];
   return edits
     .map(([at, edit]): [URI, TextEdit] => [AstUtils.getDocument(at).uri, edit])
-    .filter(([{ path }]) => !path.startsWith(`${session.files.library.path}/`));
+    .filter(([uri]) => !session.isInLibrary(uri));
 }
 
 /** Ways out of an overflow. Each is tried on a copy of the project, and offered only if it works. */

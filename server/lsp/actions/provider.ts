@@ -3,14 +3,12 @@ import type { CodeActionProvider } from 'langium/lsp';
 import { CodeActionKind, CodeActionTriggerKind, type CodeAction, type CodeActionParams } from 'vscode-languageserver';
 import { spanOf } from '../../../language/elaborate/source.js';
 import * as ast from '../../../language/generated/ast.js';
-import { formatCycles, formatEnergy } from '../../../language/model/figures.js';
 import { attempt } from '../../../language/model/problem.js';
 import { quoteName, workloadText } from '../../../language/model/text.js';
 import type { SourceFile } from '../../../language/services/imports.js';
 import { objectiveValue } from '../../engine/explore/objectives.js';
 import { overflowsOf } from '../../engine/explore/overflows.js';
 import { priceText } from '../../engine/report/comparison.js';
-import type { Report } from '../../engine/report/report.js';
 import { studiesOf, type StudyAnalysis } from '../../project/analysis.js';
 import { isQuick, opened } from '../optima.js';
 import { contains, sameSpan } from '../positions.js';
@@ -20,13 +18,11 @@ import { piecesOf } from '../symbols.js';
 import { appendAfter, commentsIn, conformLineEnds, freeName, replace } from './edits.js';
 import { overflowFixes } from './overflow.js';
 import { rewriteEdits } from './rewrite.js';
+import { costText } from '../../engine/report/summary.js';
 
 /** How long a menu that the user opened waits for the mapper's price. */
 const WAIT_MS = 1500;
 const MOST_ACCELERATORS = 3;
-
-const costText = ({ latencyCycles, energyPj }: Report): string =>
-  `${formatCycles(latencyCycles)}, ${formatEnergy(energyPj)}`;
 
 /** Quick fixes and rewrites, each with what the mapping would cost afterwards. */
 export class PricedActionProvider implements CodeActionProvider {

@@ -6,7 +6,7 @@ import type { Keep, Nest } from '../../engine/nest/nest.js';
 import { bodyLines, nestLines } from '../../engine/report/mapping-text.js';
 import type { StudyAnalysis } from '../../project/analysis.js';
 import type { Found } from '../optima.js';
-import { appendAfter, commentsIn, freeName, insert, lineBreakAt, replace } from './edits.js';
+import { endWithComment, appendAfter, commentsIn, freeName, insert, lineBreakAt, replace } from './edits.js';
 
 /** Puts a search's result into the source: in a sketch's holes, in place of a mapping, or after an exploration. */
 export function rewriteEdits({ node, study, report }: StudyAnalysis, found: Found): TextEdit[] {
@@ -39,12 +39,17 @@ export function rewriteEdits({ node, study, report }: StudyAnalysis, found: Foun
 
 /** For each `compute` and `auto`, the statements of its own branch. */
 function pathsIn(items: (ast.Statement | ast.Group)[]): ast.Statement[][] {
+  const paths: ast.Statement[][] = [];
   let path: ast.Statement[] = [];
-  return items.flatMap((item) => {
-    const own = ast.isGroup(item) || ast.isBranch(item) ? undefined : [...path, item];
-    path = own && !ast.isCompute(item) && !ast.isAuto(item) ? own : [];
-    return !own ? pathsIn((item as ast.Group | ast.Branch).items) : path === own ? [] : [own];
-  });
+  for (const item of items) {
+    if (ast.isKeep(item) || ast.isLoop(item)) {
+      path.push(item);
+      continue;
+    }
+    paths.push(...(ast.isGroup(item) || ast.isBranch(item) ? pathsIn(item.items) : [[...path, item]]));
+    path = [];
+  }
+  return paths;
 }
 
 function commentedOut(node: ast.Constraint): TextEdit {
@@ -76,8 +81,7 @@ function fillHoles(statements: ast.Statement[], nest: Nest): TextEdit[] {
 /** The comments and the goals that stood among the old statements move above the new ones. */
 function replaceTree(node: ast.Study, statements: ast.Statement[], nests: Nest[]): TextEdit[] {
   const { textDocument } = AstUtils.getDocument(node);
-  const [from, last] = [statements[0].$cstNode!.offset, statements.at(-1)!.$cstNode!.end];
-  const to = last + (/^[ \t]*\/\/[^\r\n]*/.exec(textDocument.getText().slice(last))?.[0].length ?? 0);
+  const [from, to] = [statements[0].$cstNode!.offset, endWithComment(statements.at(-1)!)];
   const others = node.items
     .filter((item) => !ast.isStatement(item))
     .map((item) => item.$cstNode!)

@@ -1,7 +1,7 @@
 import { CompletionItemKind as Kind } from 'vscode-languageserver';
 import { MEASURES } from '../../../language/elaborate/units.js';
 import * as ast from '../../../language/generated/ast.js';
-import { formatCount, formatCycles, formatEnergy } from '../../../language/model/figures.js';
+import { formatCount } from '../../../language/model/figures.js';
 import { attempt } from '../../../language/model/problem.js';
 import {
   DEFAULT_SETTINGS,
@@ -19,6 +19,7 @@ import { tileSizes } from '../../engine/mapper/sizes.js';
 import { checkStudy } from '../../project/analysis.js';
 import { NAME, names, snippets, unquoted, words, type Context, type Suggestion } from './context.js';
 import { unitsFor } from './hardware.js';
+import { costText } from '../../engine/report/summary.js';
 
 const MOST_SIZES = 40;
 
@@ -80,7 +81,7 @@ function fittingAmounts(context: Context, node: ast.Study, extent: number): Sugg
     const outcome = hole && attempt([], () => ({ report: checkStudy(study) }));
     if (hole && !outcome) return [];
     const { report } = outcome ?? {};
-    const detail = report && `${formatCycles(report.latencyCycles)}, ${formatEnergy(report.energyPj)}`;
+    const detail = report && costText(report);
     const textEdit = { range: { start, end: position }, newText: String(amount) };
     return [{ label: String(amount), kind: Kind.Value, detail, labelDetails: { description: detail }, textEdit }];
   });

@@ -16,7 +16,8 @@ function costFacts(figures: Figures): [string, string][] {
     ['Energy', [formatEnergy(figures.energyPj), energyParts(figures)].filter(Boolean).join(' = ')],
     [
       'Utilisation',
-      `${formatPercent(figures.spatialUtilisation)} of the units × ${formatPercent(figures.temporalUtilisation)} of the time; the bottleneck is ${figures.bottleneck}`,
+      `${formatPercent(figures.spatialUtilisation)} of the units × ` +
+        `${formatPercent(figures.temporalUtilisation)} of the time; the bottleneck is ${figures.bottleneck}`,
     ],
   ];
 }
@@ -75,7 +76,8 @@ export function computeHover(layer: LayerReport, unit: Unit): string {
     facts([
       [
         'Compute',
-        `${formatCycles(layer.computeCycles)} = ${formatCount(steps)} steps × ${formatCycles(unit.intervalCycles)}, on up to ${formatCount(layer.unitsUsed)} of ${formatCount(layer.units)} units`,
+        `${formatCycles(layer.computeCycles)} = ${formatCount(steps)} steps × ${formatCycles(unit.intervalCycles)}, ` +
+          `on up to ${formatCount(layer.unitsUsed)} of ${formatCount(layer.units)} units`,
       ],
       [
         'Operations',
@@ -116,7 +118,8 @@ export function keepHover(keep: KeepReport, layer: LayerReport, memory: Memory):
       ],
       above && [
         isOutput ? 'Drains' : 'Fills',
-        `${formatCount(entries)} = ${formatCount(steps)} steps × ${formatCount(tile)} × ${formatCount(instances)} ${instances === 1 ? 'instance' : 'instances'}` +
+        `${formatCount(entries)} = ${formatCount(steps)} steps × ${formatCount(tile)} × ` +
+          `${formatCount(instances)} ${instances === 1 ? 'instance' : 'instances'}` +
           (whole > entries ? ` − ${formatCount(whole - entries)} kept over, padded or cut short` : '') +
           `; each element comes ${formatCount(keep.refetch, 2)}×`,
       ],
@@ -128,11 +131,13 @@ export function keepHover(keep: KeepReport, layer: LayerReport, memory: Memory):
       ],
       [
         'Energy',
-        `${formatEnergy(keep.energyPj)} = ${formatCount(keep.readBits)} bit × ${perBit(memory.readPjPerBit)} + ${formatCount(keep.trafficBits - keep.readBits)} bit × ${perBit(memory.writePjPerBit)}`,
+        `${formatEnergy(keep.energyPj)} = ${formatCount(keep.readBits)} bit × ${perBit(memory.readPjPerBit)} + ` +
+          `${formatCount(keep.trafficBits - keep.readBits)} bit × ${perBit(memory.writePjPerBit)}`,
       ],
       above && [
         'Timing',
-        `a tile stays ${formatCycles(keep.turnaroundCycles)}, so each instance needs ${formatCount(keep.requiredBitsPerCycle / 8, 2)} B/cycle; the layer takes ${formatCycles(layer.latencyCycles)}`,
+        `a tile stays ${formatCycles(keep.turnaroundCycles)}, so each instance needs ` +
+          `${formatCount(keep.requiredBitsPerCycle / 8, 2)} B/cycle; the layer takes ${formatCycles(layer.latencyCycles)}`,
       ],
     ]),
     note(`Rules ${rules.join('; ')}.`),
@@ -153,7 +158,8 @@ export function loopHover(loop: LoopReport, enclosing: number): string {
   return facts([
     [
       loop.axis ? `Across ${loop.axis}` : 'Trips',
-      `${formatCount(loop.trips)} = ⌈${formatCount(enclosing)} / ${formatCount(loop.by)}⌉ tiles of ${loop.rank}${last < loop.by ? `, the last of ${formatCount(last)}` : ''}`,
+      `${formatCount(loop.trips)} = ⌈${formatCount(enclosing)} / ${formatCount(loop.by)}⌉ tiles of ` +
+        `${loop.rank}${last < loop.by ? `, the last of ${formatCount(last)}` : ''}`,
     ],
     ['Beneath it', tileText(loop)],
   ]);

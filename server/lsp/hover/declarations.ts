@@ -16,7 +16,9 @@ import { bold, bullets, paragraphs, plain, source, table } from './markdown.js';
 
 export function workloadHover(workload: Workload): string {
   const { layers, macs, weightBits, largestActivationBits, notCosted } = inspect(workload);
-  const facts = `${layers.length} ${layers.length === 1 ? 'layer' : 'layers'}, ${formatCount(macs)} MACs, ${formatSize(weightBits)} of weights, activations of up to ${formatSize(largestActivationBits)}`;
+  const facts =
+    `${layers.length} ${layers.length === 1 ? 'layer' : 'layers'}, ${formatCount(macs)} MACs, ${formatSize(weightBits)} ` +
+    `of weights, activations of up to ${formatSize(largestActivationBits)}`;
   return paragraphs(
     `${bold(workload.name)}: ${facts}`,
     notCosted.length > 0 && `Not costed:\n${bullets(notCostedLines(notCosted))}`,

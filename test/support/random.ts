@@ -1,27 +1,9 @@
 import { ACTIONS } from '../../language/model/hardware.js';
 import { completeLoops, loopUnder } from '../../server/engine/nest/nest.js';
 import { targetOf } from '../../server/engine/nest/resolve.js';
+import { seeded } from '../../server/engine/search/random.js';
 
-/** Mulberry32, with the few kinds of draw that the generators need. */
-export function seeded(seed) {
-  const next = () => {
-    seed = (seed + 0x6d2b79f5) | 0;
-    let t = Math.imul(seed ^ (seed >>> 15), 1 | seed);
-    t = (t + Math.imul(t ^ (t >>> 7), 61 | t)) ^ t;
-    return ((t ^ (t >>> 14)) >>> 0) / 2 ** 32;
-  };
-  const int = (low, high) => low + Math.floor(next() * (high - low + 1));
-  return {
-    int,
-    chance: (p) => next() < p,
-    pick: (items) => items[int(0, items.length - 1)],
-    shuffle: (items) =>
-      items
-        .map((item) => [next(), item])
-        .sort((a, b) => a[0] - b[0])
-        .map(([, item]) => item),
-  };
-}
+export { seeded };
 
 const index = (terms, offset = 0) => ({
   terms: Object.entries(terms).map(([rank, coefficient]) => ({ rank, coefficient })),

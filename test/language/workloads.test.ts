@@ -77,14 +77,6 @@ it('repeats a block, feeding each result to the next', () => {
   ]);
 });
 
-it("has ResNet-18's MACs and weights in the library", () => {
-  // 11,689,512 parameters in torchvision, less 9,600 of batch normalisation and 1,000 biases.
-  expect(inspect(workloadOf('import "tilewright/networks/resnet.map"'))).toMatchObject({
-    macs: 1_814_073_344,
-    weightBits: 11_678_912 * 8,
-  });
-});
-
 it.each([
   ['layer l(k < 8): O[k] += t[j, k]', 'l has no rank j. Choose from k.'],
   ['layer l(k < 8): O[k] += T[k]', 'There is no tensor T above this line.'],

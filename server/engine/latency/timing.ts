@@ -1,8 +1,9 @@
 /** A link whose transfers never make the units wait for room. */
 export const NEVER_BLOCKS = 1 << 30;
 
+/** Rounds up, forgiving the rounding error of a sum but never a whole cycle. */
 export function wholeCycles(cycles: number): number {
-  return Math.ceil(cycles * (1 - 1e-12));
+  return Math.ceil(cycles - Math.min(cycles * 1e-12, 0.5));
 }
 
 /**

@@ -15,6 +15,11 @@ export interface Tensor {
   type: ElementType;
   /** The type of its partial sums, where that differs. */
   accumulate?: ElementType;
+  /**
+   * For an input that operators without a layer make: the layers' results that it comes from. With `axis` it is just
+   * those, side by side along that dimension. Without, it is made in the outermost memory, between groups of layers.
+   */
+  madeFrom?: { tensors: string[]; axis?: number };
   source?: Span;
 }
 
@@ -74,6 +79,10 @@ export function elementType(name: string): ElementType | undefined {
 
 export function product(values: readonly number[]): number {
   return values.reduce((a, b) => a * b, 1);
+}
+
+export function tensorBits({ shape, type }: Tensor): number {
+  return product(shape) * type.bits;
 }
 
 /** Points of the layer's iteration space, padded ones included. */

@@ -1,22 +1,18 @@
-import { basename, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { OnnxOptions, Overrides } from '../../language/elaborate/elaborator.js';
-import { MEASURES, sameDimension } from '../../language/elaborate/units.js';
 import { attempt, attemptAll, distinctProblems, InputError, type Problem } from '../../language/model/problem.js';
 import type { Study } from '../../language/model/study.js';
 import { elementType } from '../../language/model/workload.js';
 import { formatFile } from '../../language/services/format.js';
-import { leastTraffic } from '../engine/bounds/least-traffic.js';
 import type { ReportOptions } from '../engine/explore/study-report.js';
-import { inspect } from '../engine/report/inspection.js';
 import type { Report } from '../engine/report/report.js';
 import { verdictOf } from '../engine/report/summary.js';
 import { checkWritable, rewriteText, writeText } from '../formats/files.js';
 import { importPath, savedMapping } from '../formats/saved-mapping.js';
 import { WorkerPool } from '../jobs/pool.js';
-import { runInPool, withSearches } from '../jobs/run.js';
+import { runInPool } from '../jobs/run.js';
 import { INSTALLATION } from '../project/installation.js';
-import { readOnnxFile } from '../formats/onnx/onnx.js';
 import { Project, UsageError } from '../project/project.js';
 import { inTerminal, problemText } from './terminal.js';
 
@@ -31,11 +27,10 @@ export interface Flags {
   steps?: number;
   jobs: number;
   force?: boolean;
-  buffer?: string;
   format?: string;
 }
 
-function overridesOf(project: Project, { set }: Flags): Overrides {
+export function overridesOf(project: Project, { set }: Flags): Overrides {
   return new Map(set.map(([name, text]) => [name, project.value(text)]));
 }
 
@@ -111,26 +106,4 @@ export function onnxOptions(name: string, { set }: Flags): OnnxOptions {
     else options.sizes[name] = Number(text);
   }
   return options;
-}
-
-export async function inspectFile(path: string, flags: Flags): Promise<void> {
-  const project = new Project();
-  const isOnnx = path.toLowerCase().endsWith('.onnx');
-  const workload = isOnnx
-    ? readOnnxFile(path, onnxOptions(basename(path, '.onnx'), flags))
-    : project.workload(path, flags.name, overridesOf(project, flags));
-  const inspection = inspect(workload);
-  if (flags.buffer) {
-    const size = project.value(flags.buffer);
-    if (size.kind !== 'amount' || !sameDimension(size.dimension, MEASURES.size.dimension)) {
-      throw new UsageError('--buffer takes a size, such as 64KiB.');
-    }
-    const pool = new WorkerPool(INSTALLATION.worker, flags.jobs);
-    const traffic = await inTerminal((control) =>
-      withSearches(pool, control, (search) => leastTraffic(workload, size.value, search)),
-    );
-    inspection.layers.forEach((layer, i) => (layer.leastTraffic = traffic[i]));
-  }
-  if (flags.json) printJson(inspection);
-  else process.stdout.write((await import('./tables.js')).inspectionText(inspection));
 }

@@ -6,7 +6,8 @@ import { InputError } from '../../language/model/problem.js';
 import { optimiseLater, WorkerDied } from '../jobs/pool.js';
 import { INSTALLATION } from '../project/installation.js';
 import { UsageError } from '../project/project.js';
-import { check, format, inspectFile, run, type Flags } from './commands.js';
+import { check, format, run, type Flags } from './commands.js';
+import { inspectFile } from './inspect.js';
 import { problemText } from './terminal.js';
 
 function whole(least: number): (text: string) => number {
@@ -74,7 +75,11 @@ for (const [name, summary] of [
 
 fileCommand('inspect', "list a workload's layers, shapes and MACs; takes .onnx files too", 'workload')
   .option('--json', 'print as JSON')
-  .option('--buffer <size>', "add each layer's least traffic with a buffer of this size")
+  .option('--buffer <size>', "add each layer's least traffic with a buffer of this size, and the best groups to fuse")
+  .option('--weight-buffer <size>', "a separate buffer for a group's weights")
+  .option('--cores <count>', 'cores, each with these buffers, that share the weights (default: 1)', whole(1))
+  .option('--units <count>', "a core's operations per cycle, for the groups' latency (default: 1024)", whole(1))
+  .option('--bandwidth <width>', "a core's off-chip bandwidth (default: 16B/cycle)")
   .action(inspectFile);
 
 program

@@ -1,7 +1,7 @@
 import Table from 'cli-table3';
 import { formatArea, formatCount, formatEnergy, formatPercent, formatSize } from '../../language/model/figures.js';
 import type { NotCosted } from '../../language/model/workload.js';
-import type { Inspection, Report } from '../engine/report/report.js';
+import type { Report } from '../engine/report/report.js';
 import {
   typesText,
   energyParts,
@@ -18,7 +18,7 @@ const NO_BORDERS = { ...Object.fromEntries(EDGES.split(' ').map((edge) => [edge,
 const MOST_FRONT_ROWS = 30;
 
 /** `layout` has an `l` or an `r` for each column's alignment. */
-function table(layout: string, rows: string[][]): string {
+export function table(layout: string, rows: string[][]): string {
   const colAligns = [...layout].map((side) => (side === 'l' ? 'left' : 'right'));
   const grid = new Table({
     chars: NO_BORDERS,
@@ -29,7 +29,7 @@ function table(layout: string, rows: string[][]): string {
   return grid.toString().replace(/ +$/gm, '');
 }
 
-function notCostedText(notCosted: NotCosted[]): string | false {
+export function notCostedText(notCosted: NotCosted[]): string | false {
   return notCosted.length > 0 && ['Not costed', ...notCostedLines(notCosted).map((line) => `  ${line}`)].join('\n');
 }
 
@@ -111,42 +111,6 @@ export function reportText(report: Report): string {
     report.front && frontTable(report.front),
     isSingle && report.search && report.mapping.trimEnd(),
     notCostedText(report.notCosted),
-  ];
-  return `${sections.filter(Boolean).join('\n\n')}\n`;
-}
-
-export function inspectionText(inspection: Inspection): string {
-  const { layers } = inspection;
-  const hasTraffic = layers.some((layer) => layer.leastTraffic);
-  const rows = layers.map(({ name, op, inputs, output, macs, operationsPerByte, leastTraffic }) => [
-    name,
-    op,
-    inputs.map(({ shape }) => shape.join('×') || '1').join(', '),
-    output.shape.join('×') || '1',
-    formatCount(macs),
-    formatCount(operationsPerByte, 1),
-    ...(leastTraffic
-      ? [
-          formatSize(leastTraffic.bits),
-          `${formatCount(leastTraffic.bits / leastTraffic.compulsoryBits, 2)}×${leastTraffic.proven ? '' : ' at most'}`,
-          leastTraffic.matmul?.bufferClass ?? '',
-        ]
-      : []),
-  ]);
-  const head = [
-    'Layer',
-    'Op',
-    'Inputs',
-    'Output',
-    'MACs',
-    'Ops/B',
-    ...(hasTraffic ? ['Least traffic', 'Of compulsory', 'Buffer class'] : []),
-  ];
-  const sections = [
-    `${inspection.name}: ${layers.length} layers, ${formatCount(inspection.macs)} MACs, ${formatSize(inspection.weightBits)} of ` +
-      `weights, largest activation ${formatSize(inspection.largestActivationBits)}; ${typesText(inspection.types)}`,
-    table('llllrrrrl'.slice(0, head.length), [head, ...rows]),
-    notCostedText(inspection.notCosted),
   ];
   return `${sections.filter(Boolean).join('\n\n')}\n`;
 }

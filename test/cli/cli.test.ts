@@ -136,6 +136,17 @@ it('inspects an ONNX file directly, and gives its least traffic', () => {
   ]);
 });
 
+it('adds the best groups and pairs of products to an inspection', () => {
+  const own = folderWith({
+    'w.map': 'workload W { input I[64, 8]: int8, layer a = dense(I, 32), layer b = dense(a, 8) }',
+  });
+  const flags = ['inspect', 'w.map', '--buffer', '64B', '--weight-buffer', '256B', '--cores', '2', '--units', '16'];
+  expect(tilewright(own, ...flags).stdout).toMatch(
+    /1\.5 KiB off chip, against 5\.5 KiB unfused \(proven optimal\); 1,040 cycles; at least 512 B[\s\S]*a, b +2 +48 B[\s\S]*Principle 4/,
+  );
+  expect(tilewright(own, 'inspect', 'w.map', '--cores', '2')).toMatchObject({ status: 2 });
+});
+
 it('prints JSON that the published schema describes', () => {
   const schema = JSON.parse(readFileSync(SCHEMA_PATH, 'utf8'));
   expect(schema, 'run "npm run schema"').toEqual(reportSchema());

@@ -1,4 +1,4 @@
-import { product, type Layer } from '../../../language/model/workload.js';
+import { product, type Layer, type Rank } from '../../../language/model/workload.js';
 import type { Operand } from '../nest/operand.js';
 import type { MatmulAdvice } from '../report/report.js';
 import { bufferClass, leastMatmulTraffic, principleDataflow, type Triple } from './matmul.js';
@@ -9,13 +9,14 @@ const PRINCIPLES = {
   3: 'Keep the smallest tensor whole, so that every tensor moves once.',
 };
 
+export interface ProductRanks {
+  /** The ranks that make up M, K and L, and those that index all three tensors. Ranks of size 1 are left out. */
+  sides: Rank[][];
+  batch: Rank[];
+}
+
 /** For a layer that is a matrix product, perhaps batched or with several ranks to a side, such as a 1×1 convolution. */
-export function matmulAdvice(
-  layer: Layer,
-  operands: Operand[],
-  buffer: string,
-  bufferBits: number,
-): MatmulAdvice | undefined {
+export function productRanks(layer: Layer, operands: Operand[]): ProductRanks | undefined {
   if (operands.length !== 3 || operands.some(({ rankKinds }) => rankKinds.includes('window'))) return undefined;
   const idleIn = layer.ranks.map((_, rank) =>
     operands.map(({ rankKinds }) => Number(rankKinds[rank] === 'idle')).join(''),
@@ -25,6 +26,18 @@ export function matmulAdvice(
   const sides = ['010', '001', '100'].map(ranksWith);
   const batch = ranksWith('000');
   if (sides.flat().length + batch.length < layer.ranks.filter(({ size }) => size > 1).length) return undefined;
+  return { sides, batch };
+}
+
+export function matmulAdvice(
+  layer: Layer,
+  operands: Operand[],
+  buffer: string,
+  bufferBits: number,
+): MatmulAdvice | undefined {
+  const found = productRanks(layer, operands);
+  if (!found) return undefined;
+  const { sides, batch } = found;
   const sizes = sides.map((ranks) => product(ranks.map(({ size }) => size))) as Triple;
   const bufferElements = Math.floor(bufferBits / Math.max(...operands.map(({ bits }) => bits)));
   const best = leastMatmulTraffic(sizes, bufferElements, 'readsAndWrites');

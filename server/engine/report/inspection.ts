@@ -1,16 +1,7 @@
 import { einsumText } from '../../../language/model/text.js';
-import {
-  operationCount,
-  macCount,
-  product,
-  type Layer,
-  type Tensor,
-  type Workload,
-} from '../../../language/model/workload.js';
+import { operationCount, macCount, tensorBits, type Layer, type Workload } from '../../../language/model/workload.js';
 import { rounded, sum } from './layer-report.js';
 import type { InspectedLayer, InspectedTensor, Inspection } from './report.js';
-
-const bitsOf = (tensor: Tensor): number => product(tensor.shape) * tensor.type.bits;
 
 /** By role, the element types that these layers use. */
 export function typesOf(workload: Workload, layers: readonly Layer[]): Record<string, string[]> {
@@ -31,7 +22,7 @@ export function inspect(workload: Workload): Inspection {
   const tensors = new Map(workload.tensors.map((tensor) => [tensor.name, tensor]));
   const describe = ({ tensor: name }: { tensor: string }): InspectedTensor => {
     const tensor = tensors.get(name)!;
-    return { name, role: tensor.role, shape: tensor.shape, type: tensor.type.name, bits: bitsOf(tensor) };
+    return { name, role: tensor.role, shape: tensor.shape, type: tensor.type.name, bits: tensorBits(tensor) };
   };
   const layers = workload.layers.map((layer): InspectedLayer => {
     const [inputs, output] = [layer.inputs.map(describe), describe(layer.output)];
@@ -51,7 +42,7 @@ export function inspect(workload: Workload): Inspection {
   const macsByOp: Record<string, number> = {};
   for (const { op, macs } of layers) if (macs > 0) macsByOp[op] = (macsByOp[op] ?? 0) + macs;
   const [weights, activations] = [true, false].map((wanted) =>
-    workload.tensors.filter(({ role }) => (role === 'weight') === wanted).map(bitsOf),
+    workload.tensors.filter(({ role }) => (role === 'weight') === wanted).map(tensorBits),
   );
   return {
     schema: 1,

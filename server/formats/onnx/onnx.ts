@@ -9,10 +9,12 @@ import type { ElementType, Tensor, Workload } from '../../../language/model/work
 import { readBytes } from '../files.js';
 import { LAYER_RULES, type LayerRule } from './layers.js';
 import { POINTWISE, REARRANGING, SHAPE_RULES } from './shapes.js';
-import { constantOf, elementTypeOf, Operation, ShapeError, type Value } from './values.js';
+import { constantOf, elementTypeOf, Operation, ShapeError, wrap, type Value } from './values.js';
 
 /** The name that binds every size declared as −1 or not at all. */
 const UNNAMED_SIZE = '-1';
+
+type Origin = NonNullable<Tensor['madeFrom']>;
 
 /** Reads a model's layers. Weights are not needed, only their shapes. `file` names it in messages. */
 export function readOnnx(bytes: Uint8Array, file: string, options: OnnxOptions): Workload {
@@ -49,6 +51,8 @@ class Reader {
   private readonly tensors = new Map<string, Tensor>();
   /** A pointwise operator's result stands for its input, so that the layers on both sides stay connected. */
   private readonly aliases = new Map<string, string>();
+  /** For each value that depends on layers, the nearest ones' results. */
+  private readonly origins = new Map<string, Origin>();
   private readonly inputs = new Set<string>();
   private readonly declared: Map<string, ValueInfoProto>;
 
@@ -67,8 +71,8 @@ class Reader {
     this.bindInputs(source.input.filter(({ name }) => !this.values.has(name)));
     for (const node of source.node) this.take(node);
     for (const { name } of source.output) {
-      const tensor = this.tensors.get(this.aliases.get(name) ?? name);
-      if (tensor?.role === 'tensor') tensor.role = 'output';
+      for (const result of this.origins.get(this.aliases.get(name) ?? name)?.tensors ?? [])
+        graph.tensors.get(result)!.role = 'output';
     }
     const written = new Set([...graph.layers.values()].map((layer) => layer.output.tensor));
     // What an operator that is not costed makes is an input as far as the layers know.
@@ -143,6 +147,22 @@ class Reader {
       reason = 'its shape is unknown';
     }
     this.graph.notCosted.push({ name, op, reason });
+    this.trace(operation);
+  }
+
+  /** Notes which layers the results of an operator without a layer depend on. */
+  private trace(operation: Operation): void {
+    const { node } = operation;
+    const result = this.values.get(node.output[0]);
+    const keys = node.input.map((input) => this.aliases.get(input) ?? input);
+    const tensors = [...new Set(keys.flatMap((key) => this.origins.get(key)?.tensors ?? []))];
+    if (result?.isConstant || tensors.length === 0) return;
+    const axis = result && node.opType === 'Concat' ? wrap(operation.int('axis', 1), result.shape.length) : undefined;
+    const isPart = (key: string): boolean => {
+      const origin = this.origins.get(key);
+      return origin !== undefined && (origin.axis === axis || origin.tensors[0] === this.tensors.get(key)?.name);
+    };
+    for (const output of node.output) this.origins.set(output, keys.every(isPart) ? { tensors, axis } : { tensors });
   }
 
   /** Works out the results of an operator that makes no layer, and returns why it is not costed. */
@@ -182,7 +202,9 @@ class Reader {
     });
     // The two sides of a product are indexed differently even if they are one tensor.
     if (rule.multiplies && operands[0] === operands[1]) {
-      operands[1] = graph.addTensor({ ...operands[1], name: unique(operands[1].name, graph.tensors) });
+      const input = node.input[rule.operands[1]];
+      const madeFrom = this.origins.get(this.aliases.get(input) ?? input);
+      operands[1] = graph.addTensor({ ...operands[1], name: unique(operands[1].name, graph.tensors), madeFrom });
     }
     const dataType = rule.dataType?.(operation) ?? values[0].dataType;
     const result = unique(writableName(node.output[0] ?? name), graph.tensors);
@@ -191,6 +213,7 @@ class Reader {
     try {
       const tensor = rule.build(site, operation, operands);
       this.tensors.set(node.output[0], tensor);
+      this.origins.set(node.output[0], { tensors: [tensor.name] });
       for (const output of node.output) this.values.set(output, { shape: tensor.shape, dataType, isConstant: false });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
@@ -210,6 +233,7 @@ class Reader {
         role,
         shape,
         type: this.typeOf(dataType, name),
+        madeFrom: this.origins.get(key),
         source: this.options.source,
       });
       this.tensors.set(key, tensor);

@@ -1,14 +1,7 @@
 import type * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
 import { attemptAll, choices, fail } from '../model/problem.js';
-import {
-  DEFAULT_SETTINGS,
-  LAYER_FIGURES,
-  MEMORY_FIGURES,
-  STRATEGIES,
-  TILE_CHOICES,
-  TOTAL_FIGURES,
-} from '../model/study.js';
+import { DEFAULT_SETTINGS, LAYER_FIGURES, MEMORY_FIGURES, SETTING_WORDS, TOTAL_FIGURES } from '../model/study.js';
 import type { Constraint, Figure, Name, Objective, Requirement, SearchSettings } from '../model/study.js';
 import { nameOf, spanOf } from './source.js';
 import { MEASURES, type Measure } from './units.js';
@@ -106,6 +99,8 @@ export function constraintsOf(node: ast.Constraint | ast.Keep, scope: Scope, lay
     case 'Keep':
     case 'Bypass': {
       const kept = node.$type === 'Keep';
+      if (kept && node.rolling)
+        fail('type', 'A constraint cannot be "rolling". Remove the word, or write a mapping.', spanOf(node, 'rolling'));
       return [{ ...common, kind: 'place', tensors: node.tensors.map(nameOf), memory: nameOf(node.memory), kept }];
     }
     case 'Scoped':
@@ -117,17 +112,13 @@ export function settingsOf(nodes: ast.Assignment[], scope: Scope): SearchSetting
   const settings = { ...DEFAULT_SETTINGS };
   attemptAll(nodes, ({ target, value }) => {
     const { text: name, source } = nameOf(target);
-    const oneOf = <T extends string>(words: readonly T[]): T => {
-      const text = formatValue(evaluate(value, scope));
-      return (
-        words.find((word) => word === text) ??
-        fail('unknown-name', `${name} cannot be ${text}. ${choices(text, words)}`, spanOf(value))
-      );
-    };
-    if (name === 'budget' || name === 'ranksPerAxis') settings[name] = countOf(value, scope, name);
-    else if (name === 'strategy') settings.strategy = oneOf(STRATEGIES);
-    else if (name === 'tiles') settings.tiles = oneOf(TILE_CHOICES);
-    else fail('unknown-name', `There is no setting ${name}. ${choices(name, Object.keys(settings))}`, source);
+    if (!Object.hasOwn(settings, name))
+      fail('unknown-name', `There is no setting ${name}. ${choices(name, Object.keys(settings))}`, source);
+    const words: readonly string[] | undefined = SETTING_WORDS[name as keyof typeof SETTING_WORDS];
+    const given = words ? formatValue(evaluate(value, scope)) : countOf(value, scope, name);
+    if (typeof given === 'string' && !words.includes(given))
+      fail('unknown-name', `${name} cannot be ${given}. ${choices(given, words)}`, spanOf(value));
+    Object.assign(settings, { [name]: given });
   });
   return settings;
 }

@@ -32,7 +32,8 @@ function statementsOf(node: ast.Statement, scope: Scope): Statement[] {
   switch (node.$type) {
     case 'Keep':
       return node.tensors.map((tensor) => {
-        return { kind: 'keep', tensor: nameOf(tensor), memory: nameOf(node.memory), afresh: node.afresh, source };
+        const { afresh, rolling } = node;
+        return { kind: 'keep', tensor: nameOf(tensor), memory: nameOf(node.memory), afresh, rolling, source };
       });
     case 'Loop':
       return node.splits.map(({ rank, mode = 'by', isHole, amount }) => ({
@@ -51,8 +52,12 @@ function statementsOf(node: ast.Statement, scope: Scope): Statement[] {
       return [{ kind: 'compute', layer: nameOf(node.layer), unit: nameOf(node.unit), source }];
     case 'Auto':
       return [{ kind: 'auto', layer: node.layer && nameOf(node.layer), source }];
-    case 'Branch':
-      return [{ kind: 'branch', mode: node.mode, branches: branchesOf(node, scope), source: spanOf(node, 'mode') }];
+    case 'Branch': {
+      const { mode, afresh } = node;
+      if (afresh && mode !== 'sequence')
+        fail('type', `Only a sequence can be afresh. Remove the word, or write "sequence".`, spanOf(node, 'afresh'));
+      return [{ kind: 'branch', mode, afresh, branches: branchesOf(node, scope), source: spanOf(node, 'mode') }];
+    }
   }
 }
 

@@ -44,7 +44,7 @@ Statement:
     Keep | Loop | Compute | Auto | Branch;
 
 Keep:
-    'keep' tensors+=Word (',' tensors+=Word)* 'in' memory=Path afresh?='afresh'?;
+    'keep' tensors+=Word (',' tensors+=Word)* 'in' memory=Path rolling?='rolling'? afresh?='afresh'?;
 
 Loop:
     'for' splits+=Split (',' splits+=Split)*
@@ -60,7 +60,7 @@ Auto:
     {infer Auto} 'auto' ('(' layer=Word ')')?;
 
 Branch:
-    mode=('separately' | 'sequence' | 'share') '{' items+=(Statement | Group)* '}';
+    mode=('separately' | 'sequence' | 'share' | 'concurrent' | 'pipeline') afresh?='afresh'? '{' items+=(Statement | Group)* '}';
 
 Group:
     {infer Group} '{' items+=Statement* '}';

@@ -24,6 +24,8 @@ export interface KeepStatement {
   tensor: Name;
   memory: Name;
   afresh: boolean;
+  /** Whether an element takes room only from its first use to its last. */
+  rolling?: boolean;
   source?: Span;
 }
 
@@ -40,9 +42,13 @@ export interface AutoStatement {
   source?: Span;
 }
 
+export type FusedMode = 'sequence' | 'share' | 'concurrent' | 'pipeline';
+
 export interface BranchStatement {
   kind: 'branch';
-  mode: 'separately' | 'sequence' | 'share';
+  mode: 'separately' | FusedMode;
+  /** Whether the branches' own keeps never hold anything over. */
+  afresh?: boolean;
   branches: Statement[][];
   source?: Span;
 }
@@ -87,15 +93,61 @@ export type Strategy = (typeof STRATEGIES)[number];
 
 export const TILE_CHOICES = ['usual', 'any', 'dividing'] as const;
 
-export interface SearchSettings {
-  strategy: Strategy;
+/** Which fused schedules an exploration considers. All but `none` and `any` are the spaces of single papers. */
+export const FUSION_SPACES = [
+  'none',
+  'any',
+  'depthFirst',
+  'storeCompute',
+  'noRecompute',
+  'consumerDriven',
+  'matmulPatterns',
+] as const;
+export const OVERLAPS = ['any', 'recompute', 'horizontal', 'cached'] as const;
+export const FUSED_BRANCHES = ['sequence', 'share', 'pipeline', 'any'] as const;
+export const FUSION_STRATEGIES = [
+  'exact',
+  'exhaustive',
+  'greedy',
+  'depthOrder',
+  'annealing',
+  'genetic',
+  'treeSearch',
+] as const;
+
+/** The settings whose values are words. */
+export const SETTING_WORDS = {
+  strategy: STRATEGIES,
+  tiles: TILE_CHOICES,
+  fuse: FUSION_SPACES,
+  overlap: OVERLAPS,
+  branches: FUSED_BRANCHES,
+  fuseStrategy: FUSION_STRATEGIES,
+};
+
+export type SearchSettings = { [Name in keyof typeof SETTING_WORDS]: (typeof SETTING_WORDS)[Name][number] } & {
   /** The most mappings, whole or partial, that one layer's search may evaluate. */
   budget: number;
-  tiles: (typeof TILE_CHOICES)[number];
   ranksPerAxis: number;
-}
+  /** The most layers in a fused group, and the most loops above it. */
+  fuseLayers: number;
+  fuseLoops: number;
+  seed: number;
+};
 
-export const DEFAULT_SETTINGS: SearchSettings = { strategy: 'exact', budget: 250_000, tiles: 'usual', ranksPerAxis: 2 };
+export const DEFAULT_SETTINGS: SearchSettings = {
+  strategy: 'exact',
+  budget: 250_000,
+  tiles: 'usual',
+  ranksPerAxis: 2,
+  fuse: 'none',
+  overlap: 'any',
+  branches: 'sequence',
+  fuseStrategy: 'exact',
+  fuseLayers: 8,
+  fuseLoops: 2,
+  seed: 1,
+};
 
 /** One accelerator of a sweep, with the goal in its own units: a limit in seconds depends on its clock. */
 export interface Design {

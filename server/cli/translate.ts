@@ -1,5 +1,5 @@
-import { InputError } from '../../language/model/problem.js';
-import type { Nest } from '../engine/nest/nest.js';
+import { fail, InputError } from '../../language/model/problem.js';
+import { isGroup, nestsOf, type Part } from '../engine/fusion/group.js';
 import { importForeign, writeTranslation } from '../formats/import.js';
 import { exportReport, REPORT_FORMATS } from '../formats/report/export.js';
 import { exportTimeloop } from '../formats/timeloop/export.js';
@@ -19,13 +19,22 @@ export function importFiles(paths: string[], flags: Flags): void {
 }
 
 export async function exportFile(path: string, flags: Flags): Promise<void> {
-  let nests: Nest[] = [];
+  let parts: Part[] = [];
   const format = REPORT_FORMATS.find((one) => one === flags.format);
   const { study, report } = await runFile(path, flags, {
     timelines: Boolean(format),
-    onNests: (found) => (nests = found),
+    onParts: (found) => (parts = found),
   });
   if (format) deliver({ files: new Map([['', exportReport(report, format, INSTALLATION)]]), notes: [] }, flags);
-  else deliver(flags.format === 'timeloop' ? exportTimeloop(nests, study.source) : exportZigZag(nests), flags);
+  else {
+    const [fused, nests] = [parts.find(isGroup), parts.flatMap(nestsOf)];
+    if (fused)
+      fail(
+        'fusion',
+        `The format ${flags.format} has no fused layers. Export a mapping that runs them separately.`,
+        fused.root.source ?? study.source,
+      );
+    deliver(flags.format === 'timeloop' ? exportTimeloop(nests, study.source) : exportZigZag(nests), flags);
+  }
   if (report.violations.length > 0) throw new InputError(report.violations);
 }

@@ -1,7 +1,9 @@
 import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
-import type { Outcome } from '../engine/mapper/mapper.js';
+import type { AnyTask, OutcomeOf } from '../engine/explore/tasks.js';
 import type { WorkOrder } from './worker.js';
+
+type Outcome = OutcomeOf<AnyTask>;
 
 interface Job {
   /** Called when a worker is free, since a deadline depends on when the job starts. */
@@ -24,7 +26,7 @@ export function optimiseLater(): void {
   setFlagsFromString('--interrupt-budget=1000000');
 }
 
-/** Worker threads that run the mapper. They start when needed, and never keep the process alive while idle. */
+/** Worker threads that run the searches. They start when needed, and never keep the process alive while idle. */
 export class WorkerPool {
   private readonly waiting: Job[] = [];
   private readonly running = new Map<Worker, Job | undefined>();

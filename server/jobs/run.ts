@@ -1,7 +1,6 @@
 import type { Study } from '../../language/model/study.js';
-import type { MapTasks } from '../engine/explore/design-search.js';
 import { runStudy, type RunOptions } from '../engine/explore/study.js';
-import type { Outcome, Task } from '../engine/mapper/mapper.js';
+import type { AnyTask, MapTasks, OutcomeOf } from '../engine/explore/tasks.js';
 import type { Report } from '../engine/report/report.js';
 import type { WorkerPool } from './pool.js';
 
@@ -35,7 +34,7 @@ export async function withSearches<T>(
   const finished: Progress = { done: 0, evaluations: 0 };
   let unstarted = 1;
 
-  const runTask = async (task: Task, share: number): Promise<Outcome> => {
+  const runTask = async <T extends AnyTask>(task: T, share: number): Promise<OutcomeOf<T>> => {
     const entry = { share, budget: task.settings.budget, spent: new Float64Array(new SharedArrayBuffer(8)) };
     const outcome = await pool.run(() => {
       // A task gets its share of the time that is left, so that those after it are not starved.
@@ -47,7 +46,7 @@ export async function withSearches<T>(
     active.delete(entry);
     finished.done += share;
     finished.evaluations += outcome.evaluations;
-    return outcome;
+    return outcome as OutcomeOf<T>;
   };
   const tell = (): void => {
     let { done, evaluations } = finished;

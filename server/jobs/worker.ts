@@ -1,8 +1,8 @@
 import { parentPort } from 'node:worker_threads';
-import { mapLayer, type Task } from '../engine/mapper/mapper.js';
+import { runTask, type AnyTask } from '../engine/explore/tasks.js';
 
 export interface WorkOrder {
-  task: Task;
+  task: AnyTask;
   /** In milliseconds since the epoch. */
   deadline: number;
   /** Shared memory: the run sets `stop[0]`, and the worker keeps `spent[0]` at its evaluations so far. */
@@ -11,7 +11,7 @@ export interface WorkOrder {
 }
 
 parentPort!.on('message', ({ task, deadline, stop, spent }: WorkOrder) => {
-  const outcome = mapLayer(task, (evaluations) => {
+  const outcome = runTask(task, (evaluations) => {
     spent[0] = evaluations;
     return Atomics.load(stop, 0) !== 0 || Date.now() >= deadline;
   });

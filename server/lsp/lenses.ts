@@ -51,11 +51,7 @@ export class StudyLensProvider implements CodeLensProvider {
     if (this.session.settings.search?.inBackground !== false) this.session.optima.prepare(wanted);
     const saved = this.saved.figuresOf(document);
     return studies.flatMap(({ node, study, report, problems }) => {
-      if (
-        !report &&
-        (!study || problems.some(({ severity, code }) => severity === 'error' || code === 'fusion-unsupported'))
-      )
-        return [];
+      if (!report && (!study || problems.some(({ severity }) => severity === 'error'))) return [];
       const target: StudyRef = { uri: document.uri.toString(), name: node.name };
       const before = saved.get(node.name);
       const change = report && before && priceText(before, report);

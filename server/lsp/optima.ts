@@ -1,5 +1,5 @@
 import type { Study } from '../../language/model/study.js';
-import type { Nest } from '../engine/nest/nest.js';
+import type { Part } from '../engine/fusion/group.js';
 import type { Report } from '../engine/report/report.js';
 import type { WorkerPool } from '../jobs/pool.js';
 import { runInPool } from '../jobs/run.js';
@@ -15,8 +15,8 @@ const PAUSE_MS = 800;
 
 const keyOf = (study: Study): string => fingerprintOf({ ...study, name: '' });
 
-/** A search's report, with the nests that it describes. */
-export type Found = Report & { nests: Nest[] };
+/** A search's report, with the layers and groups that it describes. */
+export type Found = Report & { parts: Part[] };
 export type Optimum = Found | { error: string };
 
 /** A study with its loops and keeps left to the mapper, for the layers that it maps. */
@@ -68,13 +68,13 @@ export class Optima {
       this.searches.delete(this.current.key);
     }
     const own = (this.current = { key, abort: new AbortController() });
-    let nests: Nest[] = [];
+    let parts: Part[] = [];
     const search = runInPool(study, this.pool, {
       seconds: MOST_SECONDS,
       signal: own.abort.signal,
-      onNests: (found) => (nests = found),
+      onParts: (found) => (parts = found),
     })
-      .then((report) => ({ ...report, nests }))
+      .then((report) => ({ ...report, parts }))
       .catch((error: Error) => ({ error: error.message }))
       .finally(() => {
         if (this.current === own) this.current = undefined;

@@ -4,7 +4,7 @@ import type { Connection } from 'vscode-languageserver';
 import { isAccFile } from '../../language/generated/ast.js';
 import { attempt, InputError } from '../../language/model/problem.js';
 import { needsSearch } from '../../language/model/study.js';
-import type { Nest } from '../engine/nest/nest.js';
+import type { Part } from '../engine/fusion/group.js';
 import { architectureOf } from '../engine/report/architecture.js';
 import { importForeign, writeTranslation } from '../formats/import.js';
 import { exportReport } from '../formats/report/export.js';
@@ -60,9 +60,9 @@ export function serveRequests(connection: Connection, session: Session): void {
             : `${name} cannot run until the errors in its file are fixed.`,
       };
     let latest: RunProgress = { runId, done: 0, evaluations: 0 };
-    let nests: Nest[] = [];
+    let parts: Part[] = [];
     const report = await runInPool(params.rewrite && fixed ? opened(study, fixed) : study, session.pool, {
-      onNests: (found) => (nests = found),
+      onParts: (found) => (parts = found),
       signal,
       timelines: true,
       mostSteps: session.settings.schedule?.steps || undefined,
@@ -72,7 +72,7 @@ export function serveRequests(connection: Connection, session: Session): void {
     const now = params.rewrite ? await find(params) : undefined;
     const edits =
       now?.study && fingerprintOf(now.study) === fingerprintOf(study)
-        ? rewriteEdits(now, { ...report, nests })
+        ? rewriteEdits(now, { ...report, parts })
         : undefined;
     // The mapping may open in an untitled file, which has no folder, so its imports must not be relative.
     const imports = [study.designs[0].hardware.source!, study.workload.source!].map((source) => {

@@ -63,8 +63,6 @@ export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborat
     const found: Problem[] = [];
     const study = attempt(found, () => elaborator.study(node));
     const report = study && attempt(found, () => check(study));
-    // A fused tree is valid text, which only a run must refuse.
-    for (const problem of found) if (problem.code === 'fusion-unsupported') problem.severity = 'warning';
     const own = [
       ...found,
       ...(study ? idleSelectors(study) : []),

@@ -21,10 +21,8 @@ it('reports TooBig once, on the line that keeps W', () => {
   expect(problemsOf(text)).toEqual(['32: buffer needs 3,456 B (W 3,456 B) but holds 2,048 B. Tile k by 16 to fit.']);
 });
 
-it('parses fused trees, and says that it cannot cost them', () => {
-  expect(problemsOf(read('fused.map'), 'fusion-unsupported')).toEqual(
-    [24, 36].map((line) => expect.stringMatching(`^${line}: Fused layers cannot be costed`)),
-  );
+it.each(['Retain', 'Recompute'])('gives the figures of the fused %s', (name) => {
+  expect(reportOf(read('fused.map'), name)).toMatchObject(JSON.parse(read('expected.json'))['fused.map'][name]);
 });
 
 it('fills the sketch around what it fixes', async () => {

@@ -3,7 +3,7 @@ import { DEFAULT_SETTINGS, type Study } from '../../../language/model/study.js';
 import { ROLES, type Workload } from '../../../language/model/workload.js';
 import { ProfileCache, footprintOf } from '../count/traffic.js';
 import { assign } from '../explore/assignments.js';
-import type { MapTasks } from '../explore/design-search.js';
+import type { MapTasks } from '../explore/tasks.js';
 import { explainFailure } from '../explore/infeasible.js';
 import { InputError } from '../../../language/model/problem.js';
 import type { InspectedLayer } from '../report/report.js';

@@ -1,15 +1,21 @@
 import { instanceCount } from '../../../language/model/hardware.js';
-import { operationCount } from '../../../language/model/workload.js';
-import type { Evaluation } from '../cost/evaluate.js';
+import type { Costed } from '../cost/evaluate.js';
 import { footprintOf, type ProfileCache } from '../count/traffic.js';
 import type { Port } from '../../../language/model/hardware.js';
+import type { Tensor } from '../../../language/model/workload.js';
 import type { Bounds } from '../report/report.js';
 import { matmulAdvice } from './matmul-advice.js';
 
-/** Williams, Waterman and Patterson, Roofline, with the traffic of the outermost keeps as the memory traffic. */
-export function boundsOf({ nest, stages, ledger, latencyCycles }: Evaluation, cache: ProfileCache): Bounds {
+/** Williams, Waterman and Patterson, Roofline. The memory traffic is that of the outermost keeps, except those of `onChip`. */
+export function boundsOf(
+  { nest, stages, ledger, latencyCycles }: Costed,
+  cache: ProfileCache,
+  onChip: readonly Tensor[] = [],
+): Bounds {
   const { hardware, layer, unit } = nest;
-  const outermost = nest.operands.map((operand) => stages.find((stage) => stage.operand === operand)!);
+  const outermost = nest.operands
+    .filter(({ tensor }) => !onChip.includes(tensor))
+    .map((operand) => stages.find((stage) => stage.operand === operand)!);
   const compulsory = new Map<Port, { bits: number; bitsPerCycle: number }>();
   let outerTrafficBits = 0;
   for (const { operand, parent, parentKeep, reads, updates } of outermost) {
@@ -21,7 +27,7 @@ export function boundsOf({ nest, stages, ledger, latencyCycles }: Evaluation, ca
   }
   const ports = [...compulsory.values()];
   const bitsPerCycle = ports.reduce((total, port) => total + port.bitsPerCycle, 0);
-  const operations = operationCount(layer);
+  const operations = ledger.points * layer.operations.length;
   const peakOperationsPerCycle = (instanceCount(hardware, unit) * layer.operations.length) / unit.intervalCycles;
   const buffers = hardware.memories.filter(
     (memory) => !outermost.some(({ parent }) => parent === memory) && memory.sizeBits < Infinity,
@@ -33,7 +39,7 @@ export function boundsOf({ nest, stages, ledger, latencyCycles }: Evaluation, ca
     operationsPerByte: (8 * operations) / Math.max(1, outerTrafficBits),
     operationsPerCycle: operations / latencyCycles,
     peakOperationsPerCycle,
-    outerBytesPerCycle: bitsPerCycle < Infinity ? bitsPerCycle / 8 : null,
+    outerBytesPerCycle: bitsPerCycle > 0 && bitsPerCycle < Infinity ? bitsPerCycle / 8 : null,
     leastCycles: Math.ceil(
       Math.max(operations / peakOperationsPerCycle, ...ports.map((port) => port.bits / port.bitsPerCycle)),
     ),

@@ -1,5 +1,4 @@
 import type { Action } from '../../../language/model/hardware.js';
-import { pointCount } from '../../../language/model/workload.js';
 import { BITS, CHILD_ELEMENTS, DRAINS, FILLS, FINISHED_DRAINS, FINISHED_UPDATES } from '../count/flow.js';
 import { PARENT_ELEMENTS, READS, UPDATES, type Flow } from '../count/flow.js';
 import type { Keep, Nest } from '../nest/nest.js';
@@ -8,6 +7,8 @@ import type { Stage } from '../nest/stages.js';
 
 /** What either the closed form or the simulator counts. The ledger derives the rest. */
 export interface Counts {
+  /** The points of the layer's ranks that are run, recomputed ones counted again. */
+  points: number;
   computeSteps: number;
   /** For each keep of the nest. */
   tiles: number[];
@@ -15,6 +16,8 @@ export interface Counts {
   totals: Flow[];
   /** The output elements that enter the outermost keep. */
   produced: number;
+  /** The stage, if any, over which only finished sums go, and only those that will be fetched back. */
+  spill?: Stage;
 }
 
 export interface KeepAccount {
@@ -38,6 +41,7 @@ export interface Ledger {
   accounts: KeepAccount[];
   /** For each stage. */
   shares: Shares[];
+  points: number;
   computeCycles: number;
   computePj: number;
   wirePj: number;
@@ -80,9 +84,10 @@ export function ledgerOf(nest: Nest, stages: readonly Stage[], counts: Counts): 
       wirePj += (accesses * stage.sharedWirePjPerBit + entries * stage.ownWirePjPerBit) * bits;
       return { filled: 1, finishedUpdates: 0, finishedDrains: 0 };
     }
-    const returned = Math.max(0, accesses - fromZero);
-    fromZero = entries - returned;
-    const finished = (axes: string[]): number => (splitsSums(stage.operand, nest.loops, axes) ? 0 : counts.produced);
+    const returned = stage === counts.spill ? 0 : Math.max(0, accesses - fromZero);
+    if (stage !== counts.spill) fromZero = entries - returned;
+    const finished = (axes: string[]): number =>
+      stage === counts.spill ? Infinity : splitsSums(stage.operand, nest.loops, axes) ? 0 : counts.produced;
     const share = {
       filled: ratio(returned, accesses),
       finishedUpdates: ratio(finished(stage.parent.axes), accesses),
@@ -99,10 +104,11 @@ export function ledgerOf(nest: Nest, stages: readonly Stage[], counts: Counts): 
     wirePj += wireBits(entries, share.finishedDrains) * stage.ownWirePjPerBit;
     return share;
   });
-  const computePj = pointCount(nest.layer) * nest.layer.operations.length * nest.unit.energyPj;
+  const computePj = counts.points * nest.layer.operations.length * nest.unit.energyPj;
   return {
     accounts,
     shares,
+    points: counts.points,
     computeCycles: counts.computeSteps * nest.unit.intervalCycles,
     computePj,
     wirePj,

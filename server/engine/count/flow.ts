@@ -105,3 +105,23 @@ export function flowOf(channels: readonly Channel[], profiles: readonly Profile[
   factors.multiply(flow, channels, remembers, true);
   return flow;
 }
+
+/** Adds `times` steps, each with these entries into the children and these accesses to their parents, by instance. */
+export function addTransfers(
+  flow: Flow,
+  channels: readonly Channel[],
+  entries: number[],
+  accesses: number[],
+  times = 1,
+): void {
+  const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0);
+  flow[CHILD_ELEMENTS] += times * sum(entries);
+  flow[PARENT_ELEMENTS] += times * sum(accesses);
+  for (const { kind, wordBits, bitsPerCycle, bits, atParent } of channels) {
+    const moved = (atParent ? accesses : entries).map((count) =>
+      wordBits ? Math.ceil((count * bits) / wordBits) * wordBits : count * bits,
+    );
+    flow[BITS + kind] += times * sum(moved);
+    flow[CYCLES + kind] += (times * moved.reduce((a, b) => Math.max(a, b), 0)) / bitsPerCycle;
+  }
+}

@@ -1,14 +1,20 @@
 import { attempt, attemptAll, fail, InputError, type Problem } from '../../../language/model/problem.js';
 import { isOpen, workloadOn, type Design, type Study } from '../../../language/model/study.js';
-import type { Layer, NotCosted } from '../../../language/model/workload.js';
+import type { Hardware } from '../../../language/model/hardware.js';
+import type { Layer, NotCosted, Workload } from '../../../language/model/workload.js';
 import { capacityProblems } from '../cost/capacity.js';
 import { ProfileCache } from '../count/traffic.js';
+import { groupCapacityProblems } from '../fusion/capacity.js';
+import { tallyOf } from '../fusion/counts.js';
+import { frameOf } from '../fusion/frame.js';
+import { groupOf, type Part } from '../fusion/group.js';
+import { packingProblems } from '../fusion/packing.js';
 import { nestWith, sketchOf, type Solution, type Task } from '../mapper/mapper.js';
 import { type Restrictions, restrictionsOf } from '../mapper/restrictions.js';
 import { canRun } from '../nest/hierarchy.js';
 import { completeLoops, type Nest } from '../nest/nest.js';
 import { selects } from '../nest/operand.js';
-import { pathsOf, type Path } from '../nest/paths.js';
+import { isFusedPath, layersOn, pathsOf, type FusedPath, type Path } from '../nest/paths.js';
 import { findUnit, resolveNest, targetOf } from '../nest/resolve.js';
 import { checkConstraints, checkWrittenLines } from './constraints.js';
 
@@ -20,10 +26,10 @@ export interface Request {
   key: string;
 }
 
-/** A layer of a study: its nest if the user gave all of it, or else a request for each unit that can run it. */
+/** A layer or a fused group of a study: resolved if the user gave all of it. Else a layer has a request for each unit that can run it. */
 export interface Assignment {
-  path: Path;
-  fixed?: Nest;
+  path: Path | FusedPath;
+  fixed?: Part;
   requests: Request[];
 }
 
@@ -45,6 +51,7 @@ export function assign(study: Study, design: Design, cache = new ProfileCache())
   };
   const lacking = (layer: Layer): string => `no unit of ${hardware.name} does ${layer.operations.join(' and ')}`;
   const assignments = attemptAll(paths, (path): Assignment[] => {
+    if (isFusedPath(path)) return [assignGroup(workload, hardware, path, cache)];
     const { layer, statements, end } = path;
     const units =
       end.kind === 'compute'
@@ -70,8 +77,9 @@ export function assign(study: Study, design: Design, cache = new ProfileCache())
     );
     return [{ path, requests: pinned.length > 0 ? pinned : requests }];
   }).flat();
+  const mapped = new Set(paths.flatMap(layersOn));
   for (const layer of workload.layers) {
-    if (paths.some((path) => path.layer === layer)) continue;
+    if (mapped.has(layer)) continue;
     skip(layer, hardware.units.some((unit) => canRun(unit, layer)) ? 'the mapping leaves it out' : lacking(layer));
   }
   if (assignments.length === 0) {
@@ -83,6 +91,13 @@ export function assign(study: Study, design: Design, cache = new ProfileCache())
     );
   }
   return { assignments, notCosted };
+}
+
+function assignGroup(workload: Workload, hardware: Hardware, path: FusedPath, cache: ProfileCache): Assignment {
+  const fixed = groupOf(frameOf(workload, hardware, [...path.statements, path.end]));
+  const problems = [...packingProblems(fixed), ...groupCapacityProblems(fixed, tallyOf(fixed, cache))];
+  if (problems.length > 0) throw new InputError(problems);
+  return { path, fixed, requests: [] };
 }
 
 function requestFor(

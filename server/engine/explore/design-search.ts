@@ -1,26 +1,25 @@
 import { fail, InputError } from '../../../language/model/problem.js';
 import type { Design, Study } from '../../../language/model/study.js';
 import { evaluate } from '../cost/evaluate.js';
+import { evaluateGroup } from '../fusion/evaluate.js';
+import { isGroup, type Part } from '../fusion/group.js';
 import type { Outcome, Task } from '../mapper/mapper.js';
 import { satisfies, totalFigure, type Totals } from '../mapper/requirements.js';
-import type { Nest } from '../nest/nest.js';
 import { ENERGY, LATENCY, type Aim, type Cost } from '../search/frontier.js';
 import { nestOf, type Assigned, type Assignment } from './assignments.js';
 import { explainFailure } from './infeasible.js';
 import { formatFigure, mappingGoal } from './objectives.js';
 import { leastProduct, leastWeighted, paretoPlans, planOf, type Plan } from './plans.js';
-
-/** Runs tasks, perhaps elsewhere and side by side. `share` is the part of the whole run that they make up. */
-export type MapTasks = (tasks: Task[], share: number) => Promise<Outcome[]>;
+import type { MapTasks } from './tasks.js';
 
 interface Choice extends Cost {
-  nest(): Nest;
+  part(): Part;
 }
 
 /** A whole workload mapped on one design. */
 export interface DesignPoint extends Totals {
   design: Design;
-  nests(): Nest[];
+  parts(): Part[];
 }
 
 export interface DesignResult {
@@ -131,7 +130,7 @@ export async function searchDesign(
   const last = rounds.at(-1)!;
   const unproven = last.outcomes.filter((outcome) => outcome.open.length > 0);
   const points = plans.filter(meetsLimits).map(({ energyPj, latencyCycles, plan }): DesignPoint => {
-    return { design, energyPj, latencyCycles, areaMm2, nests: () => plan().choices.map((choice) => choice.nest()) };
+    return { design, energyPj, latencyCycles, areaMm2, parts: () => plan().choices.map((choice) => choice.part()) };
   });
   if (points.length === 0) {
     const best = limits.map((limit) => {
@@ -184,13 +183,13 @@ async function runRound(
   const byKey = new Map([...distinct.keys()].map((key, i) => [key, outcomes[i]]));
   const layers = assignments.map(({ fixed, requests, path }) => {
     if (fixed) {
-      const { energyPj, latencyCycles } = evaluate(fixed);
-      const choice = { energyPj, latencyCycles, nest: () => fixed };
+      const { energyPj, latencyCycles } = isGroup(fixed) ? evaluateGroup(fixed) : evaluate(fixed);
+      const choice = { energyPj, latencyCycles, part: () => fixed };
       return { found: [choice], open: [], least: choice };
     }
     const own = requests.map((request) => byKey.get(request.key)!);
     const found = own.flatMap(({ solutions }, i) =>
-      solutions.map((solution): Choice => ({ ...solution, nest: () => nestOf(requests[i], solution) })),
+      solutions.map((solution): Choice => ({ ...solution, part: () => nestOf(requests[i], solution) })),
     );
     if (found.length === 0)
       throw new InputError([explainFailure(requests[0], own[0], path.end.source ?? study.source)]);

@@ -2,7 +2,7 @@ import { attempt, type Span } from '../../../language/model/problem.js';
 import { isOpen, type Study } from '../../../language/model/study.js';
 import { neededBits, overflowingKeeps, retiled, retilingToFit } from '../cost/capacity.js';
 import { ProfileCache } from '../count/traffic.js';
-import { pathsOf } from '../nest/paths.js';
+import { isFusedPath, pathsOf } from '../nest/paths.js';
 import { findUnit, resolveNest, targetOf } from '../nest/resolve.js';
 
 /** A memory that is too small for a mapping, and the ways out. */
@@ -16,7 +16,9 @@ export interface Overflow {
 
 export function overflowsOf({ workload, tree, designs: [{ hardware }] }: Study): Overflow[] {
   const cache = new ProfileCache();
-  return (attempt([], () => pathsOf(workload, tree)) ?? []).flatMap(({ layer, statements, end }) => {
+  return (attempt([], () => pathsOf(workload, tree)) ?? []).flatMap((path) => {
+    if (isFusedPath(path)) return [];
+    const { layer, statements, end } = path;
     if (end.kind !== 'compute' || isOpen(statements)) return [];
     const nest = attempt([], () =>
       resolveNest(targetOf(workload, layer, hardware, findUnit(hardware, layer, end.unit)), statements),

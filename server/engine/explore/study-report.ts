@@ -1,14 +1,18 @@
-import type { Problem } from '../../../language/model/problem.js';
+import type { Memory } from '../../../language/model/hardware.js';
+import type { Problem, Span } from '../../../language/model/problem.js';
 import { parametersOf, workloadOn, type Design, type Study } from '../../../language/model/study.js';
-import { evaluate, type Evaluation } from '../cost/evaluate.js';
+import { evaluate, peakBits, type Costed } from '../cost/evaluate.js';
 import type { ProfileCache } from '../count/traffic.js';
 import { figureOf, satisfies, totalFigure } from '../mapper/requirements.js';
-import type { Nest } from '../nest/nest.js';
+import { evaluateGroup, groupPeakBits } from '../fusion/evaluate.js';
+import { isGroup, nestsOf, type Part } from '../fusion/group.js';
+import { isFusedPath } from '../nest/paths.js';
 import { architectureOf } from '../report/architecture.js';
+import { groupReport } from '../report/group-report.js';
 import { typesOf } from '../report/inspection.js';
 import { layerReport } from '../report/layer-report.js';
 import { mappingText } from '../report/mapping-text.js';
-import type { Report } from '../report/report.js';
+import type { Figures, GroupReport, LayerReport, Report } from '../report/report.js';
 import { timelineOf } from '../report/timeline.js';
 import { totalsOf } from '../report/totals.js';
 import { simulate } from '../simulate/simulate.js';
@@ -22,30 +26,64 @@ export interface ReportOptions {
   timelines?: boolean;
   /** The most steps of a schedule that are given one by one. */
   mostSteps?: number;
-  /** Called with the nests that the report describes. */
-  onNests?(nests: Nest[]): void;
+  /** Called with the layers and groups that the report describes. */
+  onParts?(parts: Part[]): void;
 }
 
 const MOST_STEPS_DRAWN = { alone: 400, inNetwork: 64 };
+
+interface PartReport {
+  figures: Figures & { unit: string };
+  layers: LayerReport[];
+  group?: GroupReport;
+  costs: Costed[];
+  peakBits(memory: Memory): number;
+}
+
+function partReport(part: Part, options: ReportOptions, mostSteps: number, cache: ProfileCache): PartReport {
+  if (isGroup(part)) {
+    const evaluation = evaluateGroup(part, cache);
+    const { group, layers, unit } = groupReport(evaluation, cache);
+    return {
+      figures: { ...group, unit },
+      layers,
+      group,
+      costs: evaluation.layers,
+      peakBits: (memory) => groupPeakBits(evaluation, memory),
+    };
+  }
+  const evaluation = options.simulate ? simulate(part) : evaluate(part, cache);
+  const layer = {
+    ...layerReport(evaluation, cache),
+    timeline: options.timelines ? timelineOf(evaluation, mostSteps) : undefined,
+  };
+  return {
+    figures: layer,
+    layers: [layer],
+    costs: [evaluation],
+    peakBits: (memory) => peakBits(evaluation.ledger, memory),
+  };
+}
 
 export function reportOf(
   study: Study,
   design: Design,
   assigned: Assigned,
-  nests: Nest[],
+  parts: Part[],
   options: ReportOptions,
   cache: ProfileCache,
 ): Report {
   const { hardware } = design;
-  options.onNests?.(nests);
-  const evaluations = nests.map((nest) => (options.simulate ? simulate(nest) : evaluate(nest, cache)));
-  const mostSteps = options.mostSteps ?? MOST_STEPS_DRAWN[nests.length === 1 ? 'alone' : 'inNetwork'];
-  const layers = evaluations.map((evaluation, i) => ({
-    ...layerReport(evaluation, cache),
-    timeline: options.timelines ? timelineOf(evaluation, mostSteps) : undefined,
-    computeSource: assigned.assignments[i].path.end.source,
-  }));
-  const totals = totalsOf(layers);
+  options.onParts?.(parts);
+  const mostSteps = options.mostSteps ?? MOST_STEPS_DRAWN[parts.length === 1 ? 'alone' : 'inNetwork'];
+  const reports = parts.map((part) => partReport(part, options, mostSteps, cache));
+  const ends = new Map<string, Span | undefined>(
+    assigned.assignments.flatMap(({ path }) => (isFusedPath(path) ? [] : [[path.layer.name, path.end.source]])),
+  );
+  const layers = reports
+    .flatMap((own) => own.layers)
+    .map((layer) => ({ ...layer, computeSource: layer.computeSource ?? ends.get(layer.name) }));
+  const totals = totalsOf(reports.map(({ figures }) => figures));
   return {
     schema: 1,
     name: study.name,
@@ -54,7 +92,7 @@ export function reportOf(
     parameters: parametersOf(design),
     types: typesOf(
       workloadOn(study, design).workload,
-      nests.map((nest) => nest.layer),
+      parts.flatMap(nestsOf).map((nest) => nest.layer),
     ),
     simulated: options.simulate ?? false,
     clockHz: hardware.clockHz,
@@ -62,16 +100,17 @@ export function reportOf(
     ...totals,
     architecture: architectureOf(hardware),
     layers,
+    groups: reports.flatMap(({ group }) => group ?? []),
     notCosted: assigned.notCosted,
-    violations: violationsOf(design, evaluations, totals),
-    mapping: mappingText(study, design, nests),
+    violations: violationsOf(design, reports, totals),
+    mapping: mappingText(study, design, parts),
     source: study.source,
   };
 }
 
 function violationsOf(
   { requirements, hardware }: Design,
-  layers: Evaluation[],
+  parts: PartReport[],
   totals: Pick<Report, 'energyPj' | 'latencyCycles'>,
 ): Problem[] {
   return requirements.flatMap((requirement): Problem[] => {
@@ -79,7 +118,9 @@ function violationsOf(
     const values =
       figure.scope === 'total'
         ? [{ owner: 'The mapping', value: totalFigure(figure.name, { ...totals, areaMm2: hardware.areaMm2 }) }]
-        : layers.map((layer) => ({ owner: layer.nest.layer.name, value: figureOf(figure, layer) }));
+        : parts.flatMap(({ costs, peakBits }) =>
+            costs.map((layer) => ({ owner: layer.nest.layer.name, value: figureOf(figure, layer, peakBits) })),
+          );
     const broken = values.find(({ value }) => !satisfies(requirement, value));
     if (!broken) return [];
     const message = `${broken.owner} has ${formatFigure(figure, broken.value)}, which breaks ${text}. Change the mapping or the limit.`;

@@ -1,14 +1,14 @@
 import { InputError } from '../../../language/model/problem.js';
 import { needsSearch, type Study } from '../../../language/model/study.js';
 import { ProfileCache } from '../count/traffic.js';
-import { mapLayer } from '../mapper/mapper.js';
 import { mappingText } from '../report/mapping-text.js';
 import type { FrontPoint, Report } from '../report/report.js';
 import { assign } from './assignments.js';
-import { searchDesign, type DesignResult, type MapTasks } from './design-search.js';
+import { searchDesign, type DesignResult } from './design-search.js';
 import { firstObjective, frontOf, pointFigures, searchReport } from './outcome.js';
 import { thinned } from './plans.js';
 import { reportOf, type ReportOptions } from './study-report.js';
+import { runTask, type MapTasks } from './tasks.js';
 
 export interface RunOptions extends ReportOptions {
   /** By default the searches run here, one after another. */
@@ -40,7 +40,7 @@ export function evaluateStudy(study: Study, options: ReportOptions = {}, cache =
 /** The engine's entry point: evaluates a mapping, or searches and reports the winner. */
 export async function runStudy(study: Study, options: RunOptions = {}): Promise<Report> {
   if (!needsSearch(study)) return evaluateStudy(study, options);
-  const run: MapTasks = options.mapTasks ?? ((tasks) => Promise.resolve(tasks.map((task) => mapLayer(task))));
+  const run: MapTasks = options.mapTasks ?? ((tasks) => Promise.resolve(tasks.map((task) => runTask(task))));
   const results: (DesignResult | InputError | undefined)[] = study.designs.map(() => undefined);
   const succeeded = (): DesignResult[] =>
     results.filter((result): result is DesignResult => !!result && 'points' in result);
@@ -64,12 +64,12 @@ export async function runStudy(study: Study, options: RunOptions = {}): Promise<
   const front = frontOf(succeeded());
   const winner = front.reduce((a, b) => (firstObjective(b) < firstObjective(a) ? b : a));
   const { design } = winner;
-  const report = reportOf(study, design, assign(study, design), winner.nests(), options, new ProfileCache());
+  const report = reportOf(study, design, assign(study, design), winner.parts(), options, new ProfileCache());
   report.search = searchReport(study, results, front, winner);
   if (study.designs.length > 1 || design.objectives.length > 1) {
     report.front = thinned(front, MOST_FRONT_POINTS).map((point) => ({
       ...pointFigures(point),
-      mapping: mappingText(study, point.design, point.nests()),
+      mapping: mappingText(study, point.design, point.parts()),
     }));
   }
   return report;

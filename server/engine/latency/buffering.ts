@@ -9,11 +9,18 @@ export function secondCopyBits(memory: Memory, tile: number, tileBits: number): 
 }
 
 /** Every choice of moving tiles to double-buffer that fits and leaves no room for one more. */
-export function bufferingChoices(accounts: readonly KeepAccount[], moving: ReadonlySet<Keep>): Keep[][] {
+export function bufferingChoices(
+  accounts: readonly KeepAccount[],
+  moving: ReadonlySet<Keep>,
+  spareBits?: (memory: Memory) => number,
+): Keep[][] {
   let choices: Keep[][] = [[]];
   for (const memory of new Set(accounts.map((account) => account.keep.memory))) {
     const here = accounts.filter((account) => account.keep.memory === memory);
-    const room = Math.max(0, memory.sizeBits - here.reduce((sum, account) => sum + account.tileBits, 0));
+    const room = Math.max(
+      0,
+      spareBits?.(memory) ?? memory.sizeBits - here.reduce((sum, { tileBits }) => sum + tileBits, 0),
+    );
     const wanted = here
       .filter((account) => moving.has(account.keep))
       .map(({ keep, tile, tileBits }) => ({ keep, bits: secondCopyBits(memory, tile, tileBits) }))

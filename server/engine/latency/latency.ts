@@ -1,4 +1,4 @@
-import type { Hardware, Port } from '../../../language/model/hardware.js';
+import type { Hardware, Memory, Port } from '../../../language/model/hardware.js';
 import { outward, type Ledger, type Shares } from '../cost/ledger.js';
 import { CYCLES, FILLS, READS, type Flow } from '../count/flow.js';
 import type { Traffic } from '../count/traffic.js';
@@ -7,14 +7,19 @@ import type { Stage } from '../nest/stages.js';
 import { bufferingChoices } from './buffering.js';
 import { NEVER_BLOCKS, Timing, wholeCycles } from './timing.js';
 
-export interface Latency {
-  cycles: number;
+/** Where the cycles go that are not compute cycles. */
+export interface Waits {
   firstLoadCycles: number;
   drainCycles: number;
   doubleBuffered: Keep[];
-  /** The ports that can limit, in the order of `timing` and `busyCycles`. */
+  /** The ports that can limit, and for each the cycles that it is busy and that the units wait on its account. */
   ports: Port[];
   busyCycles: number[];
+  waitCycles: ArrayLike<number>;
+}
+
+export interface Latency extends Waits {
+  cycles: number;
   /** The positions of the sequential loops, innermost first. */
   positions: number[];
   timing: Timing;
@@ -48,7 +53,13 @@ export function stagesAbove(stages: readonly Stage[], stage: Stage): Stage[] {
 }
 
 /** Rule 9, with the choice of double buffering that ends soonest. */
-export function latencyOf(nest: Nest, stages: readonly Stage[], traffic: readonly Traffic[], ledger: Ledger): Latency {
+export function latencyOf(
+  nest: Nest,
+  stages: readonly Stage[],
+  traffic: readonly Traffic[],
+  ledger: Ledger,
+  spareBits?: (memory: Memory) => number,
+): Latency {
   const ports = limitedPorts(nest.hardware);
   const positions = nest.loops.flatMap((loop, position) => (isSequential(loop) ? [position] : [])).reverse();
   const cutOf = (stage: Stage): number => positions.filter((position) => position >= stage.depth).length;
@@ -85,7 +96,10 @@ export function latencyOf(nest: Nest, stages: readonly Stage[], traffic: readonl
     return timing.solve();
   };
   const moving = new Set(links.filter((stage) => cutOf(stage) < positions.length).map((stage) => stage.keep!));
-  const options = bufferingChoices(ledger.accounts, moving).map((keeps) => ({ keeps, cycles: solveWith(keeps) }));
+  const options = bufferingChoices(ledger.accounts, moving, spareBits).map((keeps) => ({
+    keeps,
+    cycles: solveWith(keeps),
+  }));
   const best = options.reduce((a, b) => (b.cycles < a.cycles ? b : a));
   if (best !== options.at(-1)) solveWith(best.keeps);
   return {
@@ -95,6 +109,7 @@ export function latencyOf(nest: Nest, stages: readonly Stage[], traffic: readonl
     doubleBuffered: best.keeps,
     ports,
     busyCycles,
+    waitCycles: timing.blame,
     positions,
     timing,
   };

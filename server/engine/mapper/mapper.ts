@@ -18,6 +18,7 @@ import { SketchSearch } from './sketch-search.js';
 
 /** One layer to map on one unit. It is plain data, so that it can be sent to a worker. */
 export interface Task {
+  kind?: 'layer';
   /** Has this one layer. */
   workload: Workload;
   hardware: Hardware;

@@ -1,7 +1,7 @@
-import { instanceCount } from '../../../language/model/hardware.js';
+import { instanceCount, type Memory } from '../../../language/model/hardware.js';
 import type { Figure, Requirement } from '../../../language/model/study.js';
 import { pointCount } from '../../../language/model/workload.js';
-import { peakBits, type Evaluation } from '../cost/evaluate.js';
+import { peakBits, type Costed } from '../cost/evaluate.js';
 import type { Target } from '../nest/nest.js';
 import { TOLERANCE } from '../search/frontier.js';
 
@@ -11,23 +11,27 @@ export function satisfies({ relation, limit }: Requirement, value: number): bool
 }
 
 /** The cycles that the layer would take if every unit worked in every one. */
-export function idealCycles({ layer, hardware, unit }: Target): number {
-  return (pointCount(layer) * unit.intervalCycles) / instanceCount(hardware, unit);
+export function idealCycles({ layer, hardware, unit }: Target, points = pointCount(layer)): number {
+  return (points * unit.intervalCycles) / instanceCount(hardware, unit);
 }
 
-export function stallCycles({ latency, ledger, latencyCycles }: Evaluation): number {
+export function stallCycles({ latency, ledger, latencyCycles }: Costed): number {
   return Math.max(
     0,
     Math.floor(latencyCycles - ledger.computeCycles - latency.firstLoadCycles - latency.drainCycles + 1e-6),
   );
 }
 
-/** One layer's value of a figure. */
-export function figureOf(figure: Figure, evaluation: Evaluation): number {
+/** One layer's value of a figure. A fused layer's peak is its group's. */
+export function figureOf(
+  figure: Figure,
+  evaluation: Costed,
+  peakOf = (memory: Memory): number => peakBits(evaluation.ledger, memory),
+): number {
   const { nest, ledger, energyPj, latencyCycles } = evaluation;
   if (figure.scope === 'memory') {
     const memory = nest.hardware.memories.find(({ path }) => path === figure.memory)!;
-    if (figure.name === 'peak') return peakBits(ledger, memory);
+    if (figure.name === 'peak') return peakOf(memory);
     const accounts = ledger.accounts.filter(({ keep }) => keep.memory === memory);
     const parts = accounts.flatMap((account) =>
       figure.name === 'energy' ? account.energyPj : Object.values(account.bits),
@@ -40,7 +44,7 @@ export function figureOf(figure: Figure, evaluation: Evaluation): number {
     case 'stallCycles':
       return stallCycles(evaluation);
     case 'utilisation':
-      return idealCycles(nest) / latencyCycles;
+      return idealCycles(nest, ledger.points) / latencyCycles;
     default:
       return totalFigure(figure.name, { energyPj, latencyCycles, areaMm2: nest.hardware.areaMm2 });
   }

@@ -37,8 +37,8 @@ export function selects(selectors: readonly string[] | undefined, operand: Opera
   return !selectors || selectors.includes(operand.role) || selectors.includes(operand.tensor.name);
 }
 
-/** The layer's distinct inputs, then its output. */
-export function operandsOf(workload: Workload, layer: Layer): Operand[] {
+/** The layer's distinct inputs, then its output. A piece of a layer may lie wholly in an input's padding. */
+export function operandsOf(workload: Pick<Workload, 'tensors'>, layer: Layer, isPiece = false): Operand[] {
   const inputs = [...new Map(layer.inputs.map((access) => [JSON.stringify(access), access])).values()];
   const accesses = [...inputs, layer.output];
   const tensors = accesses.map((access) => workload.tensors.find((tensor) => tensor.name === access.tensor)!);
@@ -55,7 +55,7 @@ export function operandsOf(workload: Workload, layer: Layer): Operand[] {
   return accesses.map((access, i) => {
     const tensor = tensors[i];
     const role = i === inputs.length ? 'output' : tensor.role === 'weight' || i === standIn ? 'weight' : 'input';
-    const components = componentsOf(layer, access, tensor);
+    const components = componentsOf(layer, access, tensor, isPiece);
     return {
       tensor,
       role,
@@ -73,7 +73,7 @@ interface Term {
   coefficient: number;
 }
 
-function componentsOf(layer: Layer, access: Access, tensor: Tensor): Component[] {
+function componentsOf(layer: Layer, access: Access, tensor: Tensor, isPiece: boolean): Component[] {
   const windows: Component[] = [];
   /** For each rank that indexes a dimension by itself, its values that are not padding. */
   const valid = new Map<number, [number, number]>();
@@ -85,7 +85,10 @@ function componentsOf(layer: Layer, access: Access, tensor: Tensor): Component[]
     const extent = tensor.shape[dimension];
     const terms = termsOf(layer, index);
     if (terms.length === 0 && (index.offset < 0 || index.offset >= extent)) {
-      fail('index-range', `${layer.name} touches no element of ${tensor.name}. Check its indices.`, layer.source);
+      if (!isPiece)
+        fail('index-range', `${layer.name} touches no element of ${tensor.name}. Check its indices.`, layer.source);
+      const { rank } = index.terms.find(({ coefficient }) => coefficient !== 0)!;
+      narrow({ rank: layer.ranks.findIndex(({ name }) => name === rank), size: 1, coefficient: 1 }, 0, 0);
     } else if (terms.length === 1) {
       const ends = [-index.offset, extent - 1 - index.offset].map((end) => end / terms[0].coefficient);
       narrow(terms[0], Math.ceil(Math.min(...ends)), Math.floor(Math.max(...ends)) + 1);

@@ -1,5 +1,11 @@
 import { attemptAll, choices, fail } from '../../../language/model/problem.js';
-import type { AutoStatement, ComputeStatement, Name, Statement } from '../../../language/model/study.js';
+import type {
+  AutoStatement,
+  BranchStatement,
+  ComputeStatement,
+  Name,
+  Statement,
+} from '../../../language/model/study.js';
 import type { Layer, Workload } from '../../../language/model/workload.js';
 import type { PathStatement } from './resolve.js';
 
@@ -10,6 +16,16 @@ export interface Path {
   end: ComputeStatement | AutoStatement;
 }
 
+/** The statements from the root of a loop tree to a branch that fuses its layers. */
+export interface FusedPath {
+  layers: Layer[];
+  statements: PathStatement[];
+  end: BranchStatement;
+}
+
+export const isFusedPath = (path: Path | FusedPath): path is FusedPath => path.end.kind === 'branch';
+export const layersOn = (path: Path | FusedPath): Layer[] => (isFusedPath(path) ? path.layers : [path.layer]);
+
 export function findLayer(workload: Workload, name: Name): Layer {
   const names = workload.layers.map((layer) => layer.name);
   return (
@@ -18,54 +34,63 @@ export function findLayer(workload: Workload, name: Name): Layer {
   );
 }
 
-function uses(layer: Layer, tensor: string): boolean {
-  return layer.output.tensor === tensor || layer.inputs.some((access) => access.tensor === tensor);
+function uses(path: Path | FusedPath, tensor: string): boolean {
+  return layersOn(path).some(({ output, inputs }) => [output, ...inputs].some((access) => access.tensor === tensor));
 }
 
-/** Splits a tree into one path for each layer. An `auto` that names no layer stands for all that are left. */
-export function pathsOf(workload: Workload, tree: Statement[]): Path[] {
-  const named = new Set(namedLayers(tree));
+/** A block's keeps and loops, and the statement that ends it. */
+export function splitBlock(block: readonly Statement[]): [PathStatement[], Exclude<Statement, PathStatement>] {
+  return [block.slice(0, -1) as PathStatement[], block.at(-1) as Exclude<Statement, PathStatement>];
+}
+
+/** Splits a tree into one path for each layer or fused group. An `auto` that names no layer stands for all that are left. */
+export function pathsOf(workload: Workload, tree: Statement[]): (Path | FusedPath)[] {
+  const named = new Set(leavesOf(tree).map(({ layer }) => layer?.text));
   const seen = new Set<Layer>();
   const claim = (layer: Layer, at: Path['end']): Layer => {
     if (seen.has(layer)) fail('mapped-twice', `${layer.name} is mapped twice. Remove one of the two.`, at.source);
     seen.add(layer);
     return layer;
   };
-  const walk = (block: Statement[]): Path[] => {
-    const own = block.slice(0, -1) as PathStatement[];
-    const end = block.at(-1) as Exclude<Statement, PathStatement>;
-    let below: Path[];
-    if (end.kind === 'branch') {
-      if (end.mode !== 'separately' || own.some((statement) => statement.kind === 'loop')) {
-        fail(
-          'fusion-unsupported',
-          'Fused layers cannot be costed yet. Put each layer in a branch of "separately", with no loop above it.',
-          end.source,
-        );
-      }
-      below = attemptAll(end.branches, walk).flat();
-    } else {
+  const walk = (block: Statement[]): (Path | FusedPath)[] => {
+    const [own, end] = splitBlock(block);
+    let below: (Path | FusedPath)[];
+    if (end.kind !== 'branch') {
       const layers = end.layer
         ? [findLayer(workload, end.layer)]
         : workload.layers.filter((layer) => !named.has(layer.name));
       below = layers.map((layer) => ({ layer: claim(layer, end), statements: [], end }));
+    } else if (end.mode === 'separately') {
+      const loop = own.find((statement) => statement.kind === 'loop');
+      if (loop) {
+        fail(
+          'fusion',
+          'A loop above layers fuses them. Write "sequence" for "separately", or move the loop into the branches.',
+          loop.source,
+        );
+      }
+      below = attemptAll(end.branches, walk).flat();
+    } else {
+      // Other names are left to the group, which knows of layers that the workload does not list.
+      const layers = leavesOf([end]).flatMap((leaf) =>
+        workload.layers.filter(({ name }) => name === leaf.layer?.text).map((layer) => claim(layer, leaf)),
+      );
+      below = [{ layers, statements: [], end }];
     }
     // A keep above several layers applies to those that use its tensor. One that none uses stays, to be reported.
-    const applies = (statement: PathStatement, layer: Layer): boolean =>
+    const applies = (statement: PathStatement, path: Path | FusedPath): boolean =>
       statement.kind === 'loop' ||
-      uses(layer, statement.tensor.text) ||
-      (layer === below[0].layer && !below.some((path) => uses(path.layer, statement.tensor.text)));
+      uses(path, statement.tensor.text) ||
+      (path === below[0] && !below.some((other) => uses(other, statement.tensor.text)));
     return below.map((path) => ({
       ...path,
-      statements: [...own.filter((statement) => applies(statement, path.layer)), ...path.statements],
+      statements: [...own.filter((statement) => applies(statement, path)), ...path.statements],
     }));
   };
   return walk(tree);
 }
 
-function namedLayers(block: Statement[]): string[] {
-  return block.flatMap((statement) => {
-    if (statement.kind === 'branch') return statement.branches.flatMap(namedLayers);
-    return 'layer' in statement && statement.layer ? [statement.layer.text] : [];
-  });
+export function leavesOf(block: readonly Statement[]): Path['end'][] {
+  const [, end] = splitBlock(block);
+  return end.kind === 'branch' ? end.branches.flatMap(leavesOf) : [end];
 }

@@ -86,6 +86,13 @@ export function resolveKeep(target: Target, above: readonly Keep[], depth: numbe
   if (index < 0) {
     fail('unknown-name', `${layer.name} has no tensor ${tensor.text}. ${choices(tensor.text, names)}`, tensor.source);
   }
+  if (statement.rolling) {
+    fail(
+      'fusion',
+      'Only a keep above a branch can be "rolling". Put the loops beneath it above "sequence { … }".',
+      source,
+    );
+  }
   const operand = operands[index];
   const memory = findMemory(hardware, statement.memory);
   if (!selects(memory.holds, operand)) {

@@ -1,14 +1,14 @@
 import { instanceCount } from '../../../language/model/hardware.js';
-import { operationCount, macCount, product } from '../../../language/model/workload.js';
+import { product, type Layer } from '../../../language/model/workload.js';
 import { boundsOf } from '../bounds/roofline.js';
-import { peakBits, type Evaluation } from '../cost/evaluate.js';
+import { peakBits, type Costed } from '../cost/evaluate.js';
 import type { KeepAccount } from '../cost/ledger.js';
 import { footprintOf, tileOf, type ProfileCache } from '../count/traffic.js';
 import { secondCopyBits } from '../latency/buffering.js';
 import { idealCycles, stallCycles } from '../mapper/requirements.js';
-import { extentsUnder, isSequential, restingDepth, stepCount, type Nest } from '../nest/nest.js';
+import { extentsUnder, isSequential, restingDepth, stepCount, type Loop, type Nest } from '../nest/nest.js';
 import { storedBits } from '../nest/precision.js';
-import type { KeepReport, LayerReport, MemoryReport, PortReport } from './report.js';
+import type { KeepReport, LayerReport, LoopReport, MemoryReport, PortReport } from './report.js';
 
 /** Drops the last digits, which depend on the order of a sum. */
 export function rounded(value: number): number {
@@ -29,7 +29,7 @@ function instancesUsed({ loops }: Nest, axes: readonly string[]): number {
   return product(loops.map(({ axis, trips }) => (axis !== undefined && axes.includes(axis) ? trips : 1)));
 }
 
-function keepReport(evaluation: Evaluation, account: KeepAccount, cache: ProfileCache): KeepReport {
+function keepReport(evaluation: Costed, account: KeepAccount, cache: ProfileCache): KeepReport {
   const { nest, latency, ledger } = evaluation;
   const { keep, tile, tileBits, elements, bits } = account;
   const operand = nest.operands[keep.operand];
@@ -72,7 +72,7 @@ function keepReport(evaluation: Evaluation, account: KeepAccount, cache: Profile
   };
 }
 
-function memoryReports({ nest, ledger }: Evaluation, keeps: KeepReport[]): Record<string, MemoryReport> {
+function memoryReports({ nest, ledger }: Costed, keeps: KeepReport[]): Record<string, MemoryReport> {
   const entries = nest.hardware.memories.map((memory): [string, MemoryReport] => {
     const own = keeps.filter((keep) => keep.memory === memory.path);
     const copies = own.map((keep) => (keep.doubleBuffered ? secondCopyBits(memory, keep.tile, keep.tileBits) : 0));
@@ -95,15 +95,23 @@ function memoryReports({ nest, ledger }: Evaluation, keeps: KeepReport[]): Recor
   return Object.fromEntries(entries);
 }
 
-export function layerReport(evaluation: Evaluation, cache: ProfileCache): LayerReport {
-  const { nest, ledger, latency, latencyCycles, energyPj } = evaluation;
+export function loopReports(layer: Layer, loops: readonly Loop[]): LoopReport[] {
+  return loops.map(({ rank, by, trips, axis, source }, position) => {
+    const extents = extentsUnder(layer, loops.slice(0, position + 1));
+    const tile = Object.fromEntries(layer.ranks.map(({ name }, i) => [name, extents[i]]));
+    return { rank: layer.ranks[rank].name, by, trips, axis, tile, source };
+  });
+}
+
+export function layerReport(evaluation: Costed, cache: ProfileCache): LayerReport {
+  const { nest, ledger, latency, latencyCycles, energyPj, leakagePj } = evaluation;
   const { layer, hardware, unit } = nest;
   const { computeCycles } = ledger;
   const keeps = ledger.accounts.map((account) => keepReport(evaluation, account, cache));
   const ports = latency.ports.flatMap(({ name, bitsPerCycle }, p): PortReport[] => {
     const busyCycles = rounded(latency.busyCycles[p]);
     const requiredBitsPerCycle = rounded((bitsPerCycle * busyCycles) / computeCycles);
-    const waitCycles = Math.round(latency.timing.blame[p]);
+    const waitCycles = Math.round(latency.waitCycles[p]);
     return busyCycles > 0 ? [{ name, bitsPerCycle, busyCycles, waitCycles, requiredBitsPerCycle }] : [];
   });
   const stalls = stallCycles(evaluation);
@@ -112,8 +120,8 @@ export function layerReport(evaluation: Evaluation, cache: ProfileCache): LayerR
   return {
     name: layer.name,
     op: layer.op,
-    macs: macCount(layer),
-    operations: operationCount(layer),
+    macs: layer.operations.includes('mac') ? ledger.points : 0,
+    operations: ledger.points * layer.operations.length,
     computeCycles,
     latencyCycles,
     firstLoadCycles: waits - stalls - drainCycles,
@@ -124,8 +132,8 @@ export function layerReport(evaluation: Evaluation, cache: ProfileCache): LayerR
     computeEnergyPj: rounded(ledger.computePj),
     memoryEnergyPj: rounded(sum(ledger.accounts.map((account) => account.energyPj))),
     wireEnergyPj: rounded(ledger.wirePj),
-    leakageEnergyPj: rounded(hardware.leakagePjPerCycle * latencyCycles),
-    spatialUtilisation: rounded(idealCycles(nest) / computeCycles),
+    leakageEnergyPj: rounded(leakagePj),
+    spatialUtilisation: rounded(idealCycles(nest, ledger.points) / computeCycles),
     temporalUtilisation: rounded(computeCycles / latencyCycles),
     bottleneck: bottleneckOf(unit.path, computeCycles, ports),
     unit: unit.path,
@@ -133,11 +141,7 @@ export function layerReport(evaluation: Evaluation, cache: ProfileCache): LayerR
     units: instanceCount(hardware, unit),
     memories: memoryReports(evaluation, keeps),
     ports,
-    loops: nest.loops.map(({ rank, by, trips, axis, source }, position) => {
-      const extents = extentsUnder(layer, nest.loops.slice(0, position + 1));
-      const tile = Object.fromEntries(layer.ranks.map(({ name }, i) => [name, extents[i]]));
-      return { rank: layer.ranks[rank].name, by, trips, axis, tile, source };
-    }),
+    loops: loopReports(layer, nest.loops),
     keeps,
     bounds: boundsOf(evaluation, cache),
     source: layer.source,

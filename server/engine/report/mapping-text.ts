@@ -1,33 +1,62 @@
-import { workloadOn, type Design, type Study } from '../../../language/model/study.js';
+import {
+  workloadOn,
+  type Design,
+  type KeepStatement,
+  type Statement,
+  type Study,
+} from '../../../language/model/study.js';
 import { quoteName, quotePath } from '../../../language/model/text.js';
+import { isGroup, type Part } from '../fusion/group.js';
 import type { Nest } from '../nest/nest.js';
+import { statementsOf } from '../nest/statements.js';
 import type { Parameters } from './report.js';
+
+/** Keeps that stand at one place. One joins a line unless one of the same tensor in another memory must come first. */
+function keepLines(keeps: KeepStatement[]): string[] {
+  if (keeps.length === 0) return [];
+  const placeOf = ({ memory, rolling, afresh }: KeepStatement): string =>
+    quotePath(memory.text) + (rolling ? ' rolling' : '') + (afresh ? ' afresh' : '');
+  const together = keeps.filter(
+    (keep, i) =>
+      placeOf(keep) === placeOf(keeps[0]) && keeps.findIndex(({ tensor }) => tensor.text === keep.tensor.text) === i,
+  );
+  const line = `keep ${together.map(({ tensor }) => quoteName(tensor.text)).join(', ')} in ${placeOf(keeps[0])}`;
+  return [line, ...keepLines(keeps.filter((keep) => !together.includes(keep)))];
+}
+
+function branchLines(head: string, branches: string[][]): string[] {
+  const gap = branches.some(({ length }) => length > 1) ? [''] : [];
+  return [`${head} {`, ...indent(branches.flatMap((lines, i) => [...(i > 0 ? gap : []), ...lines])), '}'];
+}
+
+/** A block of a loop tree as text. */
+export function treeLines(block: readonly Statement[]): string[] {
+  const keeps: KeepStatement[] = [];
+  const linesOf = (statement: Exclude<Statement, KeepStatement>): string[] => {
+    switch (statement.kind) {
+      case 'loop': {
+        const { rank, split, amount, axis } = statement;
+        const tiling = quoteName(rank.text) + (split === 'by' && amount === 1 ? '' : ` ${split} ${amount}`);
+        return [axis ? `parallel ${tiling} across ${quoteName(axis.text)}` : `for ${tiling}`];
+      }
+      case 'compute':
+        return [`compute ${quoteName(statement.layer.text)} on ${quotePath(statement.unit.text)}`];
+      case 'auto':
+        return [statement.layer ? `auto(${quoteName(statement.layer.text)})` : 'auto'];
+      case 'branch':
+        return branchLines(statement.mode + (statement.afresh ? ' afresh' : ''), statement.branches.map(treeLines));
+    }
+  };
+  return block.flatMap((statement) => {
+    if (statement.kind !== 'keep') return [...keepLines(keeps.splice(0)), ...linesOf(statement)];
+    keeps.push(statement);
+    return [];
+  });
+}
 
 /** One layer's statements. Loops of one trip are left out. */
 export function nestLines(nest: Nest): string[] {
-  const { layer, loops, keeps, operands, unit } = nest;
-  const lines: string[] = [];
-  for (let depth = 0; depth <= loops.length; depth++) {
-    const here = keeps.filter((keep) => keep.depth === depth);
-    while (here.length > 0) {
-      // A keep joins the line unless one of the same tensor in another memory must come first.
-      const { memory, afresh } = here[0];
-      const together = here.filter(
-        (keep, i) =>
-          keep.memory === memory &&
-          keep.afresh === afresh &&
-          here.findIndex((other) => other.operand === keep.operand) === i,
-      );
-      for (const keep of together) here.splice(here.indexOf(keep), 1);
-      const tensors = together.map((keep) => quoteName(operands[keep.operand].tensor.name));
-      lines.push(`keep ${tensors.join(', ')} in ${quotePath(memory.path)}${afresh ? ' afresh' : ''}`);
-    }
-    const loop = loops.at(depth);
-    if (!loop || loop.trips === 1) continue;
-    const split = quoteName(layer.ranks[loop.rank].name) + (loop.by > 1 ? ` by ${loop.by}` : '');
-    lines.push(loop.axis === undefined ? `for ${split}` : `parallel ${split} across ${quoteName(loop.axis)}`);
-  }
-  return [...lines, `compute ${quoteName(layer.name)} on ${quotePath(unit.path)}`];
+  return treeLines(statementsOf(nest));
 }
 
 export function indent(lines: string[]): string[] {
@@ -39,18 +68,18 @@ export function argumentsText(parameters: Parameters): string {
   return given.length > 0 ? `(${given.join(', ')})` : '';
 }
 
-export function bodyLines(nests: Nest[]): string[] {
-  if (nests.length === 1) return nestLines(nests[0]);
-  return ['separately {', ...indent(nests.flatMap((nest, i) => [...(i > 0 ? [''] : []), ...nestLines(nest)])), '}'];
+export function bodyLines(parts: readonly Part[]): string[] {
+  const blocks = parts.map((part) => (isGroup(part) ? treeLines(part.tree) : nestLines(part)));
+  return blocks.length === 1 ? blocks[0] : branchLines('separately', blocks);
 }
 
-/** A `mapping` that evaluates to the same figures as these nests. */
-export function mappingText(study: Study, design: Design, nests: Nest[]): string {
+/** A `mapping` that evaluates to the same figures as these parts. */
+export function mappingText(study: Study, design: Design, parts: readonly Part[]): string {
   const workload = quoteName(study.workload.name) + argumentsText(workloadOn(study, design).workloadParameters);
   const accelerator = quoteName(design.hardware.name) + argumentsText(design.parameters);
   return [
     `mapping ${quoteName(study.name)}: ${workload} on ${accelerator} {`,
-    ...indent(bodyLines(nests)),
+    ...indent(bodyLines(parts)),
     '}',
     '',
   ].join('\n');

@@ -2,6 +2,9 @@
 import type { Action } from '../../../language/model/hardware.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
 import type { NotCosted } from '../../../language/model/workload.js';
+import type { GroupReport } from './group.js';
+
+export type { GroupReport, IntermediateReport, TileMap } from './group.js';
 
 /** Elements, summed over a memory's instances. `tile` is the most that one instance holds at once. */
 export interface TensorCounts {
@@ -109,6 +112,8 @@ export interface Bar {
   /** `inner` is a port serving the units and the keeps beneath the depth drawn. */
   kind: 'compute' | 'inner' | Action;
   tensor?: string;
+  /** In a fused schedule: the layer that works, or that the transfer serves. */
+  layer?: string;
   /** The tile indices of a step, or the memory that a transfer fills or drains. */
   detail?: string;
 }
@@ -185,6 +190,8 @@ export interface SearchReport {
   /** Why it ended without a proof. */
   stopped?: 'budget' | 'interrupted' | 'heuristic' | 'thinned';
   distinctLayers: number;
+  /** For a heuristic over fused groups: pairs of the samples taken and the best estimate by then. */
+  convergence?: [number, number][];
   designs: number;
   /** The designs of a sweep on which nothing was found. */
   infeasible: { parameters: Parameters; reason: string }[];
@@ -199,6 +206,10 @@ export interface FrontPoint {
   latencyCycles: number;
   latencySeconds: number;
   areaMm2: number;
+  /** On a front without hardware: the buffer that it needs, the traffic beyond that, and its MACs. */
+  bufferBits?: number;
+  trafficBits?: number;
+  macs?: number;
   /** As `.map` text. */
   mapping: string;
 }
@@ -232,6 +243,7 @@ export interface Report extends Figures {
   areaMm2: number;
   architecture: Architecture;
   layers: LayerReport[];
+  groups: GroupReport[];
   notCosted: NotCosted[];
   /** Requirements that a fixed mapping breaks. */
   violations: Problem[];

@@ -1,5 +1,5 @@
 import { bottleneckOf, rounded, sum } from './layer-report.js';
-import type { Figures, LayerReport, MemoryReport, PortReport, TensorCounts } from './report.js';
+import type { Figures, MemoryReport, PortReport, TensorCounts } from './report.js';
 
 type NumberKey<T> = { [K in keyof T]: T[K] extends number ? K : never }[keyof T];
 
@@ -44,8 +44,8 @@ function mergeMemories(group: MemoryReport[]): MemoryReport {
   };
 }
 
-/** The figures of layers that run one after another. */
-export function totalsOf(layers: readonly LayerReport[]): Figures {
+/** The figures of layers or groups that run one after another. `unit` is the one that each works on most. */
+export function totalsOf(layers: readonly (Figures & { unit: string })[]): Figures {
   const total = adder<Figures>(layers);
   const [computeCycles, latencyCycles] = [total('computeCycles'), total('latencyCycles')];
   const mergePorts = (group: PortReport[]): PortReport => {

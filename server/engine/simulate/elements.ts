@@ -1,6 +1,6 @@
-import type { Index } from '../../../language/model/workload.js';
+import { pointCount, type Index } from '../../../language/model/workload.js';
 import type { Counts } from '../cost/ledger.js';
-import { BITS, CHILD_ELEMENTS, CYCLES, emptyFlow, PARENT_ELEMENTS, type Flow } from '../count/flow.js';
+import { addTransfers, emptyFlow } from '../count/flow.js';
 import type { Nest } from '../nest/nest.js';
 import type { Operand } from '../nest/operand.js';
 import type { Stage } from '../nest/stages.js';
@@ -48,25 +48,12 @@ export function simulateCounts(nest: Nest, stages: readonly Stage[]): Counts {
         for (const element of entering) requests.get(parent)!.push(element);
       }
       const accesses = [...requests.values()].map((all) => (stage.parent.multicast ? new Set(all).size : all.length));
-      addTransfers(flow, stage, entries, accesses);
+      addTransfers(flow, stage.channels, entries, accesses);
     });
     if (!stage.keep) computeSteps = steps;
     return flow;
   });
-  return { computeSteps, tiles, totals, produced };
-}
-
-function addTransfers(flow: Flow, stage: Stage, entries: number[], accesses: number[]): void {
-  const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0);
-  flow[CHILD_ELEMENTS] += sum(entries);
-  flow[PARENT_ELEMENTS] += sum(accesses);
-  for (const { kind, wordBits, bitsPerCycle, bits, atParent } of stage.channels) {
-    const moved = (atParent ? accesses : entries).map((count) =>
-      wordBits ? Math.ceil((count * bits) / wordBits) * wordBits : count * bits,
-    );
-    flow[BITS + kind] += sum(moved);
-    flow[CYCLES + kind] += moved.reduce((a, b) => Math.max(a, b), 0) / bitsPerCycle;
-  }
+  return { points: pointCount(nest.layer), computeSteps, tiles, totals, produced };
 }
 
 /** Calls `visit` for each iteration of the `for` loops above `depth` in which some unit works. */

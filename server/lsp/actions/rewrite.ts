@@ -2,6 +2,7 @@ import { AstUtils, GrammarUtils } from 'langium';
 import type { TextEdit } from 'vscode-languageserver';
 import * as ast from '../../../language/generated/ast.js';
 import { quoteName } from '../../../language/model/text.js';
+import { isGroup, nestsOf, type Part } from '../../engine/fusion/group.js';
 import type { Keep, Nest } from '../../engine/nest/nest.js';
 import { bodyLines, nestLines } from '../../engine/report/mapping-text.js';
 import type { StudyAnalysis } from '../../project/analysis.js';
@@ -22,11 +23,15 @@ export function rewriteEdits({ node, study, report }: StudyAnalysis, found: Foun
     ];
   }
   const statements = node.items.filter(ast.isStatement);
-  if (report) return replaceTree(node, statements, found.nests);
+  if (report) return replaceTree(node, statements, found.parts);
+  if (found.parts.some(isGroup))
+    return [...replaceTree(node, statements, found.parts), ...node.items.filter(ast.isConstraint).map(commentedOut)];
   const paths = pathsIn(statements);
   const named = paths.map((path) => (path.at(-1) as ast.Auto | ast.Compute).layer?.text);
   const edits = paths.flatMap((path, i) => {
-    const nests = found.nests.filter(({ layer: { name } }) => (named[i] ? name === named[i] : !named.includes(name)));
+    const nests = found.parts
+      .flatMap(nestsOf)
+      .filter(({ layer: { name } }) => (named[i] ? name === named[i] : !named.includes(name)));
     if (nests.length === 1) return fillHoles(path, nests[0]);
     const auto = path.at(-1)!;
     const added = nests.map((nest) => ({ ...nest, keeps: nest.keeps.filter(({ source }) => !source) }));
@@ -79,7 +84,7 @@ function fillHoles(statements: ast.Statement[], nest: Nest): TextEdit[] {
 }
 
 /** The comments and the goals that stood among the old statements move above the new ones. */
-function replaceTree(node: ast.Study, statements: ast.Statement[], nests: Nest[]): TextEdit[] {
+function replaceTree(node: ast.Study, statements: ast.Statement[], parts: Part[]): TextEdit[] {
   const { textDocument } = AstUtils.getDocument(node);
   const [from, to] = [statements[0].$cstNode!.offset, endWithComment(statements.at(-1)!)];
   const others = node.items
@@ -92,6 +97,6 @@ function replaceTree(node: ast.Study, statements: ast.Statement[], nests: Nest[]
     )
     .map(({ text }) => text);
   const range = { start: textDocument.positionAt(from), end: textDocument.positionAt(to) };
-  const lines = [...others.map(({ text }) => text), ...comments, ...bodyLines(nests)];
+  const lines = [...others.map(({ text }) => text), ...comments, ...bodyLines(parts)];
   return [{ range, newText: lines.join(lineBreakAt(node, range.start)).replace(/ +$/gm, '') }];
 }

@@ -1,0 +1,21 @@
+import { mapLayer, type Outcome, type Task } from '../mapper/mapper.js';
+
+/** The searches that run in worker threads, by `kind`. Tasks and outcomes are plain data. */
+interface Searches {
+  layer: { task: Task; outcome: Outcome };
+}
+
+export type AnyTask = Searches[keyof Searches]['task'];
+export type OutcomeOf<T extends AnyTask> = Searches[NonNullable<T['kind']>]['outcome'];
+
+/** Runs tasks, perhaps elsewhere and side by side. `share` is the part of the whole run that they make up. */
+export type MapTasks = <T extends AnyTask>(tasks: T[], share: number) => Promise<OutcomeOf<T>[]>;
+
+/** `shouldStop` is asked now and then, with the evaluations so far. */
+export function runTask<T extends AnyTask>(task: T, shouldStop?: (spent: number) => boolean): OutcomeOf<T>;
+export function runTask(task: AnyTask, shouldStop?: (spent: number) => boolean): OutcomeOf<AnyTask> {
+  switch (task.kind) {
+    default:
+      return mapLayer(task, shouldStop);
+  }
+}

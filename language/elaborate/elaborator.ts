@@ -12,7 +12,7 @@ import { hardwareOf, instantiate } from './hardware.js';
 import { parametersOf, type Classes, type Instance } from './instance.js';
 import { isBroken, resolved, spanOf } from './source.js';
 import { blockOf } from './tree.js';
-import { PLAIN, sameDimension } from './units.js';
+import { MEASURES, PLAIN, sameDimension } from './units.js';
 import { asWhole, EMPTY, extend, formatValue, type Scope, type Value } from './values.js';
 import { asType, expandWorkload } from './workload.js';
 
@@ -32,6 +32,17 @@ export type Overrides = ReadonlyMap<string, Value>;
 
 const MOST_DESIGNS = 100_000;
 const MOST_VARIANTS = 256;
+
+/** What an exploration without an accelerator runs on, with buffers of each power of two from 16 B to 64 GiB. */
+export const STAND_IN = 'OneBuffer';
+const STAND_IN_SIZES: Value = {
+  kind: 'list',
+  items: Array.from({ length: 33 }, (_, i) => ({
+    kind: 'amount',
+    value: 128 * 2 ** i,
+    dimension: MEASURES.size.dimension,
+  })),
+};
 
 /** Turns syntax trees into the plain model. It remembers what it built until told to forget. */
 export class Elaborator implements Classes {
@@ -95,11 +106,12 @@ export class Elaborator implements Classes {
     hardware?: Hardware;
     instance?: Instance;
   } {
-    const [source, type] = [use.workload.ref, accelerator.class.ref];
+    const [source, type] = [use.workload.ref, accelerator ? accelerator.class.ref : this.builtIn(STAND_IN)];
     const first = (
       { parameters }: ast.Workload | ast.Class,
-      call: ast.WorkloadUse | ast.Instantiation,
-    ): Map<string, Given> => sweep(parameters, nameArguments(parameters, call.arguments, EMPTY), call)[0];
+      call?: ast.WorkloadUse | ast.Instantiation,
+    ): Map<string, Given> =>
+      call ? sweep(parameters, nameArguments(parameters, call.arguments, EMPTY), call)[0] : new Map();
     return {
       workload: source && attempt([], () => this.workload(source, first(source, use))),
       hardware: type && attempt([], () => this.hardware(type, first(type, accelerator))),
@@ -109,30 +121,39 @@ export class Elaborator implements Classes {
 
   study(node: ast.Study, overrides: Overrides = new Map()): Study {
     if (isBroken(node)) throw new InputError([]);
+    const { accelerator } = node;
+    const site = accelerator ?? node.workload;
+    if (!accelerator && node.kind === 'mapping') {
+      fail(
+        'incomplete',
+        `${node.name} names no accelerator. Add "on" and one, such as "on ${STAND_IN}".`,
+        spanOf(site),
+      );
+    }
     const [source, type] = attemptAll<() => Declaration, Declaration>(
       [
         () => resolved(node.workload.workload, 'workload', () => this.visibleFrom(node, ast.isWorkload)),
-        () => resolved(node.accelerator.class, 'accelerator', () => this.visibleFrom(node, isAccelerator)),
+        () =>
+          accelerator
+            ? resolved(accelerator.class, 'accelerator', () => this.visibleFrom(node, isAccelerator))
+            : this.builtIn(STAND_IN),
       ],
       (find) => find(),
     ) as [ast.Workload, ast.Class];
     if (!type.isAccelerator) {
-      fail(
-        'type',
-        `${type.name} is a class. Declare it with "accelerator" to map onto it.`,
-        spanOf(node.accelerator, 'class'),
-      );
+      fail('type', `${type.name} is a class. Declare it with "accelerator" to map onto it.`, spanOf(site, 'class'));
     }
-    const forHardware = nameArguments(type.parameters, node.accelerator.arguments, EMPTY);
+    const forHardware = nameArguments(type.parameters, accelerator?.arguments ?? [], EMPTY);
+    if (!accelerator) forHardware.set('bufferSize', { value: STAND_IN_SIZES, at: site });
     const forWorkload = nameArguments(source.parameters, node.workload.arguments, EMPTY);
     for (const [name, value] of overrides) {
       const ofWorkload = source.parameters.some((parameter) => parameter.name === name);
       const ofHardware = parametersOf(type).includes(name) || !(ofWorkload || source.onnx);
-      if (ofHardware) forHardware.set(name, { value, at: node.accelerator });
+      if (ofHardware) forHardware.set(name, { value, at: site });
       if (ofWorkload || !ofHardware) forWorkload.set(name, { value, at: node.workload });
     }
     const jobs = sweep(source.parameters, forWorkload, node.workload);
-    const machines = sweep(type.parameters, forHardware, node.accelerator, jobs.length);
+    const machines = sweep(type.parameters, forHardware, site, jobs.length);
     const variants = jobs.map((given) => ({
       workload: this.workload(source, given, node.workload),
       workloadParameters: written(given),
@@ -143,9 +164,9 @@ export class Elaborator implements Classes {
         all.every((given) => given.get(name)?.value === all[0].get(name)?.value),
       );
     const sizes = source.onnx ? [] : unswept(source, jobs, node.workload);
-    const scope = extend(EMPTY, new Map([...sizes, ...unswept(type, machines, node.accelerator)]));
+    const scope = extend(EMPTY, new Map([...sizes, ...unswept(type, machines, site)]));
     const bare = machines.map((given): Design => {
-      const hardware = this.hardware(type, given, node.accelerator);
+      const hardware = this.hardware(type, given, site);
       return {
         hardware,
         parameters: written(given),
@@ -159,6 +180,7 @@ export class Elaborator implements Classes {
       name: node.name,
       ...variants[0],
       designs,
+      isBare: accelerator ? undefined : true,
       ...bodyOf(node, scope),
       settings: settingsOf(node.items.filter(ast.isAssignment), scope),
       source: spanOf(node, 'name'),

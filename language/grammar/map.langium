@@ -34,7 +34,7 @@ Application:
 // Mappings and explorations
 
 Study:
-    kind=('mapping' | 'explore') name=ID ':' workload=WorkloadUse 'on' accelerator=Instantiation
+    kind=('mapping' | 'explore') name=ID ':' workload=WorkloadUse ('on' accelerator=Instantiation)?
     '{' items+=(Statement | Goal | Constraint | Assignment)* '}';
 
 WorkloadUse:

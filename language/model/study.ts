@@ -167,6 +167,8 @@ export interface Study {
   workload: Workload;
   workloadParameters: Record<string, number | string>;
   designs: Design[];
+  /** For an exploration that names no accelerator. Its designs are the built-in `OneBuffer` at each size. */
+  isBare?: boolean;
   /** An exploration's tree is a lone `auto`. */
   tree: Statement[];
   constraints: Constraint[];

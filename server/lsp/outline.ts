@@ -40,10 +40,7 @@ function symbolsOf(node: Entry): DocumentSymbol[] {
     case 'Application':
       return symbol(SymbolKind.Function, node.block.$refText);
     case 'Study':
-      return symbol(
-        node.kind === 'mapping' ? SymbolKind.Method : SymbolKind.Event,
-        `${node.workload.workload.$refText} on ${node.accelerator.class.$refText}`,
-      );
+      return symbol(node.kind === 'mapping' ? SymbolKind.Method : SymbolKind.Event, subjectText(node));
     case 'Assignment':
     case 'Wiring':
       return [];
@@ -54,4 +51,9 @@ export class OutlineProvider implements DocumentSymbolProvider {
   getSymbols(document: LangiumDocument): DocumentSymbol[] {
     return declarationsOf(document.parseResult.value as SourceFile).flatMap(symbolsOf);
   }
+}
+
+/** What follows the colon in a study's first line, without arguments. */
+export function subjectText({ workload, accelerator }: Study): string {
+  return workload.workload.$refText + (accelerator ? ` on ${accelerator.class.$refText}` : '');
 }

@@ -14,6 +14,7 @@ import type { StudyAnalysis } from '../project/analysis.js';
 import { INSTALLATION } from '../project/installation.js';
 import { rewriteEdits } from './actions/rewrite.js';
 import { fingerprintOf } from './fingerprint.js';
+import { subjectText } from './outline.js';
 import { opened } from './optima.js';
 import type { Notifications, Requests, RunParams, RunProgress, RunResponse, StudyRef } from './protocol.js';
 import type { Session } from './session.js';
@@ -107,7 +108,7 @@ export function serveRequests(connection: Connection, session: Session): void {
     (await studiesIn(uri)).map(({ node, study }) => ({
       uri,
       name: node.name,
-      header: `${node.kind} ${node.name}: ${node.workload.workload.$refText} on ${node.accelerator.class.$refText}`,
+      header: `${node.kind} ${node.name}: ${subjectText(node)}`,
       needsSearch: study ? needsSearch(study) : node.kind === 'explore',
       firstLine: node.$cstNode!.range.start.line,
       lastLine: node.$cstNode!.range.end.line,

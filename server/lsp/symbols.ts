@@ -1,6 +1,7 @@
 // Names that Langium does not link, because they depend on parameters, inheritance or an expanded workload.
 import { AstUtils, GrammarUtils, isReference, type AstNode, type CstNode } from 'langium';
 import type { Instance } from '../../language/elaborate/instance.js';
+import { STAND_IN } from '../../language/elaborate/elaborator.js';
 import * as ast from '../../language/generated/ast.js';
 import { attempt } from '../../language/model/problem.js';
 import type { Workload } from '../../language/model/workload.js';
@@ -136,7 +137,7 @@ export function variablesAt(session: Session, node: AstNode): Named[] {
       );
     if ('parameters' in outer) lexical.push(...(outer.parameters as ast.Parameter[]));
     if (ast.isStudy(outer))
-      lexical.push(...parametersFor(session, outer.accelerator), ...parametersFor(session, outer.workload));
+      lexical.push(...parametersFor(session, outer.accelerator ?? outer), ...parametersFor(session, outer.workload));
     if (ast.isClass(outer) || ast.isPart(outer)) attributes.push(...membersOf(session, outer).filter(ast.isAttribute));
   }
   return [...lexical, ...attributes];
@@ -174,6 +175,10 @@ function rankIn(session: Session, word: ast.Word, study: ast.Study): Target | un
   return ranks.length > 0 ? { node: ranks[0], shared: makers.size > 1 ? ranks : undefined } : undefined;
 }
 
+function acceleratorOf(session: Session, { accelerator }: ast.Study): ast.Class | undefined {
+  return accelerator ? accelerator.class.ref : session.elaborator.builtIn(STAND_IN);
+}
+
 function inStudy(session: Session, word: ast.Word, study: ast.Study): Target | undefined {
   const nodes = study.workload.workload.ref?.nodes ?? [];
   const made = (candidates: typeof nodes): Target | undefined => {
@@ -189,7 +194,7 @@ function inStudy(session: Session, word: ast.Word, study: ast.Study): Target | u
       return made(nodes.filter((node) => !ast.isTensor(node)));
     case 'axis': {
       const node = byName(
-        partsIn(session, study.accelerator.class.ref).flatMap((path) => path.at(-1)!.axes),
+        partsIn(session, acceleratorOf(session, study)).flatMap((path) => path.at(-1)!.axes),
         word.text,
       );
       return node && { node };
@@ -204,7 +209,7 @@ function inPath(session: Session, path: ast.Path, index: number): Named | undefi
   const study = AstUtils.getContainerOfType(path, ast.isStudy);
   if (ast.isVariable(owner) && path.parts.length === 1) return byName(variablesAt(session, path), name);
   if (ast.isAssignment(owner) && owner.$containerProperty === 'nodes') return constantOf(owner);
-  const start = study ? study.accelerator.class.ref : holderOf(ast.isWiring(owner) ? owner.$container : owner);
+  const start = study ? acceleratorOf(session, study) : holderOf(ast.isWiring(owner) ? owner.$container : owner);
   const members = membersOf(session, partAt(session, start, path.parts.slice(0, index)));
   const isAttribute = (ast.isAssignment(owner) || ast.isVariable(owner)) && index === path.parts.length - 1;
   return byName<Named>(isAttribute ? members.filter(ast.isAttribute) : members.filter(ast.isPart), name);

@@ -56,7 +56,7 @@ function sizeEdits(session: Session, study: StudyNode, memory: string, size: str
     ...uses.flatMap((use) => parametersFor(session, use).map((own) => own.default)),
   ];
   const edits: [AstNode, TextEdit][] = [
-    ...argumentEdits(study.accelerator),
+    ...(study.accelerator ? argumentEdits(study.accelerator) : []),
     ...literals.filter(isSize).map((value): [AstNode, TextEdit] => [value!, replace(value!, size)]),
     ...uses.flatMap(argumentEdits),
   ];

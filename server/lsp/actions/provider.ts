@@ -2,6 +2,7 @@ import { AstUtils, CstUtils, type AstNode, type LangiumDocument } from 'langium'
 import type { CodeActionProvider } from 'langium/lsp';
 import { CodeActionKind, CodeActionTriggerKind, type CodeAction, type CodeActionParams } from 'vscode-languageserver';
 import { spanOf } from '../../../language/elaborate/source.js';
+import { STAND_IN } from '../../../language/elaborate/elaborator.js';
 import * as ast from '../../../language/generated/ast.js';
 import { attempt } from '../../../language/model/problem.js';
 import { quoteName, workloadText } from '../../../language/model/text.js';
@@ -134,7 +135,11 @@ export class PricedActionProvider implements CodeActionProvider {
       layers.length > 0
         ? elaborator.visibleFrom(
             node,
-            (own) => ast.isClass(own) && own.isAccelerator && own.parameters.every((parameter) => parameter.default),
+            (own) =>
+              ast.isClass(own) &&
+              own.isAccelerator &&
+              own !== elaborator.builtIn(STAND_IN) &&
+              own.parameters.every((parameter) => parameter.default),
           )
         : [];
     const autos = layers.map(({ name }) => `auto(${quoteName(name)})`);

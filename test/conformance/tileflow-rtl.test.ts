@@ -1,0 +1,71 @@
+import { readFileSync } from 'node:fs';
+import { parse } from 'csv-parse/sync';
+import { expect, it } from 'vitest';
+import { evaluateStudy } from '../../server/engine/explore/study.js';
+import { trafficOf } from '../support/plain-fusion.js';
+import { reference } from '../support/reference.js';
+import { projectOf } from '../support/sources.js';
+import { meanError } from './gemmini.js';
+
+// From its authors' description, in 16-bit words. That reads and writes share the off-chip bus is our reading.
+const DESIGN = `accelerator Rtl {
+  dram: Memory { bandwidth = 8 B/cycle }
+  cache: Memory {
+    size = 256 KiB
+    reading: ReadPort { bandwidth = 64 B/cycle }
+    writing: WritePort { bandwidth = 64 B/cycle }
+  }
+  register[row < 16, col < 16]: RegisterFile { size = 6 B }
+  mac[row < 16, col < 16]: FunctionalUnit
+  dram <-> cache <-> register <-> mac
+}`;
+
+/**
+ * One product. The hardware fetches its tiles anew for each tile of rows, so they are `afresh`. It does so while the
+ * other product runs, which keeps do only above a branch statement, so the rest stands in a `sequence` of its own.
+ */
+const product = (layer, input, tile, fetched) => `{
+  for c by ${tile}
+  keep ${fetched} in cache afresh
+  sequence {
+    for c by 16, n by 16
+    keep ${input} in register
+    for k
+    parallel n across row
+    parallel c across col
+    compute ${layer} on mac
+  }
+}`;
+
+const sourceOf = ({ M, L, K, N, tile_m, tile_k, tile_l }) => `import "./rtl.acc"
+  workload Products {
+    input A[${M}, ${K}]: int16
+    layer C = dense(A, ${L})
+    layer E = dense(C, ${N})
+  }
+  mapping Run: Products on Rtl {
+    keep A, C_weight, E_weight, E in dram
+    for n by ${tile_m}
+    keep C, E in cache
+    sequence {
+      ${product('C', 'A', tile_k, 'A, C_weight')}
+      ${product('E', 'C', tile_l, 'E_weight')}
+    }
+  }`;
+
+it("has the off-chip traffic of TileFlow's 131 RTL runs, and their cycles to within 3% on average", () => {
+  const rows = parse(readFileSync(reference('tileflow', 'rtl-fused-gemm', 'rtl.csv')), { columns: true, cast: true });
+  const project = projectOf({
+    'rtl.acc': DESIGN,
+    ...Object.fromEntries(rows.map((row, i) => [`${i}.map`, sourceOf(row)])),
+  });
+  const reports = rows.map((_, i) => evaluateStudy(project.study(`/texts/${i}.map`)));
+  const [ours, truths] = [reports.map(({ latencyCycles }) => latencyCycles), rows.map(({ rtl_cycles }) => rtl_cycles)];
+  const [mean, worst] = [meanError(ours, truths), Math.max(...ours.map((own, i) => Math.abs(own / truths[i] - 1)))];
+  console.log(`TileFlow's RTL: mean error ${(100 * mean).toFixed(2)}%, worst ${(100 * worst).toFixed(1)}%.`);
+  expect(rows).toHaveLength(131);
+  expect(reports.map(({ memories }) => trafficOf(memories.dram))).toEqual(
+    rows.map((row) => ({ reads: row.mem_to_buf_bits / 16, updates: row.buf_to_mem_bits / 16 })),
+  );
+  expect(mean).toBeLessThanOrEqual(0.03);
+});

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { leastProduct, paretoPlans, planOf } from '../../server/engine/explore/plans.js';
+import { bestPlans, chainOf, planOf } from '../../server/engine/search/plans.js';
 import { mapLayer } from '../../server/engine/mapper/mapper.js';
 import { paretoFront } from '../../server/engine/search/frontier.js';
 import { figuresOf } from '../support/cli.js';
@@ -150,8 +150,9 @@ describe('a network', () => {
         (plan) => [plan.energyPj, plan.latencyCycles],
         (plan) => plan.energyPj * plan.latencyCycles,
       ];
-      expect(product(leastProduct(layers))).toBe(Math.min(...all.map(product)));
-      expect(paretoPlans(layers).plans.map(({ plan }) => pair(plan()))).toEqual(paretoFront(all, pair).map(pair));
+      const best = (goal) => bestPlans(chainOf([[0], [1], [2]]), ([layer]) => layers[layer], goal).plans;
+      expect(product(best('product')[0].plan())).toBe(Math.min(...all.map(product)));
+      expect(best('front').map(({ plan }) => pair(plan()))).toEqual(paretoFront(all, pair).map(pair));
     }
   });
 });

@@ -1,9 +1,11 @@
 import { attempt, attemptAll, fail, InputError, type Problem } from '../../../language/model/problem.js';
-import { isOpen, workloadOn, type Design, type Study } from '../../../language/model/study.js';
+import { isOpen, workloadOn, type Design, type Statement, type Study } from '../../../language/model/study.js';
 import type { Hardware } from '../../../language/model/hardware.js';
 import type { Layer, NotCosted, Workload } from '../../../language/model/workload.js';
 import { capacityProblems } from '../cost/capacity.js';
 import { ProfileCache } from '../count/traffic.js';
+import type { Demands } from '../fuser/setting.js';
+import { startOf, withBackingStores } from '../fuser/sketch.js';
 import { groupCapacityProblems } from '../fusion/capacity.js';
 import { tallyOf } from '../fusion/counts.js';
 import { frameOf } from '../fusion/frame.js';
@@ -30,6 +32,8 @@ export interface Request {
 export interface Assignment {
   path: Path | FusedPath;
   fixed?: Part;
+  /** The tree of fused layers that leaves something open. */
+  sketch?: Statement[];
   requests: Request[];
 }
 
@@ -44,6 +48,9 @@ export function assign(study: Study, design: Design, cache = new ProfileCache())
   const { hardware } = design;
   const paths = pathsOf(workload, study.tree);
   checkConstraints(study);
+  if (study.kind === 'mapping' && study.settings.fuse !== 'none') {
+    fail('fusion', 'A mapping fuses what its tree says. Remove "fuse", or write an exploration.', study.source);
+  }
   const notCosted = [...workload.notCosted];
   const skip = ({ name, op }: Layer, reason: string): [] => {
     notCosted.push({ name, op, reason });
@@ -94,10 +101,26 @@ export function assign(study: Study, design: Design, cache = new ProfileCache())
 }
 
 function assignGroup(workload: Workload, hardware: Hardware, path: FusedPath, cache: ProfileCache): Assignment {
-  const fixed = groupOf(frameOf(workload, hardware, [...path.statements, path.end]));
+  const tree = [...path.statements, path.end];
+  if (isOpen(tree)) {
+    const sketch = withBackingStores(workload, hardware, tree);
+    startOf(workload, hardware, sketch, cache);
+    return { path, sketch, requests: [] };
+  }
+  const fixed = groupOf(frameOf(workload, hardware, tree));
   const problems = [...packingProblems(fixed), ...groupCapacityProblems(fixed, tallyOf(fixed, cache))];
   if (problems.length > 0) throw new InputError(problems);
   return { path, fixed, requests: [] };
+}
+
+/** What a search of fused layers must meet. Limits on the totals are left to the plan. */
+export function demandsOf({ constraints, settings }: Study, { hardware, requirements }: Design): Demands {
+  return {
+    hardware,
+    constraints,
+    settings,
+    requirements: requirements.filter(({ figure }) => figure.scope !== 'total'),
+  };
 }
 
 function requestFor(

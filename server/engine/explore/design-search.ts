@@ -1,20 +1,15 @@
-import { fail, InputError } from '../../../language/model/problem.js';
+import { fail } from '../../../language/model/problem.js';
 import type { Design, Study } from '../../../language/model/study.js';
-import { evaluate } from '../cost/evaluate.js';
-import { evaluateGroup } from '../fusion/evaluate.js';
-import { isGroup, type Part } from '../fusion/group.js';
-import type { Outcome, Task } from '../mapper/mapper.js';
+import type { Part } from '../fusion/group.js';
 import { satisfies, totalFigure, type Totals } from '../mapper/requirements.js';
 import { ENERGY, LATENCY, type Aim, type Cost } from '../search/frontier.js';
-import { nestOf, type Assigned, type Assignment } from './assignments.js';
-import { explainFailure } from './infeasible.js';
+import { bestPlans, chainOf, type Goal, type Plans } from '../search/plans.js';
+import type { History } from '../search/sampling.js';
+import type { Assigned, Assignment } from './assignments.js';
+import { fusedPlans, operationsFloor } from './fused-plans.js';
 import { formatFigure, mappingGoal } from './objectives.js';
-import { leastProduct, leastWeighted, paretoPlans, planOf, type Plan } from './plans.js';
+import { runRound, type Round } from './rounds.js';
 import type { MapTasks } from './tasks.js';
-
-interface Choice extends Cost {
-  part(): Part;
-}
 
 /** A whole workload mapped on one design. */
 export interface DesignPoint extends Totals {
@@ -29,19 +24,21 @@ export interface DesignResult {
   stopped?: 'budget' | 'interrupted' | 'heuristic' | 'thinned';
   evaluations: number;
   distinctLayers: number;
+  convergence?: History;
 }
 
-/** By layer: what was found, what may remain unfound, and the least of each figure. */
-interface Round {
-  found: Choice[][];
-  possible: Cost[][];
-  least: Cost;
-  outcomes: Outcome[];
+/** The best plans for a goal, before the limits on their totals are applied. */
+interface Found extends Omit<DesignResult, 'points' | 'floor'> {
+  plans: (Cost & { parts(): Part[] })[];
+  /** Absent if the plans are proven. */
+  floor?: Cost[];
 }
 
 /** The evaluations that each layer gets while the price of a cycle is being bracketed. */
 const SCOUTING_BUDGET = 6000;
 const SCOUTING_SHARE = 0.1;
+/** The part of a fusing exploration that goes to the layers by themselves. */
+const UNFUSED_SHARE = 0.25;
 
 /** Maps every layer on one design, so that the objectives are least for the whole workload. */
 export async function searchDesign(
@@ -84,54 +81,14 @@ export async function searchDesign(
       : undefined;
   if (free?.points.every(meetsLimits)) return { ...free, points: free.points.map((point) => ({ ...point, design })) };
 
-  const rounds: Round[] = [];
-  const ask = async (aim: Aim, share: number, budget = study.settings.budget): Promise<Round> => {
-    const earlier = rounds.at(-1)?.outcomes ?? [];
-    const seeded = (task: Task, i: number): Task => ({ ...task, seeds: earlier[i]?.solutions });
-    rounds.push(
-      await runRound(study, assignments, aim, budget, (tasks) => run(tasks.map(seeded), share / study.designs.length)),
-    );
-    return rounds.at(-1)!;
-  };
   const goal = shared.length > 0 ? 'front' : mappingGoal(design.objectives);
-  let plans: (Cost & { plan(): Plan<Choice> })[];
-  let complete = true;
-  let possible: Cost[][];
-  const only = (plan: Plan<Choice>): typeof plans => [{ ...plan, plan: () => plan }];
-  if (goal === 'front') {
-    const round = await ask({ weights: [ENERGY, LATENCY] }, 1);
-    ({ plans, complete } = paretoPlans(round.found));
-    ({ possible } = round);
-  } else if (goal !== 'product') {
-    const round = await ask({ weights: [goal, goal] }, 1);
-    [plans, possible] = [only(leastWeighted(round.found, goal)), round.possible];
-  } else if (assignments.length === 1) {
-    const round = await ask({}, 1);
-    [plans, possible] = [only(leastProduct(round.found)), round.possible];
-  } else {
-    // At the least product E·L each layer minimises E + λ·L for λ = E / L. Any plan and the least E and L bracket λ.
-    const scouts = await ask({}, SCOUTING_SHARE, Math.min(SCOUTING_BUDGET, study.settings.budget));
-    const known = leastProduct(scouts.found);
-    const product = known.energyPj * known.latencyCycles;
-    const prices = [scouts.least.energyPj ** 2 / (product || 1), product / scouts.least.latencyCycles ** 2];
-    const round = await ask(
-      {
-        weights: [
-          { perPj: 1, perCycle: prices[0] },
-          { perPj: 1, perCycle: prices[1] },
-        ],
-      },
-      1 - SCOUTING_SHARE,
-    );
-    plans = only(leastProduct(round.found));
-    ({ possible } = round);
-  }
-
-  const last = rounds.at(-1)!;
-  const unproven = last.outcomes.filter((outcome) => outcome.open.length > 0);
-  const points = plans.filter(meetsLimits).map(({ energyPj, latencyCycles, plan }): DesignPoint => {
-    return { design, energyPj, latencyCycles, areaMm2, parts: () => plan().choices.map((choice) => choice.part()) };
-  });
+  const {
+    plans,
+    floor: lowest,
+    evaluations,
+    ...found
+  } = await findPlans(study, design, assignments, goal, (tasks, share) => run(tasks, share / study.designs.length));
+  const points = plans.filter(meetsLimits).map((plan): DesignPoint => ({ ...plan, design, areaMm2 }));
   if (points.length === 0) {
     const best = limits.map((limit) => {
       const values = plans.map((plan) => totalFigure(limit.figure.name as 'energy', { ...plan, areaMm2 }));
@@ -141,68 +98,99 @@ export async function searchDesign(
       )})`;
     });
     const [code, start] =
-      unproven.length > 0
+      found.stopped && found.stopped !== 'thinned'
         ? ['out-of-time', 'The search ended before it found a plan with']
         : ['infeasible', 'Nothing fits, because no plan has'];
     fail(code, `${start} ${best.join(' and ')}. Loosen the requirements.`, limits[0].source);
   }
-  const isProven = unproven.length === 0 && complete;
-  const lowest = (): Cost[] => {
-    if (goal !== 'front') return [goal === 'product' ? leastProduct(possible) : leastWeighted(possible, goal)];
-    return paretoPlans(possible, true).plans;
-  };
   return {
+    ...found,
     points,
-    floor: isProven ? points : lowest().map(({ energyPj, latencyCycles }) => ({ energyPj, latencyCycles, areaMm2 })),
-    stopped: isProven ? undefined : causeOf(unproven),
-    evaluations: rounds
-      .flatMap((round) => round.outcomes)
-      .reduce((total, outcome) => total + outcome.evaluations, free?.evaluations ?? 0),
-    distinctLayers: last.outcomes.length,
+    floor: lowest?.map(({ energyPj, latencyCycles }) => ({ energyPj, latencyCycles, areaMm2 })) ?? points,
+    evaluations: evaluations + (free?.evaluations ?? 0),
   };
 }
 
-function causeOf(unproven: Outcome[]): DesignResult['stopped'] {
-  if (unproven.length === 0) return 'thinned';
-  if (unproven.some(({ interrupted }) => interrupted)) return 'interrupted';
-  return unproven.every(({ finished }) => finished) ? 'heuristic' : 'budget';
+function plansOf<T extends Cost>(layers: T[][], goal: Goal, asFloor = false): Plans<T> {
+  return bestPlans(chainOf(layers.map((_, layer) => [layer])), ([layer]) => layers[layer], goal, asFloor);
 }
 
-/** Searches each distinct request once. */
-async function runRound(
-  study: Study,
-  assignments: Assignment[],
-  aim: Aim,
-  budget: number,
-  run: (tasks: Task[]) => Promise<Outcome[]>,
-): Promise<Round> {
-  const distinct = new Map(assignments.flatMap(({ requests }) => requests).map((request) => [request.key, request]));
-  const outcomes = await run(
-    [...distinct.values()].map(({ task }) => ({ ...task, aim, settings: { ...task.settings, budget } })),
-  );
-  const byKey = new Map([...distinct.keys()].map((key, i) => [key, outcomes[i]]));
-  const layers = assignments.map(({ fixed, requests, path }) => {
-    if (fixed) {
-      const { energyPj, latencyCycles } = isGroup(fixed) ? evaluateGroup(fixed) : evaluate(fixed);
-      const choice = { energyPj, latencyCycles, part: () => fixed };
-      return { found: [choice], open: [], least: choice };
-    }
-    const own = requests.map((request) => byKey.get(request.key)!);
-    const found = own.flatMap(({ solutions }, i) =>
-      solutions.map((solution): Choice => ({ ...solution, part: () => nestOf(requests[i], solution) })),
-    );
-    if (found.length === 0)
-      throw new InputError([explainFailure(requests[0], own[0], path.end.source ?? study.source)]);
-    const least = {
-      energyPj: Math.min(...own.map((outcome) => outcome.least.energyPj)),
-      latencyCycles: Math.min(...own.map((outcome) => outcome.least.latencyCycles)),
-    };
-    return { found, open: own.flatMap(({ open }) => open), least };
-  });
+/** At the least product E·L each layer minimises E + λ·L for λ = E / L. Any plan and the least E and L bracket λ. */
+function bracketOf(known: Cost, least: Cost): Aim {
+  const product = known.energyPj * known.latencyCycles;
   return {
-    found: layers.map(({ found }) => found),
-    possible: layers.map(({ found, open }) => [...found, ...open]),
-    least: planOf(layers.map(({ least }) => least)),
-    outcomes,
+    weights: [
+      { perPj: 1, perCycle: least.energyPj ** 2 / (product || 1) },
+      { perPj: 1, perCycle: product / least.latencyCycles ** 2 },
+    ],
+  };
+}
+
+async function findPlans(
+  study: Study,
+  design: Design,
+  assignments: Assignment[],
+  goal: Goal,
+  run: MapTasks,
+): Promise<Found> {
+  const { budget, fuse, fuseStrategy } = study.settings;
+  const isFusing = fuse !== 'none' && assignments.length > 1;
+  let share = isFusing ? UNFUSED_SHARE : 1;
+  let aim: Aim = goal === 'product' ? {} : { weights: goal === 'front' ? [ENERGY, LATENCY] : [goal, goal] };
+  let scouts: Round | undefined;
+  if (goal === 'product' && assignments.length > 1) {
+    scouts = await runRound(
+      study,
+      design,
+      assignments,
+      { aim, budget: Math.min(SCOUTING_BUDGET, budget), share: share * SCOUTING_SHARE },
+      run,
+    );
+    aim = bracketOf(plansOf(scouts.found, goal).plans[0], isFusing ? operationsFloor(assignments) : scouts.least);
+    share *= 1 - SCOUTING_SHARE;
+  }
+  const round = await runRound(study, design, assignments, { aim, budget, share, earlier: scouts }, run);
+  const searchesOf = (own?: Round): Round['outcomes' | 'sketches'][number][] =>
+    own ? [...own.outcomes, ...own.sketches] : [];
+  const unproven = searchesOf(round).filter(({ open }) => open.length > 0);
+  const evaluations = [...searchesOf(scouts), ...searchesOf(round)].reduce((total, own) => total + own.evaluations, 0);
+  const distinctLayers = searchesOf(round).length;
+  const isInterrupted = unproven.some(({ interrupted }) => interrupted);
+  if (isFusing) {
+    const fused = await fusedPlans(study, design, assignments, round, { goal, aim, share: 1 - UNFUSED_SHARE }, run);
+    const { plans, floor, convergence } = fused;
+    const cause =
+      isInterrupted || fused.interrupted
+        ? 'interrupted'
+        : fuseStrategy === 'exact' || fuseStrategy === 'exhaustive'
+          ? 'budget'
+          : 'heuristic';
+    return {
+      plans,
+      floor,
+      convergence,
+      stopped: floor && cause,
+      evaluations: evaluations + fused.evaluations,
+      distinctLayers,
+    };
+  }
+  const { plans, complete } = plansOf(round.found, goal);
+  const isHeuristic = unproven.every((own) => 'finished' in own && own.finished);
+  const cause =
+    unproven.length === 0 ? 'thinned' : isInterrupted ? 'interrupted' : isHeuristic ? 'heuristic' : 'budget';
+  const floor =
+    unproven.length === 0 && complete
+      ? undefined
+      : plansOf(
+          round.found.map((found, i): Cost[] => [...found, ...round.open[i]]),
+          goal,
+          true,
+        ).plans;
+  return {
+    plans: plans.map(({ plan, ...cost }) => ({ ...cost, parts: () => plan().choices.map((choice) => choice.part()) })),
+    floor,
+    stopped: floor && cause,
+    evaluations,
+    distinctLayers,
   };
 }

@@ -2,6 +2,7 @@ import { formatArea, formatBytes, formatCycles, formatEnergy, formatPercent } fr
 import type { Figure, Objective } from '../../../language/model/study.js';
 import { totalFigure, type Totals } from '../mapper/requirements.js';
 import { ENERGY, LATENCY, weigh, type Weights } from '../search/frontier.js';
+import type { Goal } from '../search/plans.js';
 
 export function objectiveName(objective: Objective): string {
   return objective.kind === 'weighted' ? objective.text : objective.kind;
@@ -13,7 +14,7 @@ export function objectiveValue(objective: Objective, totals: Totals): number {
 }
 
 /** What the objectives ask of the mappings of one design, whose area is given. */
-export function mappingGoal(objectives: Objective[]): Weights | 'product' | 'front' {
+export function mappingGoal(objectives: Objective[]): Goal {
   const goals = objectives.flatMap((objective): (Weights | 'product')[] => {
     if (objective.kind === 'weighted') {
       const { perPj, perCycle } = objective;

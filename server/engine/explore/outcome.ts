@@ -41,12 +41,12 @@ const TILE_WORDS = { usual: 'the usual tile sizes', any: 'tiles of any size', di
 
 /** The space in a line. docs/mapper.md has its exact definition. */
 function spaceOf({ tree, settings, constraints, kind }: Study, { requirements }: Design): string {
-  const { tiles, ranksPerAxis } = settings;
+  const { tiles, ranksPerAxis, fuse, fuseLayers, fuseLoops } = settings;
   if (!hasAuto(tree))
     return isOpen(tree) ? `each "?" with ${TILE_WORDS[tiles === 'usual' ? 'any' : tiles]}` : 'the listed designs';
   const narrowed = kind === 'mapping' || constraints.length + requirements.length > 0;
   return (
-    `layer by layer, ${TILE_WORDS[tiles]}, a place or a bypass for each tensor, full axes of up to ${ranksPerAxis} ranks` +
+    `${fuse === 'none' ? 'layer by layer' : `fuse = ${fuse} with up to ${fuseLayers} layers and ${fuseLoops} loops a group`}, ${TILE_WORDS[tiles]}, a place or a bypass for each tensor, full axes of up to ${ranksPerAxis} ranks` +
     (narrowed ? ', within what the source fixes' : '')
   );
 }
@@ -57,7 +57,8 @@ export function searchReport(
   front: DesignPoint[],
   winner: DesignPoint,
 ): SearchReport {
-  const { strategy } = study.settings;
+  const { fuse, fuseStrategy } = study.settings;
+  const strategy = fuse === 'none' ? study.settings.strategy : fuseStrategy;
   const done = results.filter((result): result is DesignResult => !!result && 'points' in result);
   const infeasible = results.flatMap((result, i) =>
     result instanceof InputError ? [{ parameters: parametersOf(study.designs[i]), reason: result.message }] : [],
@@ -95,6 +96,7 @@ export function searchReport(
     space: spaceOf(study, winner.design),
     stopped: cause,
     distinctLayers: done[0].distinctLayers,
+    convergence: done.find(({ points }) => points.includes(winner))?.convergence,
     designs: study.designs.length,
     infeasible,
   };

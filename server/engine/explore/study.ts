@@ -6,7 +6,7 @@ import type { FrontPoint, Report } from '../report/report.js';
 import { assign } from './assignments.js';
 import { searchDesign, type DesignResult } from './design-search.js';
 import { firstObjective, frontOf, pointFigures, searchReport } from './outcome.js';
-import { thinned } from './plans.js';
+import { thinned } from '../search/plans.js';
 import { reportOf, type ReportOptions } from './study-report.js';
 import { runTask, type MapTasks } from './tasks.js';
 

@@ -1,8 +1,12 @@
+import { fuseLayers, type FusionOutcome, type FusionTask } from '../fuser/fuser.js';
+import { completeSketch, type SketchOutcome, type SketchTask } from '../fuser/sketch.js';
 import { mapLayer, type Outcome, type Task } from '../mapper/mapper.js';
 
 /** The searches that run in worker threads, by `kind`. Tasks and outcomes are plain data. */
 interface Searches {
   layer: { task: Task; outcome: Outcome };
+  fusion: { task: FusionTask; outcome: FusionOutcome };
+  fusedSketch: { task: SketchTask; outcome: SketchOutcome };
 }
 
 export type AnyTask = Searches[keyof Searches]['task'];
@@ -15,6 +19,10 @@ export type MapTasks = <T extends AnyTask>(tasks: T[], share: number) => Promise
 export function runTask<T extends AnyTask>(task: T, shouldStop?: (spent: number) => boolean): OutcomeOf<T>;
 export function runTask(task: AnyTask, shouldStop?: (spent: number) => boolean): OutcomeOf<AnyTask> {
   switch (task.kind) {
+    case 'fusion':
+      return fuseLayers(task, shouldStop);
+    case 'fusedSketch':
+      return completeSketch(task, shouldStop);
     default:
       return mapLayer(task, shouldStop);
   }

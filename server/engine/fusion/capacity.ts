@@ -12,6 +12,7 @@ import { touchedByAll, turnsAt } from './trace.js';
 export interface Claim {
   tensor: string;
   bits: number;
+  isShared?: boolean;
   source?: Span;
 }
 
@@ -44,7 +45,12 @@ export function claimsOn(group: Group, { layers, rooms }: GroupCounts, memory: M
   const sharedClaim = (keep: SharedKeep, during: Member[]): Claim => {
     const held = Math.max(...during.map(({ index }) => rooms.get(keep)![index]));
     const elements = Math.min(held + inFlight(group, keep), product(keep.tensor.shape));
-    return { tensor: keep.tensor.name, bits: elements * elementBitsOf(group, keep), source: keep.source };
+    return {
+      tensor: keep.tensor.name,
+      bits: elements * elementBitsOf(group, keep),
+      isShared: true,
+      source: keep.source,
+    };
   };
   const ownClaims = ({ index }: Member): Claim[] =>
     nests[index].keeps.flatMap((keep, i) => {

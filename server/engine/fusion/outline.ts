@@ -97,6 +97,7 @@ export function resultsOf(workload: Workload, members: readonly Member[]): Set<T
   const isResult = (tensor: Tensor): boolean =>
     tensor.role === 'output' ||
     !members.some((member) => reads(member, tensor)) ||
+    workload.tensors.some(({ madeFrom }) => madeFrom?.tensors.includes(tensor.name)) ||
     outside.some(({ inputs }) => inputs.some((access) => access.tensor === tensor.name));
   return new Set(members.map(outputOf).filter(isResult));
 }

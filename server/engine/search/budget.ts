@@ -16,16 +16,17 @@ export class Budget {
 
   /** For work without which there is no result: whether it was told to stop, and the work has had its grace. */
   isOverdue(startMs: number): boolean {
-    return this.poll() && performance.now() - startMs > GRACE_MS;
+    return this.isStopped() && performance.now() - startMs > GRACE_MS;
   }
 
-  private poll(): boolean {
+  /** Whether it has been told to stop, asking now. */
+  isStopped(): boolean {
     this.nextPoll = this.spent + POLL_INTERVAL;
     return (this.interrupted ||= this.shouldStop(this.spent));
   }
 
   get exhausted(): boolean {
-    if (this.spent >= this.nextPoll) this.poll();
+    if (this.spent >= this.nextPoll) this.isStopped();
     return this.interrupted || this.spent >= this.most;
   }
 }

@@ -14,7 +14,7 @@ import {
 import type { LoopStatement, Statement } from '../../../language/model/study.js';
 import { quotePath } from '../../../language/model/text.js';
 import { ROLES, type Layer } from '../../../language/model/workload.js';
-import { thinned } from '../../engine/explore/plans.js';
+import { thinned } from '../../engine/search/plans.js';
 import { tileSizes } from '../../engine/mapper/sizes.js';
 import { checkStudy } from '../../project/analysis.js';
 import { NAME, names, snippets, unquoted, words, type Context, type Suggestion } from './context.js';

@@ -1,0 +1,116 @@
+import { InputError, type Problem } from '../../../language/model/problem.js';
+import { workloadOn, type Design, type Study } from '../../../language/model/study.js';
+import { evaluate } from '../cost/evaluate.js';
+import type { SketchOutcome } from '../fuser/sketch.js';
+import { evaluateGroup } from '../fusion/evaluate.js';
+import { frameOf } from '../fusion/frame.js';
+import { groupOf, isGroup, type Part } from '../fusion/group.js';
+import type { Outcome } from '../mapper/mapper.js';
+import type { Aim, Cost } from '../search/frontier.js';
+import { planOf } from '../search/plans.js';
+import { demandsOf, nestOf, type Assignment } from './assignments.js';
+import { explainFailure } from './infeasible.js';
+import type { MapTasks } from './tasks.js';
+
+export interface Choice extends Cost {
+  part(): Part;
+}
+
+/** One search of every layer and fused sketch. */
+export interface Round {
+  /** By assignment: what was found, and the least that may remain unfound. */
+  found: Choice[][];
+  open: Cost[][];
+  /** No plan has less energy, and none has less latency. */
+  least: Cost;
+  /** Of the distinct layers, and of the sketches. */
+  outcomes: Outcome[];
+  sketches: SketchOutcome[];
+}
+
+export interface RoundOptions {
+  aim: Aim;
+  budget: number;
+  share: number;
+  /** Its mappings are the first that this one knows. */
+  earlier?: Round;
+}
+
+function leastOf(costs: Cost[]): Cost {
+  return {
+    energyPj: Math.min(...costs.map(({ energyPj }) => energyPj)),
+    latencyCycles: Math.min(...costs.map(({ latencyCycles }) => latencyCycles)),
+  };
+}
+
+/** Searches each distinct request once. */
+export async function runRound(
+  study: Study,
+  design: Design,
+  assignments: Assignment[],
+  { aim, budget, share, earlier }: RoundOptions,
+  run: MapTasks,
+): Promise<Round> {
+  const { workload } = workloadOn(study, design);
+  const settings = { ...study.settings, budget };
+  const distinct = new Map(assignments.flatMap(({ requests }) => requests).map((request) => [request.key, request]));
+  const trees = assignments.flatMap(({ sketch }) => (sketch ? [sketch] : []));
+  const each = share / (distinct.size + trees.length || 1);
+  const [outcomes, sketches] = await Promise.all([
+    run(
+      [...distinct.values()].map(({ task }, i) => ({ ...task, aim, settings, seeds: earlier?.outcomes[i].solutions })),
+      each * distinct.size,
+    ),
+    run(
+      trees.map((tree) => ({
+        kind: 'fusedSketch' as const,
+        ...demandsOf(study, design),
+        settings,
+        workload,
+        tree,
+        aim,
+      })),
+      each * trees.length,
+    ),
+  ]);
+  const byKey = new Map([...distinct.keys()].map((key, i) => [key, outcomes[i]]));
+  const layers = assignments.map(({ fixed, sketch, requests, path }) => {
+    const source = path.end.source ?? study.source;
+    if (fixed) {
+      const { energyPj, latencyCycles } = isGroup(fixed) ? evaluateGroup(fixed) : evaluate(fixed);
+      const choice = { energyPj, latencyCycles, part: () => fixed };
+      return { found: [choice], open: [], least: choice };
+    }
+    if (sketch) {
+      const { options, open, problems, interrupted } = sketches[trees.indexOf(sketch)];
+      const [code, cause] = interrupted
+        ? ['out-of-time', 'The search ended before it found a mapping']
+        : ['infeasible', 'Nothing fits, because no mapping meets the requirements'];
+      const fallback: Problem = {
+        severity: 'error',
+        code,
+        message: `${cause} for these fused layers. Fix more of the tree, or loosen them.`,
+        source,
+      };
+      if (options.length === 0) throw new InputError(problems.length > 0 && !interrupted ? problems : [fallback]);
+      const found = options.map(({ tree, ...cost }): Choice => ({
+        ...cost,
+        part: () => groupOf(frameOf(workload, design.hardware, tree)),
+      }));
+      return { found, open, least: leastOf([...options, ...open]) };
+    }
+    const own = requests.map((request) => byKey.get(request.key)!);
+    const found = own.flatMap(({ solutions }, i) =>
+      solutions.map((solution): Choice => ({ ...solution, part: () => nestOf(requests[i], solution) })),
+    );
+    if (found.length === 0) throw new InputError([explainFailure(requests[0], own[0], source)]);
+    return { found, open: own.flatMap(({ open }) => open), least: leastOf(own.map(({ least }) => least)) };
+  });
+  return {
+    found: layers.map(({ found }) => found),
+    open: layers.map(({ open }) => open),
+    least: planOf(layers.map(({ least }) => least)),
+    outcomes,
+    sketches,
+  };
+}

@@ -1,0 +1,185 @@
+import type { Unit } from '../../../language/model/hardware.js';
+import type { Name, Statement } from '../../../language/model/study.js';
+import { pointCount, type Access, type Layer, type Workload } from '../../../language/model/workload.js';
+import { LayerGraph } from '../bounds/layer-graph.js';
+import { evaluate, type Evaluation } from '../cost/evaluate.js';
+import { footprintOf } from '../count/traffic.js';
+import { outputOf, tensorsOf } from '../fusion/outline.js';
+import { idealCycles } from '../mapper/requirements.js';
+import type { Nest } from '../nest/nest.js';
+import { splitBlock, type Path } from '../nest/paths.js';
+import { findUnit, resolveNest, targetOf } from '../nest/resolve.js';
+import { weigh, type Aim, type Cost, type Weights } from '../search/frontier.js';
+import { GroupSearch, type Known } from './group-search.js';
+import type { Option, Setting } from './setting.js';
+import { candidateOf, isInSpace } from './space.js';
+
+/** What the mapper found for a layer by itself. Layers with the same `key` have the same mappings. */
+export interface Single {
+  key: string;
+  units: string[];
+  options: Option[];
+  /** The least costs that it may have missed. */
+  open: Cost[];
+}
+
+/** Some layers, and the search that stands for every group of their shape. */
+export interface Entry {
+  search: GroupSearch;
+  /** The layers that the search is about. */
+  nodes: number[];
+  /** The names of its layers and then of its tensors. */
+  names: string[][];
+}
+
+/** The groups of a workload. Those of the same shape share one search. */
+export class Catalogue {
+  readonly graph: LayerGraph;
+  private readonly known: Known[] = [];
+  private readonly byNodes = new Map<string, Entry | undefined>();
+  private readonly byShape = new Map<string, GroupSearch | undefined>();
+  private readonly evaluations = new Map<Nest, Evaluation>();
+  private readonly tensors: Map<string, Workload['tensors'][number]>;
+
+  /** `singles` is by layer, and has a gap for each that is not costed. */
+  constructor(
+    private readonly setting: Setting,
+    workload: Workload,
+    readonly singles: (Single | undefined)[],
+    private readonly aim: Aim,
+  ) {
+    this.graph = new LayerGraph(workload);
+    this.tensors = new Map(workload.tensors.map((tensor) => [tensor.name, tensor]));
+  }
+
+  /** Whether all are costed, and none gets its input from another through an operator that has no layer. */
+  mayFuse(nodes: number[]): boolean {
+    const { layers, outputs } = this.graph;
+    const isHidden = ({ tensor }: Access): boolean =>
+      nodes.some((node) => this.tensors.get(tensor)!.madeFrom?.tensors.includes(outputs[node].name));
+    return nodes.every((node) => this.singles[node] && !layers[node].inputs.some(isHidden));
+  }
+
+  /** These layers alone. What others need of them is marked as output. */
+  private workloadOf(nodes: number[]): Workload {
+    const layers = nodes.map((node) => this.graph.layers[node]);
+    const names = new Set(layers.flatMap(({ inputs, output }) => [...inputs, output].map(({ tensor }) => tensor)));
+    const leaving = nodes.filter((node) => this.graph.leaves(node, nodes)).map((node) => this.graph.outputs[node].name);
+    const tensors = [...names].map((name) => ({
+      ...this.tensors.get(name)!,
+      ...(leaving.includes(name) && { role: 'output' as const }),
+    }));
+    return { name: '', layers, tensors, notCosted: [] };
+  }
+
+  private knownOf(node: number): Known {
+    if (this.known[node]) return this.known[node];
+    const { hardware } = this.setting;
+    const [{ units, options }, workload] = [this.singles[node]!, this.workloadOf([node])];
+    const [layer] = workload.layers;
+    const targetOn = (unit: Unit): ReturnType<typeof targetOf> => targetOf(workload, layer, hardware, unit);
+    const nests = new Map<Option, Nest>();
+    const templateFor = (weights: Weights): Nest => {
+      const best = options.reduce((a, b) => (weigh(weights, b) < weigh(weights, a) ? b : a));
+      const [statements, end] = splitBlock(best.tree) as [
+        Path['statements'],
+        Extract<Path['end'], { kind: 'compute' }>,
+      ];
+      if (!nests.has(best)) nests.set(best, resolveNest(targetOn(findUnit(hardware, layer, end.unit)), statements));
+      return nests.get(best)!;
+    };
+    return (this.known[node] = {
+      targets: hardware.units.filter(({ path }) => units.includes(path)).map(targetOn),
+      templateFor,
+    });
+  }
+
+  /** Nothing if the layers cannot be fused, or the space has no such group. */
+  entryOf(nodes: number[]): Entry | undefined {
+    const id = nodes.join();
+    if (this.byNodes.has(id)) return this.byNodes.get(id);
+    let entry: Entry | undefined;
+    if (this.mayFuse(nodes)) {
+      const workload = this.workloadOf(nodes);
+      const names = [workload.layers, workload.tensors].map((all) => all.map(({ name }) => name));
+      const numbered = ({ tensor, indices }: Access): unknown => [names[1].indexOf(tensor), indices];
+      const shapeOf = ({ ranks, inputs, output }: Layer, i: number): unknown => [
+        this.singles[nodes[i]]!.key,
+        ranks,
+        [...inputs, output].map(numbered),
+      ];
+      const key = JSON.stringify([
+        workload.layers.map(shapeOf),
+        workload.tensors.map(({ role, shape }) => [role, shape]),
+      ]);
+      if (!this.byShape.has(key)) {
+        const candidate = candidateOf(workload, workload.layers);
+        const search = isInSpace(candidate, this.setting.settings)
+          ? new GroupSearch(
+              this.setting,
+              candidate,
+              nodes.map((node) => this.knownOf(node)),
+              this.aim,
+            )
+          : undefined;
+        this.byShape.set(key, search?.isPossible ? search : undefined);
+      }
+      const search = this.byShape.get(key);
+      entry = search && { search, nodes, names };
+    }
+    this.byNodes.set(id, entry);
+    return entry;
+  }
+
+  /** A mapping that the entry's search found, with the entry's own names. */
+  treeFor({ search, names }: Entry, tree: readonly Statement[]): Statement[] {
+    const { members } = search.candidate;
+    const theirs = [members.map(({ layer }) => layer.name), tensorsOf(members).map(({ name }) => name)];
+    const renamed = ({ text }: Name, kind: number): Name => ({ text: names[kind][theirs[kind].indexOf(text)] });
+    return tree.map((statement): Statement => {
+      if (statement.kind === 'keep') return { ...statement, tensor: renamed(statement.tensor, 1) };
+      if (statement.kind === 'compute') return { ...statement, layer: renamed(statement.layer, 0) };
+      return statement.kind === 'branch'
+        ? { ...statement, branches: statement.branches.map((own) => this.treeFor({ search, names, nodes: [] }, own)) }
+        : statement;
+    });
+  }
+
+  /**
+   * A hopeful guess at a group's cost, without a search: its layers as they are mapped alone, but with only the
+   * tensors that come from outside or leave crossing their backing stores, and those once.
+   */
+  hopeFor({ search, nodes }: Entry, weights: Weights): Cost {
+    const { members, results } = search.candidate;
+    const { cache, hardware } = this.setting;
+    const crossed = new Set<unknown>();
+    let [energyPj, working, moving] = [0, 0, 0];
+    members.forEach((member, i) => {
+      const nest = this.knownOf(nodes[i]).templateFor(weights);
+      if (!this.evaluations.has(nest)) this.evaluations.set(nest, evaluate(nest, cache));
+      const { ledger, stages } = this.evaluations.get(nest)!;
+      energyPj += ledger.dynamicPj;
+      working += (ledger.computeCycles + idealCycles(nest, pointCount(nest.layer))) / 2;
+      member.operands.forEach(({ tensor, role, bits }, at) => {
+        const [outer, inner] = ledger.accounts.filter(({ keep }) => keep.operand === at);
+        const { parent, reads, updates } = stages.find(({ operand }) => operand === nest.operands[at])!;
+        const crosses = members.some((own) => outputOf(own) === tensor)
+          ? role === 'output' && results.has(tensor)
+          : !crossed.has(tensor);
+        crossed.add(tensor);
+        const once = crosses ? footprintOf(nest.operands[at], [], [], cache) * bits : 0;
+        const staging =
+          inner && !crosses
+            ? inner.bits.fills * inner.keep.memory.writePjPerBit + inner.bits.drains * inner.keep.memory.readPjPerBit
+            : 0;
+        energyPj +=
+          once * (role === 'output' ? parent.writePjPerBit : parent.readPjPerBit) -
+          outer.energyPj -
+          (inner?.keep.memory.axes.length ? 0 : staging);
+        moving += once / (role === 'output' ? updates : reads).bitsPerCycle;
+      });
+    });
+    const latencyCycles = Math.max(working, moving) + members.length * hardware.startupCycles;
+    return { energyPj: energyPj + hardware.leakagePjPerCycle * latencyCycles, latencyCycles };
+  }
+}

@@ -1,0 +1,157 @@
+import type { Statement } from '../../../language/model/study.js';
+import type { Workload } from '../../../language/model/workload.js';
+import { ProfileCache } from '../count/traffic.js';
+import { Budget } from '../search/budget.js';
+import { segmentsOf, type SegmentGraph } from '../search/closed-sets.js';
+import { ENERGY, Frontier, LATENCY, type Aim, type Cost, type Weights } from '../search/frontier.js';
+import { bestPlans, chainOf, type Goal, type Plan } from '../search/plans.js';
+import type { History } from '../search/sampling.js';
+import { Catalogue, type Entry, type Single } from './catalogue.js';
+import { CutSearch } from './cuts.js';
+import type { Demands, Option, Setting } from './setting.js';
+
+/** A workload to cut into groups and map. It is plain data, so that it can be sent to a worker. */
+export interface FusionTask extends Demands {
+  kind: 'fusion';
+  workload: Workload;
+  /** By layer. One that is not costed has none. */
+  singles: (Single | undefined)[];
+  goal: Goal;
+  /** What of each group may be part of a plan that meets the goal. */
+  aim: Aim;
+}
+
+export interface FusionOutcome {
+  /** The best plans, each with its layers and groups in order, as indices into `trees`. */
+  plans: (Cost & { parts: number[] })[];
+  trees: (readonly Statement[])[];
+  /** Every plan in the space is at or above one of these. Absent if the plans are proven. */
+  floor?: Cost[];
+  evaluations: number;
+  interrupted: boolean;
+  convergence?: History;
+}
+
+/** A layer's or group's part in a plan: a mapping, or a bound that stands for the mappings not yet seen. */
+interface Part extends Cost {
+  nodes: number[];
+  option?: Option;
+  entry?: Entry;
+}
+
+/** How far the price of a cycle may move before the cuts are sought again for it. */
+const PRICE_DRIFT = 2;
+
+const priceOf = ({ energyPj, latencyCycles }: Cost): Weights => ({ perPj: 1, perCycle: energyPj / latencyCycles });
+
+/** Searches cuts, schedules, keeps and mappings together. `shouldStop` is asked now and then, with the evaluations so far. */
+export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boolean): FusionOutcome {
+  const { workload, singles, goal, aim, settings } = task;
+  const setting: Setting = { ...task, budget: new Budget(Infinity, shouldStop), cache: new ProfileCache() };
+  const catalogue = new Catalogue(setting, workload, singles, aim);
+  const graph = segmentsOf(catalogue.graph, {
+    mostNodes: settings.fuseLayers,
+    accept: (nodes) => catalogue.mayFuse(nodes),
+  });
+  const partsOf = (nodes: number[], withBounds: boolean): Part[] => {
+    const entry = nodes.length > 1 ? catalogue.entryOf(nodes) : undefined;
+    if (nodes.length === 1 && !singles[nodes[0]]) return [{ nodes, energyPj: 0, latencyCycles: 0 }];
+    const { options, open } =
+      nodes.length === 1 ? singles[nodes[0]]! : { options: entry?.search.found.points ?? [], open: [] };
+    const bounds = !withBounds ? [] : entry && !entry.search.isProven ? [entry.search.floor] : open;
+    return [
+      ...options.map((option) => ({ ...option, nodes, option, entry })),
+      ...bounds.map((bound) => ({ ...bound, nodes, entry })),
+    ];
+  };
+  const plansOver = (own: SegmentGraph, withBounds = false): ReturnType<typeof bestPlans<Part>> =>
+    bestPlans(own, (nodes) => partsOf(nodes, withBounds), goal, withBounds);
+  const [unfused] = bestPlans(
+    chainOf(singles.map((_, node) => [node])),
+    (nodes) => partsOf(nodes, false),
+    'product',
+  ).plans;
+  const weightings =
+    goal === 'front' ? [ENERGY, priceOf(unfused), LATENCY] : [goal === 'product' ? priceOf(unfused) : goal];
+
+  const { fuseStrategy } = settings;
+  let searched = graph;
+  let convergence: History | undefined;
+  if (fuseStrategy === 'exact' || fuseStrategy === 'exhaustive') {
+    for (const weights of weightings) new CutSearch(setting, catalogue, graph, weights).run();
+    const fused = goal === 'product' ? priceOf(plansOver(graph).plans[0]) : undefined;
+    if (fused && Math.abs(Math.log(fused.perCycle / weightings[0].perCycle)) > Math.log(PRICE_DRIFT))
+      new CutSearch(setting, catalogue, graph, fused).run();
+    setting.budget.most = setting.budget.spent + settings.budget;
+    const splitsOf = ({ nodes }: Entry): Cost[] =>
+      bestPlans(chainOf(nodes.map((node) => [node])), (own) => partsOf(own, false), 'front').plans;
+    const doubtful = (): Entry[] =>
+      fuseStrategy === 'exhaustive'
+        ? graph.segments.flatMap(({ nodes }) => (nodes.length > 1 ? (catalogue.entryOf(nodes) ?? []) : []))
+        : unsettled(plansOver(graph).plans, plansOver(graph, true).plans, goal);
+    prove(setting, doubtful, (entry) => entry.search.exhaust(weightings, splitsOf(entry), fuseStrategy === 'exact'));
+  } else {
+    const { groups, history } = new CutSearch(
+      setting,
+      catalogue,
+      graph,
+      weightings[weightings.length >> 1],
+    ).runBaseline(fuseStrategy);
+    [searched, convergence] = [chainOf(groups), history];
+  }
+
+  const [found, lowest] = [plansOver(searched), plansOver(graph, true)];
+  const trees: FusionOutcome['trees'] = [];
+  const numbers = new Map<Option, Map<number, number>>();
+  const numberOf = ({ option, entry, nodes }: Part): number[] => {
+    if (!option) return [];
+    const own = numbers.get(option) ?? numbers.set(option, new Map()).get(option)!;
+    if (!own.has(nodes[0]))
+      own.set(nodes[0], trees.push(entry ? catalogue.treeFor(entry, option.tree) : option.tree) - 1);
+    return [own.get(nodes[0])!];
+  };
+  const isProven = graph.complete && found.complete && beating(found.plans, lowest.plans, goal).length === 0;
+  return {
+    plans: found.plans.map(({ energyPj, latencyCycles, plan }) => ({
+      energyPj,
+      latencyCycles,
+      parts: plan().choices.flatMap(numberOf),
+    })),
+    trees,
+    floor: isProven ? undefined : lowest.plans.map(({ energyPj, latencyCycles }) => ({ energyPj, latencyCycles })),
+    evaluations: setting.budget.spent,
+    interrupted: setting.budget.interrupted,
+    convergence,
+  };
+}
+
+/** Those of `others` that would improve on the plans. */
+function beating<T extends Cost>(plans: Cost[], others: T[], goal: Goal): T[] {
+  const bar = new Frontier<Cost>(
+    goal === 'product' ? {} : { weights: goal === 'front' ? [ENERGY, LATENCY] : [goal, goal] },
+  );
+  for (const plan of plans) bar.offer(plan);
+  return others.filter((other) => !bar.excludes(other));
+}
+
+/** The groups whose bounds still promise a better plan. */
+function unsettled(found: Cost[], lowest: (Cost & { plan(): Plan<Part> })[], goal: Goal): Entry[] {
+  return beating(found, lowest, goal).flatMap(({ plan }) =>
+    plan().choices.flatMap(({ option, entry }) => (option ? [] : (entry ?? []))),
+  );
+}
+
+/** Searches the doubtful groups in full, while what is left of the budget could see all of them through. */
+function prove({ budget }: Setting, doubtful: () => Entry[], exhaust: (entry: Entry) => void): void {
+  for (;;) {
+    const entries = [...new Map(doubtful().map((entry) => [entry.search, entry])).values()].filter(
+      ({ search }) => !search.isProven,
+    );
+    const needed = entries.reduce((sum, { search }) => sum + search.leastProofEvaluations, 0);
+    if (entries.length === 0 || budget.spent + needed > budget.most) return;
+    for (const entry of entries) {
+      exhaust(entry);
+      if (!entry.search.isProven) return;
+    }
+  }
+}

@@ -1,0 +1,235 @@
+// Maps the layers of an arranged group with the mapper, each on its usual piece.
+import { axisSize, type Hardware, type Memory, type Unit } from '../../../language/model/hardware.js';
+import { attempt } from '../../../language/model/problem.js';
+import { isOpen } from '../../../language/model/study.js';
+import { product } from '../../../language/model/workload.js';
+import { footprintOf } from '../count/traffic.js';
+import { bitsOf, elementBitsOf } from '../fusion/capacity.js';
+import { spreadsFor } from '../fusion/group.js';
+import { blocksOf, isSideBySide, membersOf, operandIndex, pathTo, type Member } from '../fusion/outline.js';
+import type { Rectangle } from '../fusion/packing.js';
+import { pointsOf, shapeKey } from '../fusion/pieces.js';
+import { mapLayer, nestWith, sketchOf, type Outcome, type Task } from '../mapper/mapper.js';
+import { completeLoops, type Nest } from '../nest/nest.js';
+import type { PathStatement } from '../nest/resolve.js';
+import { weigh, type Weights } from '../search/frontier.js';
+import { homesOf, trialOf, type Branch, type Trial } from './arrangement.js';
+import { envelopePiece, pieceTarget } from './draft.js';
+import { packingsOf } from './rectangles.js';
+import { isAcceptable, roomIn, type Setting } from './setting.js';
+import { adapted, ownStatements, shrunk, usualPiece } from './templates.js';
+
+/** A piece is smaller than a layer, and a group has many. */
+const PIECE_BUDGET_SHARE = 0.1;
+const MOST_PACKINGS = 6;
+
+export interface Polished {
+  trial: Trial;
+  /** By member: the mapper's own result, which may serve as a template. */
+  nests: (Nest | undefined)[];
+}
+
+export class Polisher {
+  /** Whether every search of a piece so far has ended with a proof. */
+  isProven = true;
+  private readonly known = new Map<string, Outcome | undefined>();
+
+  /** `unitsOf` gives the units that may run a layer. */
+  constructor(
+    private readonly setting: Setting,
+    private readonly unitsOf: (member: Member) => Unit[],
+  ) {}
+
+  /** The best acceptable trial that the mapper makes of `start`, which itself need not fit. */
+  polish(start: Trial, weights: Weights): Polished | undefined {
+    const scoreOf = ({ trial }: Polished): number => weigh(weights, trial.evaluation);
+    const results = this.packings(start).flatMap((rectangles) => {
+      // Where the mapper leaves partial sums in a home, the whole of that keep takes their width.
+      const mapped = this.remap(start, weights, rectangles, false) ?? this.remap(start, weights, rectangles, true);
+      return mapped ? [mapped, ...this.blend(start, mapped, weights)] : [];
+    });
+    if (isAcceptable(this.setting, start.evaluation)) results.push({ trial: start, nests: results[0]?.nests ?? [] });
+    return results.sort((a, b) => scoreOf(a) - scoreOf(b))[0];
+  }
+
+  /** Each layer's better branch of the two. The usual piece's optimum may suit the other pieces badly. */
+  private blend(start: Trial, { trial, nests }: Polished, weights: Weights): Polished[] {
+    const isBetter = (i: number): boolean =>
+      weigh(weights, start.evaluation.layers[i]) < weigh(weights, trial.evaluation.layers[i]);
+    const branches = trial.branches.map((branch, i) => (isBetter(i) ? start.branches[i] : branch));
+    if (!isAcceptable(this.setting, start.evaluation) || branches.every((branch, i) => branch === trial.branches[i]))
+      return [];
+    const blended = trialOf(this.setting, start.arrangement, branches);
+    return blended && isAcceptable(this.setting, blended.evaluation) ? [{ trial: blended, nests }] : [];
+  }
+
+  /** By member: the part of its unit's array that it may use, if it must share that with other branches. */
+  private packings({ arrangement: { frame, shapes }, branches }: Trial): (Rectangle | undefined)[][] {
+    let packings: (Rectangle | undefined)[][] = [frame.root.members.map(() => undefined)];
+    for (const block of blocksOf(frame.root).filter(isSideBySide)) {
+      for (const unit of frame.hardware.units) {
+        const sharers = block.branches
+          .map((branch) => membersOf(branch).filter(({ index }) => branches[index].unit === unit))
+          .filter(({ length }) => length > 0);
+        const works = sharers.map((own) =>
+          own.flatMap(({ index }) => shapes[index]).reduce((sum, { piece, count }) => sum + pointsOf(piece) * count, 0),
+        );
+        if (sharers.length < 2) continue;
+        packings = packings.flatMap((packing) =>
+          packingsOf(
+            packing[sharers[0][0].index] ?? unit.axes.map((axis) => axisSize(frame.hardware, axis)),
+            works,
+            MOST_PACKINGS,
+          ).map((rectangles) =>
+            packing.map(
+              (own, index) =>
+                rectangles[sharers.findIndex((members) => members.some((member) => member.index === index))] ?? own,
+            ),
+          ),
+        );
+      }
+    }
+    return packings.slice(0, MOST_PACKINGS);
+  }
+
+  private remap(
+    start: Trial,
+    weights: Weights,
+    rectangles: (Rectangle | undefined)[],
+    isWide: boolean,
+  ): Polished | undefined {
+    const { frame } = start.arrangement;
+    const nests: (Nest | undefined)[] = [];
+    const branches: Branch[] = [];
+    for (const member of frame.root.members) {
+      const { statements, end } = frame.paths[member.index];
+      const isPinned = end.kind === 'compute' || blocksOf(frame.root).some(isSideBySide);
+      const units = !isOpen([...statements, end])
+        ? []
+        : isPinned
+          ? [start.branches[member.index].unit]
+          : this.unitsOf(member);
+      const spare = this.spareBits(start, member, isWide);
+      const found = units.flatMap(
+        (unit) => this.mapPiece(start, member, unit, spare, weights, rectangles[member.index]) ?? [],
+      );
+      const best = found.sort((a, b) => a.score - b.score).at(0);
+      if (units.length > 0 && !best) return undefined;
+      nests.push(best?.nest);
+      branches.push(best?.branch ?? start.branches[member.index]);
+    }
+    const trial = trialOf(this.setting, start.arrangement, branches);
+    return trial && isAcceptable(this.setting, trial.evaluation) ? { trial, nests } : undefined;
+  }
+
+  /** What the shared keeps leave to a layer's own. Layers whose keeps all stay get equal shares of it. */
+  private spareBits(
+    { evaluation: { group, tally, claims } }: Trial,
+    member: Member,
+    isWide: boolean,
+  ): (memory: Memory) => number {
+    const staying = pathTo(group.root, member).find(({ mode }) => mode !== 'sequence');
+    return (memory) => {
+      const isPrivate =
+        staying &&
+        isSideBySide(staying) &&
+        memory.axes.length > 0 &&
+        memory.axes.length === group.nests[member.index].unit.axes.length;
+      const sharers = staying && !isPrivate ? staying.members : [member];
+      let bits =
+        roomIn(this.setting, memory) - bitsOf(claims.get(memory)![member.index].filter(({ isShared }) => isShared));
+      for (const keep of group.keeps.filter((own) => own.memory === memory && bits < Infinity)) {
+        const [writer] = keep.users;
+        const { partialBits, bits: finishedBits } = writer.operands[operandIndex(writer, keep.tensor)];
+        const held = Math.max(...sharers.map(({ index }) => tally.rooms.get(keep)![index]));
+        bits -=
+          held *
+          ((isWide && homesOf(group, writer).at(-1) === memory ? partialBits : finishedBits) -
+            elementBitsOf(group, keep));
+      }
+      return Math.floor(bits / sharers.length);
+    };
+  }
+
+  private mapPiece(
+    { arrangement }: Trial,
+    member: Member,
+    unit: Unit,
+    spare: (memory: Memory) => number,
+    weights: Weights,
+    rectangle?: Rectangle,
+  ): { nest: Nest; branch: Branch; score: number } | undefined {
+    const { hardware, cache, settings, constraints, budget } = this.setting;
+    const { frame, shapes } = arrangement;
+    const { statements, end } = frame.paths[member.index];
+    const spreads = spreadsFor(frame, shapes, member);
+    const isSketch = spreads.length + statements.length > 0;
+    const envelope = envelopePiece(member, shapes);
+    const piece = isSketch ? envelope : usualPiece(shapes[member.index]);
+    const [target, homes] = [pieceTarget({ hardware, unit }, member, piece), homesOf(frame, member)];
+    const tiles = target.operands.map((operand) => footprintOf(operand, [], [], cache));
+    // The mapper counts the homes' part of the piece, and can use no more than two copies of everything.
+    const plenty =
+      2 *
+      tiles.reduce((sum, tile, i) => sum + tile * Math.max(target.operands[i].bits, target.operands[i].partialBits), 0);
+    const sizes = hardware.memories.map((memory) =>
+      Math.min(
+        plenty,
+        tiles.reduce(
+          (bits, tile, i) => bits + (homes[i] === memory ? tile * target.operands[i].bits : 0),
+          spare(memory),
+        ),
+      ),
+    );
+    const shrunken: Hardware = {
+      ...hardware,
+      memories: hardware.memories.map((memory, i) => ({ ...memory, sizeBits: sizes[i] })),
+      axes: hardware.axes.map(({ name, size }) => ({ name, size: rectangle?.[unit.axes.indexOf(name)] ?? size })),
+    };
+    const tensors = member.operands.map(({ tensor }) => tensor);
+    const kept = tensors.map(({ name }, i): PathStatement => ({
+      kind: 'keep',
+      tensor: { text: name },
+      memory: { text: homes[i].path },
+      afresh: false,
+    }));
+    const task: Task = {
+      workload: { name: member.layer.name, tensors, layers: [target.layer], notCosted: [] },
+      hardware: shrunken,
+      unit: unit.path,
+      sketch: [...kept, ...spreads, ...statements],
+      isAuto: end.kind === 'auto',
+      // Those on where a tensor is kept have been met above the branch, or are met beneath its home.
+      constraints: constraints.filter(
+        (own) => own.kind !== 'place' || !own.kept || !homes.some(({ path }) => path === own.memory.text),
+      ),
+      requirements: [],
+      settings: { ...settings, strategy: 'exact', budget: Math.ceil(settings.budget * PIECE_BUDGET_SHARE) },
+      aim: { weights: [weights, weights] },
+    };
+    const key = JSON.stringify([
+      member.layer.name,
+      shapeKey(member.projections, piece),
+      unit.path,
+      task.sketch,
+      sizes,
+      rectangle,
+      weights,
+    ]);
+    if (!this.known.has(key)) {
+      const { spent } = budget;
+      const outcome = attempt([], () => mapLayer(task, (own) => ((budget.spent = spent + own), budget.isStopped())));
+      budget.spent = spent + (outcome?.evaluations ?? 0) + product(target.layer.ranks.map(() => 2));
+      this.isProven &&= !outcome?.open.length;
+      this.known.set(key, outcome);
+    }
+    const solution = this.known.get(key)?.solutions[0];
+    if (!solution) return undefined;
+    const found = nestWith({ ...sketchOf(task), hardware }, solution);
+    const nest = { ...target, keeps: found.keeps, loops: completeLoops(target.layer, found.loops) };
+    const whole = isSketch
+      ? { ...nest, loops: nest.loops.map((loop, i) => (i < spreads.length ? { ...loop, trips: 1 } : loop)) }
+      : shrunk(adapted(nest, pieceTarget(target, member, envelope), homes), spare, cache);
+    return { nest, branch: { unit, statements: ownStatements(whole) }, score: weigh(weights, solution) };
+  }
+}

@@ -1,0 +1,48 @@
+import type { Hardware, Memory } from '../../../language/model/hardware.js';
+import type { Constraint, Requirement, SearchSettings, Statement } from '../../../language/model/study.js';
+import type { ProfileCache } from '../count/traffic.js';
+import { groupFits, groupPeakBits, type GroupEvaluation } from '../fusion/evaluate.js';
+import { packingProblems } from '../fusion/packing.js';
+import { figureOf, satisfies, upperLimit } from '../mapper/requirements.js';
+import type { Budget } from '../search/budget.js';
+import type { Cost } from '../search/frontier.js';
+
+/** What a study asks of every group. It is plain data. */
+export interface Demands {
+  hardware: Hardware;
+  constraints: Constraint[];
+  /** Those on each layer and memory. */
+  requirements: Requirement[];
+  settings: SearchSettings;
+}
+
+/** What all the searches of one task share. */
+export interface Setting extends Demands {
+  budget: Budget;
+  cache: ProfileCache;
+}
+
+/** A layer or a group with its whole mapping. */
+export interface Option extends Cost {
+  tree: readonly Statement[];
+}
+
+/** The bits that a memory's tiles may take together. */
+export function roomIn({ requirements }: Demands, memory: Memory): number {
+  return Math.min(
+    memory.sizeBits,
+    upperLimit(requirements, (figure) => figure.name === 'peak' && figure.memory === memory.path),
+  );
+}
+
+/** Whether the group fits its memories and units, and meets the requirements. */
+export function isAcceptable({ requirements }: Demands, evaluation: GroupEvaluation): boolean {
+  const meets = (requirement: Requirement): boolean =>
+    evaluation.layers.every((layer) =>
+      satisfies(
+        requirement,
+        figureOf(requirement.figure, layer, (memory) => groupPeakBits(evaluation, memory)),
+      ),
+    );
+  return groupFits(evaluation) && requirements.every(meets) && packingProblems(evaluation.group).length === 0;
+}

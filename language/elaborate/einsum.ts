@@ -1,9 +1,10 @@
 import type { AstNode } from 'langium';
 import type { Einsum, Element, Expression } from '../generated/ast.js';
+import { called, inputTerm, type Formula, type Term } from '../model/formula.js';
 import { attemptAll, choices, fail } from '../model/problem.js';
 import type { Access, Index, Layer, Tensor } from '../model/workload.js';
 import { checkDistinct, spanOf } from './source.js';
-import { PLAIN, sameDimension } from './units.js';
+import { parseQuantity, PLAIN, sameDimension } from './units.js';
 import { amountOf, countOf, evaluate, extend, unknown, type Scope } from './values.js';
 
 const OPERATIONS = { '+': 'add', '-': 'sub', '*': 'mul', '/': 'div', '^': 'pow' };
@@ -15,7 +16,8 @@ export function einsumLayer(node: Einsum, name: string, outer: Scope, findTensor
   const ranks = node.ranks.map((rank) => ({ name: rank.name, size: countOf(rank.size, outer, rank.name) }));
   const scope = extend(outer, new Map(ranks.map((rank) => [rank.name, unknown(rank.name, PLAIN)])));
   const elements: Element[] = [];
-  const operations = operationsOf(node.value, elements);
+  const operations: string[] = [];
+  const term = termOf(node.value, elements, operations);
   if (elements.length === 0)
     fail('type', `${name} reads no tensor. Use one on the right, as in I[k].`, spanOf(node.value));
   if (node.operator === 'max=') operations.push('max');
@@ -47,23 +49,28 @@ export function einsumLayer(node: Einsum, name: string, outer: Scope, findTensor
       spanOf(node, 'operator'),
     );
   }
-  return { name, op: 'einsum', ranks, output, inputs, operations, source: spanOf(node, 'name') };
+  const formula: Formula = { combine: node.operator === 'max=' ? 'max' : 'sum', term };
+  return { name, op: 'einsum', ranks, output, inputs, operations, formula, source: spanOf(node, 'name') };
 }
 
-/** The operations of an expression, in the order in which they run. */
-function operationsOf(node: Expression, elements: Element[]): string[] {
+/** Adds the expression's elements and operations to the lists, in the order in which they run. */
+function termOf(node: Expression, elements: Element[], operations: string[]): Term {
+  const run = (name: string, operands: Expression[], ...first: Term[]): Term => {
+    const terms = operands.map((operand) => termOf(operand, elements, operations));
+    operations.push(name);
+    return called(name, ...first, ...terms);
+  };
   switch (node.$type) {
     case 'Element':
-      elements.push(node);
-      return [];
+      return inputTerm(elements.push(node) - 1);
     case 'Binary':
-      return [...operationsOf(node.left, elements), ...operationsOf(node.right, elements), OPERATIONS[node.operator]];
+      return run(OPERATIONS[node.operator], [node.left, node.right]);
     case 'Negation':
-      return [...operationsOf(node.operand, elements), 'sub'];
+      return run('sub', [node.operand], { kind: 'number', value: 0 });
     case 'Call':
-      return [...node.operands.flatMap((operand) => operationsOf(operand, elements)), node.callee];
+      return run(node.callee, node.operands);
     case 'Quantity':
-      return [];
+      return { kind: 'number', value: parseQuantity(node.text, spanOf(node)).value };
     default:
       return fail('type', 'A layer computes with numbers and elements, such as I[c]. Use one here.', spanOf(node));
   }

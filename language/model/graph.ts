@@ -1,3 +1,4 @@
+import type { Formula } from './formula.js';
 import { fail, type Span } from './problem.js';
 import type { Access, ElementType, Index, Layer, NotCosted, Rank, Tensor, Workload } from './workload.js';
 
@@ -59,17 +60,18 @@ export interface Einsum {
   indices: Index[];
   inputs: Access[];
   operations: string[];
+  formula: Formula;
 }
 
 /** Adds a layer and its result. Ranks are listed even if their size is 1, so that a mapping can name them. */
-export function emit(site: Site, { ranks, shape, indices, inputs, operations }: Einsum): Tensor {
+export function emit(site: Site, { ranks, shape, indices, inputs, operations, formula }: Einsum): Tensor {
   const { graph, name, op, type, source } = site;
   if (shape.some((size) => size < 1)) {
     fail('shape', `${name} would have the shape [${shape.join(', ')}]. Use a smaller kernel, or more padding.`, source);
   }
   const accumulate = operations.includes('mac') ? site.accumulate : undefined;
   const result = graph.addTensor({ name: site.result, role: 'tensor', shape, type, accumulate, source });
-  graph.addLayer({ name, op, ranks, output: access(result, indices), inputs, operations, source });
+  graph.addLayer({ name, op, ranks, output: access(result, indices), inputs, operations, formula, source });
   return result;
 }
 

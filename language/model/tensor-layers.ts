@@ -1,3 +1,4 @@
+import { called, folded, reduced, summed, type Formula } from './formula.js';
 import { plain, sizes, access, at, emit, partOf, type Site } from './graph.js';
 import { fail } from './problem.js';
 import type { Access, Index, Rank, Tensor } from './workload.js';
@@ -40,7 +41,8 @@ export function elementwise(site: Site, operands: Tensor[], operation: string): 
   }
   const ranks = elementRanks(shape);
   const inputs = operands.map((tensor) => access(tensor, stretched(tensor.shape, ranks)));
-  return emit(site, { ranks, shape, indices: plain(ranks), inputs, operations: [operation] });
+  const formula = folded(operation, inputs.length);
+  return emit(site, { ranks, shape, indices: plain(ranks), inputs, operations: [operation], formula });
 }
 
 /** As in NumPy: a vector is a row on the left and a column on the right, and leading dimensions broadcast. */
@@ -71,6 +73,7 @@ export function matrixProduct(site: Site, a: Tensor, b: Tensor, transposeA = fal
     indices: plain(kept),
     inputs: [operand(a, left), operand(b, right)],
     operations: ['mac'],
+    formula: folded('mul', 2),
   });
 }
 
@@ -90,6 +93,7 @@ export function denseProduct(site: Site, x: Tensor, weight: Tensor): Tensor {
     indices: plain([...kept, k]),
     inputs: [access(x, plain([...kept, ...contracted])), access(weight, plain([k, ...contracted]))],
     operations: ['mac'],
+    formula: folded('mul', 2),
   });
 }
 
@@ -97,13 +101,20 @@ export function denseProduct(site: Site, x: Tensor, weight: Tensor): Tensor {
 export function softmax(site: Site, x: Tensor, dimensions: number[]): Tensor {
   const ranks = elementRanks(x.shape);
   const rows = ranks.filter((_, i) => !dimensions.includes(i));
-  const step = (own: Site, over: Rank[], operations: string[], ...inputs: Access[]): Access =>
-    access(emit(own, { ranks, shape: sizes(over), indices: plain(over), inputs, operations }), plain(over));
+  const step = (own: Site, over: Rank[], operations: string[], formula: Formula, ...inputs: Access[]): Access =>
+    access(emit(own, { ranks, shape: sizes(over), indices: plain(over), inputs, operations, formula }), plain(over));
   const input = access(x, plain(ranks));
-  const largest = step(partOf(site, 'max'), rows, ['max'], input);
-  const powers = step(partOf(site, 'exp'), ranks, ['sub', 'exp'], input, largest);
-  const sum = step(partOf(site, 'sum'), rows, ['add'], powers);
-  return site.graph.tensors.get(step(site, ranks, ['div'], powers, sum).tensor)!;
+  const largest = step(partOf(site, 'max'), rows, ['max'], reduced('max'), input);
+  const powers = step(
+    partOf(site, 'exp'),
+    ranks,
+    ['sub', 'exp'],
+    summed(called('exp', folded('sub', 2).term)),
+    input,
+    largest,
+  );
+  const sum = step(partOf(site, 'sum'), rows, ['add'], reduced('sum'), powers);
+  return site.graph.tensors.get(step(site, ranks, ['div'], folded('div', 2), powers, sum).tensor)!;
 }
 
 /** Scaled dot-product attention (Vaswani et al., Attention Is All You Need, eq. 1), with the scale left out. */
@@ -138,6 +149,7 @@ export function attention(site: Site, query: Tensor, key: Tensor, value: Tensor,
     indices: indices({ h: 1 }, { n: 1 }, { k: 1 }),
     inputs: [access(query, indices({ n: 1 }, { h: inner, c: 1 })), access(key, indices({ k: 1 }, { h: inner, c: 1 }))],
     operations: ['mac'],
+    formula: folded('mul', 2),
   });
   const weights = softmax(partOf(site, 'softmax'), scores, [scores.shape.length - 1]);
   return emit(site, {
@@ -149,5 +161,6 @@ export function attention(site: Site, query: Tensor, key: Tensor, value: Tensor,
       access(value, indices({ c: 1 }, { h: outer, k: 1 })),
     ],
     operations: ['mac'],
+    formula: folded('mul', 2),
   });
 }

@@ -1,3 +1,4 @@
+import { folded, reduced } from './formula.js';
 import { plain, sizes, access, at, emit, type Site } from './graph.js';
 import { fail } from './problem.js';
 import type { Index, Rank, Tensor } from './workload.js';
@@ -88,6 +89,7 @@ export function convolution(site: Site, x: Tensor, weight: Tensor, windows: Wind
     indices: [...plain(batch), outs, ...plain(positions)],
     inputs: [access(x, [...plain(batch), ins, ...sliding]), access(weight, [outs, at({ c: 1 }), ...plain(taps)])],
     operations: ['mac'],
+    formula: folded('mul', 2),
   });
 }
 
@@ -112,6 +114,7 @@ export function transposedConvolution(
       access(weight, [ins, at({ k: 1 }), ...plain(taps)]),
     ],
     operations: ['mac'],
+    formula: folded('mul', 2),
   });
 }
 
@@ -131,5 +134,6 @@ export function pooling(site: Site, x: Tensor, windows: Window[], operation: 'ma
     indices: plain(kept),
     inputs: [access(x, [...plain(leading), ...sliding])],
     operations: [operation],
+    formula: reduced(operation === 'max' ? 'max' : 'sum'),
   });
 }

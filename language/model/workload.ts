@@ -1,3 +1,4 @@
+import type { Formula } from './formula.js';
 import type { Span } from './problem.js';
 
 /** What a tensor is to one layer. */
@@ -49,6 +50,7 @@ export interface Layer {
   inputs: Access[];
   /** What a unit does at each point of the ranks, such as `mac`, or `sub` and `exp`. */
   operations: string[];
+  formula: Formula;
   source?: Span;
 }
 

@@ -1,4 +1,5 @@
 // Online softmax: Milakov and Gimelshein, Online Normalizer Calculation for Softmax, and Dao et al., FlashAttention.
+import { reduced } from '../../../language/model/formula.js';
 import { fail } from '../../../language/model/problem.js';
 import type { Access, Layer, Workload } from '../../../language/model/workload.js';
 import { leadOf, operandIndex, outputOf, pathTo, reads, type Block, type SharedKeep } from './outline.js';
@@ -49,6 +50,8 @@ export function softmaxBefore({ layers }: Workload, mix: Layer): Softmax | undef
     output: mix.output,
     inputs: [max, sum].map(({ output }) => ({ tensor: output.tensor, indices: rows })),
     operations: ['mul'],
+    // The factor comes from the maximum and the sum of the step before, which no formula can name.
+    formula: reduced('sum'),
     source: mix.source,
   };
   return { max, exp, sum, quotient, mix, rescale };

@@ -1,3 +1,4 @@
+import { folded } from '../../../language/model/formula.js';
 import { at, Graph } from '../../../language/model/graph.js';
 import type { Access, Workload } from '../../../language/model/workload.js';
 import { identifier, typeName } from '../translation.js';
@@ -45,6 +46,7 @@ export function readProblem(problem: Field, bits: number): Workload {
   if (outputs.length !== 1 || inputs.length < 2)
     shape.get('data_spaces').reject('needs one read-write data space and at least two others');
   const operations = [...inputs.slice(2).map(() => 'mul'), 'mac'];
-  graph.addLayer({ name: 'main', op: 'einsum', ranks, output: outputs[0], inputs, operations });
+  const formula = folded('mul', inputs.length);
+  graph.addLayer({ name: 'main', op: 'einsum', ranks, output: outputs[0], inputs, operations, formula });
   return graph.toWorkload(typeName(shape.get('name').text('Problem')));
 }

@@ -1,3 +1,4 @@
+import { folded } from '../../../language/model/formula.js';
 import { at, Graph } from '../../../language/model/graph.js';
 import { writableName } from '../../../language/model/text.js';
 import type { Access, ElementType, Index, Workload } from '../../../language/model/workload.js';
@@ -82,6 +83,7 @@ function addLayer(graph: Graph, entry: Field, notes: string[]): void {
     output: accessOf(match[1], match[2], true),
     inputs: operands.map((group) => accessOf(match[group], match[group + 1], false)),
     operations: [isProduct ? 'mac' : 'add'],
+    formula: folded(isProduct ? 'mul' : 'add', operands.length),
     source: entry.source,
   });
 }

@@ -4,11 +4,11 @@ import type { Keep } from '../nest/nest.js';
 import { leavesPartials } from './entries.js';
 import type { Group } from './group.js';
 import { edgeTiles, type Tiles } from './instances.js';
-import { continuesSums, frees, membersOf, outputOf, pathTo, type Block, type Member } from './outline.js';
+import { continuesSums, frees, leadOf, membersOf, outputOf, pathTo, type Block, type Member } from './outline.js';
 import type { Piece } from './pieces.js';
 import { minus, NOTHING } from './region.js';
 import { Replay, shiftedTiles, type Transfer } from './replay.js';
-import type { TraceNode } from './trace.js';
+import { startsSums, type TraceNode } from './trace.js';
 
 /**
  * Rule 2 for the keeps inside branches. Each piece is costed as if they began empty, and these transfers correct that
@@ -35,7 +35,7 @@ export function carriedOver(group: Group): Map<Keep, Transfer[]> {
 /** Follows one tensor in one memory. */
 class CarryReplay extends Replay {
   readonly corrections = new Map<Keep, Transfer[]>();
-  private readonly edges = new Map<Piece, { first: Tiles; last: Tiles }>();
+  private readonly edges = new Map<Keep, Map<Piece, { first: Tiles; last: Tiles }>>();
 
   constructor(
     private readonly group: Group,
@@ -43,7 +43,10 @@ class CarryReplay extends Replay {
     private readonly keeps: Map<Member, Keep>,
   ) {
     super(tensor);
-    for (const keep of keeps.values()) this.corrections.set(keep, []);
+    for (const keep of keeps.values()) {
+      this.corrections.set(keep, []);
+      this.edges.set(keep, new Map());
+    }
     this.walk(group.trace);
   }
 
@@ -53,9 +56,11 @@ class CarryReplay extends Replay {
     const { member, pieces } = node;
     const block = pathTo(this.group.root, member).at(-1)!;
     const finds = !keep.afresh && (outputOf(member) !== this.tensor || continuesSums(this.group.root, member));
+    const isRemaker = outputOf(member) === this.tensor && member !== leadOf(this.group.root);
+    const heir = frees(block) && this.heirOf(block, member);
     pieces.forEach((piece, i) => {
-      const held = finds ? this.held.get(keep) : undefined;
-      const isRead = i < pieces.length - 1 ? finds : !frees(block) ? finds : this.heirOf(block, member);
+      const held = finds && !(isRemaker && startsSums(member, piece)) ? this.held.get(keep) : undefined;
+      const isRead = heir || (finds && (i < pieces.length - 1 || !frees(block)));
       if (held?.size) {
         const cold = shiftedTiles(this.edgesOf(member, keep, piece).first, offset);
         const warm: Tiles = new Map([...cold].map(([id, tile]) => [id, minus(tile, held.get(id)?.tile ?? NOTHING)]));
@@ -85,12 +90,10 @@ class CarryReplay extends Replay {
     return isPartial || heir?.afresh ? undefined : heir;
   }
 
-  private edgesOf(member: Member, { operand, memory, depth }: Keep, piece: Piece): { first: Tiles; last: Tiles } {
-    if (!this.edges.has(piece))
-      this.edges.set(
-        piece,
-        edgeTiles(this.group.nests[member.index], piece, member.projections[operand], memory, depth),
-      );
-    return this.edges.get(piece)!;
+  private edgesOf(member: Member, keep: Keep, piece: Piece): { first: Tiles; last: Tiles } {
+    const [known, nest] = [this.edges.get(keep)!, this.group.nests[member.index]];
+    if (!known.has(piece))
+      known.set(piece, edgeTiles(nest, piece, member.projections[keep.operand], keep.memory, keep.depth));
+    return known.get(piece)!;
   }
 }

@@ -62,12 +62,14 @@ export function flowOfTransfers(
   transfers: readonly Transfer[],
   flow = emptyFlow(),
 ): Flow {
-  for (const { entering, count } of transfers) {
-    const [shared, sums]: [Tiles, Map<number, number>] = [new Map(), new Map()];
+  for (const { entering, earlier, count } of transfers) {
+    const [sent, sums]: [Tiles, Map<number, number>] = [new Map(), new Map()];
+    for (const [instance, elements] of earlier ?? []) addTile(sent, parentOf(hardware, parent, instance), elements);
     for (const [instance, elements] of entering) {
       const above = parentOf(hardware, parent, instance);
-      if (parent.multicast) addTile(shared, above, elements);
-      sums.set(above, parent.multicast ? shared.get(above)!.volume : (sums.get(above) ?? 0) + elements.volume);
+      const known = sent.get(above)?.volume ?? 0;
+      if (parent.multicast) addTile(sent, above, elements);
+      sums.set(above, (sums.get(above) ?? 0) + (parent.multicast ? sent.get(above)!.volume - known : elements.volume));
     }
     addTransfers(
       flow,
@@ -99,7 +101,10 @@ export function tallyOf(group: Group, cache: ProfileCache): Tally {
   const rooms = new Map(
     keeps.map((keep) => [keep, roomsOf(trace, keep, entries.get(keep)!.tile, backedUp(group, keeps, keep))]),
   );
-  for (const keep of keeps) checkLocality(group, keep, entries.get(keep)!);
+  for (const keep of keeps) {
+    checkRescaling(group, keep, entries.get(keep)!);
+    checkLocality(group, keep, entries.get(keep)!);
+  }
   const pieces = root.members.map(({ index }) =>
     group.shapes[index].map(({ piece }) => pieceNest(nests[index], piece)),
   );
@@ -156,6 +161,18 @@ function addMember(
       : sumsStarted(trace, member);
   tally.layers.push({ stages, points, computeSteps, tiles, totals, produced, spill: isSpilled && output });
   tally.carriedShares.push(carried && carried / firstTiles);
+}
+
+/** An online softmax must find the whole of each sum that it rescales. */
+function checkRescaling({ nests }: Group, { tensor, memory, users, source }: SharedKeep, { stray }: Entries): void {
+  const mix = users.find((user) => user.rescales && outputOf(user) === tensor)?.rescales;
+  if (!mix || (!stray && !leavesPartials(nests[mix.index], memory.axes))) return;
+  fail(
+    'fusion',
+    `Each sum of ${tensor.name} must be whole in the instance of ${memory.path} that rescales it. Spread ${mix.layer.name} ` +
+      'and its rescaling alike and not along the rows, or move this keep into their branches.',
+    source,
+  );
 }
 
 /** Where an intermediate lives only in a memory with several instances, each must make what it needs. */

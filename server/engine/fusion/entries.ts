@@ -2,11 +2,11 @@ import type { Tensor } from '../../../language/model/workload.js';
 import { splitsSums } from '../nest/precision.js';
 import type { MemberNest } from './group.js';
 import { addTile, edgeTiles, type Tiles } from './instances.js';
-import { continuesSums, frees, membersOf, operandIndex, outputOf } from './outline.js';
+import { continuesSums, frees, membersOf, operandIndex, outputOf, remakerOf } from './outline.js';
 import type { Block, Member, SharedKeep } from './outline.js';
-import { intersect, minus, NOTHING, swept, union } from './region.js';
+import { intersect, minus, NOTHING, shifted, swept, union } from './region.js';
 import { Replay, shiftedTiles, type Transfer } from './replay.js';
-import { hasWork, touchedBy, type TraceNode, type Turn } from './trace.js';
+import { hasWork, startedBy, touchedBy, type TraceNode, type Turn } from './trace.js';
 
 /** What enters a keep above a branch. */
 export interface Entries {
@@ -15,6 +15,8 @@ export interface Entries {
   /** The most elements in one instance's tile, and the tiles that it goes through. */
   tile: number;
   turns: number;
+  /** The rescaling of an online softmax, if it touches sums in an instance that does not add to them. */
+  stray?: Member;
 }
 
 /** Rules 1 and 2 for a keep above a branch. `nests` is needed only if its memory has several instances. */
@@ -31,6 +33,9 @@ class SharedReplay extends Replay {
   readonly entries: Entries;
   /** The users that take what they find, as opposed to making it anew. */
   private readonly finders: Set<Member>;
+  private readonly remaker?: Member;
+  /** It touches only sums that the step goes on to add to, so nothing enters for it. */
+  private readonly rescaler?: Member;
   private readonly known = new Map<Member, Map<TraceNode, Tiles>>();
 
   constructor(
@@ -42,6 +47,8 @@ class SharedReplay extends Replay {
     const { users, tensor } = keep;
     this.entries = { transfers: new Map(users.map((user) => [user, []])), tile: 0, turns: 0 };
     this.finders = new Set(users.filter((user) => outputOf(user) !== tensor || continuesSums(trace.block, user)));
+    this.remaker = remakerOf(trace.block, keep);
+    this.rescaler = users.find((user) => user.rescales && outputOf(user) === tensor);
     this.walk(trace);
   }
 
@@ -49,19 +56,28 @@ class SharedReplay extends Replay {
     const { keep, entries } = this;
     if (node.kind === 'work' || node.block !== keep.block || node.depth !== keep.depth) return false;
     const [whole, atHand]: Tiles[] = [new Map(), new Map()];
+    let earlier: Tiles | undefined;
     const before = keep.afresh ? undefined : this.held.get(keep);
-    // Rescaling touches only sums that the step goes on to add to.
-    for (const user of keep.users.filter(({ rescales }) => !rescales || outputOf(rescales) !== keep.tensor)) {
+    for (const user of keep.users.filter((own) => own !== this.rescaler)) {
       const entering: Tiles = new Map();
-      const isPartial = !this.finders.has(user) && leavesPartials(this.nests[user.index], keep.memory.axes);
+      const isRemaker = user === this.remaker;
+      const isPartial = isRemaker && keep.users.length > 1 && leavesPartials(this.nests[user.index], keep.memory.axes);
+      const anew = isRemaker && this.finders.has(user) ? shifted(startedBy(node, user), offset) : NOTHING;
       for (const [instance, tile] of shiftedTiles(this.tilesOf(node, user), offset)) {
         const found = atHand.get(instance) ?? before?.get(instance)?.tile ?? NOTHING;
-        entering.set(instance, this.finders.has(user) ? minus(tile, found) : tile);
+        entering.set(instance, this.finders.has(user) ? minus(tile, minus(found, anew)) : tile);
         atHand.set(instance, isPartial ? minus(found, tile) : union(found, tile));
         addTile(whole, instance, tile);
       }
-      if ([...entering.values()].some(({ volume }) => volume > 0))
-        entries.transfers.get(user)!.push({ entering, count });
+      if (![...entering.values()].some(({ volume }) => volume > 0)) continue;
+      entries.transfers.get(user)!.push({ entering, earlier, count });
+      if (keep.memory.axes.length === 0 || outputOf(user) === keep.tensor) continue;
+      earlier = new Map(earlier);
+      for (const [instance, tile] of entering) addTile(earlier, instance, tile);
+    }
+    if (this.rescaler && keep.memory.axes.length > 0) {
+      for (const [instance, tile] of shiftedTiles(this.tilesOf(node, this.rescaler), offset))
+        if (minus(tile, whole.get(instance) ?? NOTHING) !== NOTHING) entries.stray = this.rescaler;
     }
     for (const [instance, tile] of whole) {
       entries.tile = Math.max(entries.tile, tile.volume);

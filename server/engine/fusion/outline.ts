@@ -123,6 +123,11 @@ export function isSideBySide({ mode }: Block): boolean {
   return mode === 'concurrent' || mode === 'pipeline';
 }
 
+/** The user that makes a keep's elements, if it may make one more than once. */
+export function remakerOf(root: Block, { users, tensor }: SharedKeep): Member | undefined {
+  return users.find((user) => outputOf(user) === tensor && user !== leadOf(root) && !user.follows && !user.rescales);
+}
+
 /** Whether the layer comes back to sums that it began in an earlier step. */
 export function continuesSums(root: Block, member: Member): boolean {
   const { rankKinds } = member.operands[member.operands.length - 1];

@@ -7,6 +7,8 @@ import { advanced, branchOf, isStep, type TraceNode, type Turn } from './trace.j
 /** Elements that enter a keep's instances together, in `count` steps that are alike. Negative counts take entries back. */
 export interface Transfer {
   entering: Tiles;
+  /** What entered the instances for earlier readers of the same tile. A multicast sends that only once. */
+  earlier?: Tiles;
   count: number;
 }
 

@@ -1,5 +1,5 @@
 import type { Tensor } from '../../../language/model/workload.js';
-import { operandIndex, type Block, type Member } from './outline.js';
+import { operandIndex, outputOf, type Block, type Member } from './outline.js';
 import { imageOf, type Piece } from './pieces.js';
 import { NOTHING, swept, union, type Region } from './region.js';
 
@@ -19,7 +19,7 @@ export interface Turn {
   block: Block;
   depth: number;
   runs: Run[];
-  /** Filled when first asked for: by layer and operand, the elements touched. */
+  /** Filled when first asked for: by layer and operand, the elements touched, and by layer those started. */
   images: Map<number, Region>;
 }
 
@@ -63,6 +63,31 @@ export function touchedBy(node: TraceNode, member: Member, tensor: Tensor): Regi
     node.images.set(key, image);
   }
   return image;
+}
+
+/** Whether a piece has the first term of each of its sums. */
+export function startsSums({ operands }: Member, piece: Piece): boolean {
+  const { rankKinds } = operands[operands.length - 1];
+  return piece.every(({ start }, rank) => start === 0 || rankKinds[rank] === 'plain');
+}
+
+/** The elements of its output that a layer starts within a node. A copy from before is of no use for them. */
+export function startedBy(node: TraceNode, member: Member): Region {
+  if (node.kind === 'work') {
+    const pieces = node.member === member && !member.rescales ? node.pieces : [];
+    return pieces.reduce(
+      (all, piece) => (startsSums(member, piece) ? union(all, imageOf(member.projections.at(-1)!, piece)) : all),
+      NOTHING,
+    );
+  }
+  const key = -1 - member.index;
+  if (!node.images.has(key)) {
+    const each = node.runs.map(({ node: own, shift, count }) =>
+      swept(startedBy(own, member), shift?.tensors.get(outputOf(member)), count),
+    );
+    node.images.set(key, each.reduce(union));
+  }
+  return node.images.get(key)!;
 }
 
 export function touchedByAll(node: TraceNode, members: readonly Member[], tensor: Tensor): Region {

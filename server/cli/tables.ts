@@ -33,6 +33,16 @@ export function notCostedText(notCosted: NotCosted[]): string | false {
   return notCosted.length > 0 && ['Not costed', ...notCostedLines(notCosted).map((line) => `  ${line}`)].join('\n');
 }
 
+function outputsText({ equal, elements, unchecked }: NonNullable<Report['outputs']>): string {
+  const verdict = equal ? `all ${formatCount(elements)} equal` : 'differ from';
+  return [
+    (elements > 0 || !equal) && `${verdict} those of the naive evaluation, on seeded inputs`,
+    unchecked.length > 0 && `too large to check: ${unchecked.join(', ')}`,
+  ]
+    .filter(Boolean)
+    .join('; ');
+}
+
 function overview(report: Report): string {
   const { search } = report;
   const rows = [
@@ -45,6 +55,7 @@ function overview(report: Report): string {
     ],
   ];
   if (report.areaMm2 > 0) rows.push(['Area', formatArea(report.areaMm2)]);
+  if (report.outputs) rows.push(['Outputs', outputsText(report.outputs)]);
   if (search) {
     rows.push(
       ['Search', `least ${search.objective}: ${verdictOf(search)}, in ${formatCount(search.evaluations)} evaluations`],

@@ -8,11 +8,11 @@ export const NPU = readFileSync(join(ROOT, 'test', 'contract', 'npu.acc'), 'utf8
 
 /** A project whose files are these texts, by name, with the contract's `npu.acc` beside them. */
 export function projectOf(files) {
-  const all = { 'npu.acc': NPU, ...files };
+  const textOf = (name) => files[name] ?? (name === 'npu.acc' ? NPU : undefined);
   return new Project({
     library: DISK.library,
     readText: (uri) =>
-      (uri.path.startsWith('/texts/') ? all[uri.path.slice('/texts/'.length)] : undefined) ?? DISK.readText(uri),
+      (uri.path.startsWith('/texts/') ? textOf(uri.path.slice('/texts/'.length)) : undefined) ?? DISK.readText(uri),
   });
 }
 

@@ -15,7 +15,8 @@ import { mappingText } from '../report/mapping-text.js';
 import type { Figures, GroupReport, LayerReport, Report } from '../report/report.js';
 import { timelineOf } from '../report/timeline.js';
 import { totalsOf } from '../report/totals.js';
-import { simulate } from '../simulate/simulate.js';
+import { checkLayerOutputs, type OutputCheck } from '../simulate/outputs.js';
+import { simulate, simulateFused } from '../simulate/simulate.js';
 import type { Assigned } from './assignments.js';
 import { formatFigure } from './objectives.js';
 
@@ -37,18 +38,21 @@ interface PartReport {
   layers: LayerReport[];
   group?: GroupReport;
   costs: Costed[];
+  outputs?: OutputCheck;
   peakBits(memory: Memory): number;
 }
 
 function partReport(part: Part, options: ReportOptions, mostSteps: number, cache: ProfileCache): PartReport {
   if (isGroup(part)) {
-    const evaluation = evaluateGroup(part, cache);
+    const simulated = options.simulate ? simulateFused(part, cache) : undefined;
+    const evaluation = simulated ?? evaluateGroup(part, cache);
     const { group, layers, unit } = groupReport(evaluation, cache);
     return {
       figures: { ...group, unit },
       layers,
       group,
       costs: evaluation.layers,
+      outputs: simulated?.outputs,
       peakBits: (memory) => groupPeakBits(evaluation, memory),
     };
   }
@@ -61,6 +65,7 @@ function partReport(part: Part, options: ReportOptions, mostSteps: number, cache
     figures: layer,
     layers: [layer],
     costs: [evaluation],
+    outputs: options.simulate ? checkLayerOutputs(part) : undefined,
     peakBits: (memory) => peakBits(evaluation.ledger, memory),
   };
 }
@@ -95,6 +100,7 @@ export function reportOf(
       parts.flatMap(nestsOf).map((nest) => nest.layer),
     ),
     simulated: options.simulate ?? false,
+    outputs: options.simulate ? outputsOf(reports) : undefined,
     clockHz: hardware.clockHz,
     areaMm2: hardware.areaMm2,
     ...totals,
@@ -102,10 +108,28 @@ export function reportOf(
     layers,
     groups: reports.flatMap(({ group }) => group ?? []),
     notCosted: assigned.notCosted,
-    violations: violationsOf(design, reports, totals),
+    violations: [...violationsOf(design, reports, totals), ...wrongOutputs(reports)],
     mapping: mappingText(study, design, parts),
     source: study.source,
   };
+}
+
+function outputsOf(parts: PartReport[]): Report['outputs'] {
+  const checks = parts.flatMap(({ outputs }) => outputs ?? []);
+  return {
+    equal: checks.every(({ fault }) => !fault),
+    elements: checks.reduce((sum, { elements }) => sum + elements, 0),
+    largestError: Math.max(0, ...checks.map(({ largestError }) => largestError)),
+    unchecked: parts.flatMap(({ outputs, layers }) => (outputs ? [] : layers.map(({ name }) => name))),
+  };
+}
+
+function wrongOutputs(parts: PartReport[]): Problem[] {
+  return parts.flatMap(({ outputs, group, layers }): Problem[] => {
+    if (!outputs?.fault) return [];
+    const message = `This schedule gives wrong outputs: ${outputs.fault}. Tilewright should have refused it, so please report this.`;
+    return [{ severity: 'error', code: 'wrong-outputs', message, source: group?.source ?? layers[0].source }];
+  });
 }
 
 function violationsOf(

@@ -239,6 +239,15 @@ export interface Report extends Figures {
   types: Record<string, string[]>;
   /** Whether the simulators gave the figures. */
   simulated: boolean;
+  /** From the simulator: how the schedule's results on seeded inputs compare with those of each layer evaluated whole. */
+  outputs?: {
+    equal: boolean;
+    /** The elements compared, and the largest rounding error as a share of its tensor's largest value. */
+    elements: number;
+    largestError: number;
+    /** The layers that are too large to be run with values. */
+    unchecked: string[];
+  };
   clockHz: number;
   areaMm2: number;
   architecture: Architecture;

@@ -119,7 +119,7 @@ function forEachPoint({ layer, loops }: Nest, fixed: readonly (number | undefine
 }
 
 /** The element that a point touches, or −1 in the padding. */
-function addressing({ layer }: Nest, { tensor }: Operand): (point: readonly number[]) => number {
+export function addressing({ layer }: Pick<Nest, 'layer'>, { tensor }: Operand): (point: readonly number[]) => number {
   const access = [layer.output, ...layer.inputs].find((candidate) => candidate.tensor === tensor.name)!;
   const coefficientsOf = (index: Index): number[] =>
     layer.ranks.map((rank) => index.terms.find((term) => term.rank === rank.name)?.coefficient ?? 0);

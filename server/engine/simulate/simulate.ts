@@ -3,10 +3,15 @@ import { fail } from '../../../language/model/problem.js';
 import { pointCount } from '../../../language/model/workload.js';
 import { evaluate, withLatency, type Evaluation } from '../cost/evaluate.js';
 import { ledgerOf } from '../cost/ledger.js';
+import type { ProfileCache } from '../count/traffic.js';
+import { evaluateGroup, type GroupEvaluation } from '../fusion/evaluate.js';
+import type { Group } from '../fusion/group.js';
 import { fixedCycles } from '../latency/latency.js';
 import { wholeCycles } from '../latency/timing.js';
 import type { Nest } from '../nest/nest.js';
 import { simulateCounts } from './elements.js';
+import { simulateGroup } from './group.js';
+import type { OutputCheck } from './outputs.js';
 import { stepsOf } from './steps.js';
 import { TransferSimulator } from './transfers.js';
 
@@ -39,4 +44,11 @@ export function simulate(nest: Nest): Evaluation {
   const ledger = ledgerOf(nest, closed.stages, simulateCounts(nest, closed.stages));
   const simulated = { ...closed, ledger };
   return withLatency(simulated, simulateLatency(simulated));
+}
+
+/** The slow twin of `evaluateGroup`: counts and compute cycles from every step, and latency by the closed form from those. */
+export function simulateFused(group: Group, cache: ProfileCache): GroupEvaluation & { outputs: OutputCheck } {
+  const { counts, computeCycles, outputs } = simulateGroup(group);
+  const evaluation = evaluateGroup(group, cache, counts);
+  return { ...evaluation, latency: { ...evaluation.latency, computeCycles }, outputs };
 }

@@ -11,8 +11,9 @@ import { constraintsOf, objectivesOf, requirementOf, settingsOf } from './goals.
 import { hardwareOf, instantiate } from './hardware.js';
 import { parametersOf, type Classes, type Instance } from './instance.js';
 import { isBroken, resolved, spanOf } from './source.js';
+import { checkBare, STAND_IN, STAND_IN_SIZES } from './stand-in.js';
 import { blockOf } from './tree.js';
-import { MEASURES, PLAIN, sameDimension } from './units.js';
+import { PLAIN, sameDimension } from './units.js';
 import { asWhole, EMPTY, extend, formatValue, type Scope, type Value } from './values.js';
 import { asType, expandWorkload } from './workload.js';
 
@@ -32,17 +33,6 @@ export type Overrides = ReadonlyMap<string, Value>;
 
 const MOST_DESIGNS = 100_000;
 const MOST_VARIANTS = 256;
-
-/** What an exploration without an accelerator runs on, with buffers of each power of two from 16 B to 64 GiB. */
-export const STAND_IN = 'OneBuffer';
-const STAND_IN_SIZES: Value = {
-  kind: 'list',
-  items: Array.from({ length: 33 }, (_, i) => ({
-    kind: 'amount',
-    value: 128 * 2 ** i,
-    dimension: MEASURES.size.dimension,
-  })),
-};
 
 /** Turns syntax trees into the plain model. It remembers what it built until told to forget. */
 export class Elaborator implements Classes {
@@ -174,6 +164,7 @@ export class Elaborator implements Classes {
         requirements: attemptAll(node.items.filter(ast.isRequire), (item) => requirementOf(item, scope, hardware)),
       };
     });
+    if (!accelerator) checkBare(node, jobs.length);
     const designs =
       jobs.length > 1 ? variants.flatMap((variant) => bare.map((design) => ({ ...design, variant }))) : bare;
     return {

@@ -1,6 +1,7 @@
 import { formatArea, formatCount, formatEnergy, formatPercent, formatSeconds } from '../../language/model/figures.js';
 import type { LayerReport, Report } from '../../server/engine/report/report.js';
 import {
+  isSizing,
   typesText,
   latencyParts,
   notCostedLines,
@@ -21,6 +22,7 @@ import { layersView } from './layers.js';
 import { networkView } from './network.js';
 import { rooflineView } from './roofline.js';
 import { scheduleView } from './schedule.js';
+import { sizingView } from './sizing.js';
 
 type Parts = (Node | false | undefined)[];
 
@@ -138,7 +140,7 @@ function reportParts(view: View, report: Report): Parts {
   const isNetwork = report.layers.length > 1;
   return [
     figures(report),
-    report.front && frontView(view, report.front, report),
+    report.front && (isSizing(report.front) ? sizingView(view, report.front) : frontView(view, report.front, report)),
     isNetwork && networkView(view, report, layer),
     scheduleView(view, layer, isNetwork ? 'Schedule of one layer' : 'Schedule', layerPicker(view, report, layer)),
     h('div', { class: 'pair' }, energyView(view, report), trafficView(view, report)),

@@ -1,7 +1,7 @@
 import Table from 'cli-table3';
 import { formatArea, formatCount, formatEnergy, formatPercent, formatSize } from '../../language/model/figures.js';
 import type { NotCosted } from '../../language/model/workload.js';
-import type { Report } from '../engine/report/report.js';
+import type { FrontPoint, Report } from '../engine/report/report.js';
 import {
   typesText,
   energyParts,
@@ -10,7 +10,7 @@ import {
   notCostedLines,
   parametersText,
 } from '../engine/report/summary.js';
-import { utilisationOf, verdictOf } from '../engine/report/summary.js';
+import { bestBySize, isSizing, utilisationOf, verdictOf } from '../engine/report/summary.js';
 
 const EDGES =
   'top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid';
@@ -111,6 +111,19 @@ function frontTable(front: NonNullable<Report['front']>): string {
   return table('lrrr', [['Front', 'Energy', 'Cycles', 'Area'], ...rows]) + more;
 }
 
+function sizingTable(front: FrontPoint[]): string {
+  const fewest = Math.min(...front.map(({ macs }) => macs!));
+  const rows = bestBySize(front).map(({ parameters, bufferBits, trafficBits, macs, energyPj }) => [
+    `${parameters.bufferSize}`,
+    formatSize(bufferBits!),
+    formatSize(trafficBits!),
+    macs === fewest ? '' : `+${formatPercent(macs! / fewest - 1)}`,
+    formatEnergy(energyPj),
+  ]);
+  const more = front.length > rows.length ? `\n… and ${front.length - rows.length} more: see --json or --html` : '';
+  return table('rrrrr', [['Buffer', 'Needed', 'Off chip', 'Recomputed', 'Energy'], ...rows]) + more;
+}
+
 export function reportText(report: Report): string {
   const parameters = parametersText(report.parameters);
   const isSingle = report.layers.length === 1;
@@ -119,7 +132,7 @@ export function reportText(report: Report): string {
     overview(report),
     memoryTable(report),
     !isSingle && layerTable(report),
-    report.front && frontTable(report.front),
+    report.front && (isSizing(report.front) ? sizingTable : frontTable)(report.front),
     isSingle && report.search && report.mapping.trimEnd(),
     notCostedText(report.notCosted),
   ];

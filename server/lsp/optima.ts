@@ -27,8 +27,8 @@ export function opened(study: Study, report: Report): Study {
 }
 
 /** A sweep or a front can take minutes, which only the user should start. */
-export function isQuick({ designs }: Study): boolean {
-  return designs.length === 1 && designs[0].objectives.length === 1;
+export function isQuick({ designs, isBare }: Study): boolean {
+  return !isBare && designs.length === 1 && designs[0].objectives.length === 1;
 }
 
 /** Searches in the background for hovers and code actions. Editing a mapping's loops does not start a new one. */

@@ -1,7 +1,7 @@
 // Names that Langium does not link, because they depend on parameters, inheritance or an expanded workload.
 import { AstUtils, GrammarUtils, isReference, type AstNode, type CstNode } from 'langium';
 import type { Instance } from '../../language/elaborate/instance.js';
-import { STAND_IN } from '../../language/elaborate/elaborator.js';
+import { STAND_IN } from '../../language/elaborate/stand-in.js';
 import * as ast from '../../language/generated/ast.js';
 import { attempt } from '../../language/model/problem.js';
 import type { Workload } from '../../language/model/workload.js';

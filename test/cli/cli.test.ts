@@ -147,6 +147,18 @@ it('adds the best groups and pairs of products to an inspection', () => {
   expect(tilewright(own, 'inspect', 'w.map', '--cores', '2')).toMatchObject({ status: 2 });
 });
 
+it('gives the front of a workload without an accelerator, and saves its best point', () => {
+  const own = folderWith({
+    'w.map':
+      'workload W { input I[64, 8]: int8, layer a = dense(I, 32), layer b = dense(a, 8) } explore E: W { fuse = any }',
+  });
+  // Input, output and weights are 512 B each.
+  expect(tilewright(own, 'run', 'w.map', '--out', 'best.map').stdout).toMatch(
+    /front proven optimal[\s\S]*Buffer +Needed +Off chip +Recomputed +Energy[\s\S]*1 KiB +\d+ B +1\.5 KiB/,
+  );
+  expect(json(own, 'run', 'best.map').memories.dram.energyPj).toBe(1536 * 8 * 70);
+});
+
 it('prints JSON that the published schema describes', () => {
   const schema = JSON.parse(readFileSync(SCHEMA_PATH, 'utf8'));
   expect(schema, 'run "npm run schema"').toEqual(reportSchema());

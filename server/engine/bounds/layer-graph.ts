@@ -8,7 +8,7 @@ export interface Read {
   axis?: number;
 }
 
-/** A workload's layers as nodes, with concatenations seen through. */
+/** A workload's layers as nodes. */
 export class LayerGraph implements Dag {
   readonly layers: Layer[];
   readonly outputs: Tensor[];
@@ -22,7 +22,8 @@ export class LayerGraph implements Dag {
   /** What must reach the outermost memory however the layers are grouped. */
   private readonly exported: Set<Tensor>;
 
-  constructor({ layers, tensors }: Workload) {
+  /** Unless concatenations are read as their parts, they stand between groups like any operator without a layer. */
+  constructor({ layers, tensors }: Workload, readsParts = true) {
     const byName = new Map(tensors.map((tensor) => [tensor.name, tensor]));
     const named = (name: string): Tensor => byName.get(name)!;
     const sourcesOf = ({ madeFrom }: Tensor): Tensor[] => madeFrom?.tensors.map(named) ?? [];
@@ -32,7 +33,7 @@ export class LayerGraph implements Dag {
     this.reads = layers.map(({ inputs }) =>
       inputs.flatMap((access): Read[] => {
         const tensor = named(access.tensor);
-        const axis = tensor.madeFrom?.axis;
+        const axis = readsParts ? tensor.madeFrom?.axis : undefined;
         return axis === undefined
           ? [{ tensor, access }]
           : sourcesOf(tensor).map((part) => ({ tensor: part, access, axis }));

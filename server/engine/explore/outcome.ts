@@ -37,7 +37,7 @@ export function pointFigures({ design, energyPj, latencyCycles, areaMm2 }: Desig
   return { parameters: parametersOf(design), energyPj: rounded(energyPj), latencyCycles, latencySeconds, areaMm2 };
 }
 
-const TILE_WORDS = { usual: 'the usual tile sizes', any: 'tiles of any size', dividing: 'tiles that divide' };
+export const TILE_WORDS = { usual: 'the usual tile sizes', any: 'tiles of any size', dividing: 'tiles that divide' };
 
 /** The space in a line. docs/mapper.md has its exact definition. */
 function spaceOf({ tree, settings, constraints, kind }: Study, { requirements }: Design): string {

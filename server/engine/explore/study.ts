@@ -3,6 +3,7 @@ import { needsSearch, type Study } from '../../../language/model/study.js';
 import { ProfileCache } from '../count/traffic.js';
 import { mappingText } from '../report/mapping-text.js';
 import type { FrontPoint, Report } from '../report/report.js';
+import { sizeBuffer } from '../sizing/sizing.js';
 import { assign } from './assignments.js';
 import { searchDesign, type DesignResult } from './design-search.js';
 import { firstObjective, frontOf, pointFigures, searchReport } from './outcome.js';
@@ -41,6 +42,10 @@ export function evaluateStudy(study: Study, options: ReportOptions = {}, cache =
 export async function runStudy(study: Study, options: RunOptions = {}): Promise<Report> {
   if (!needsSearch(study)) return evaluateStudy(study, options);
   const run: MapTasks = options.mapTasks ?? ((tasks) => Promise.resolve(tasks.map((task) => runTask(task))));
+  if (study.isBare) {
+    const { best, front, search } = await sizeBuffer(study, run);
+    return { ...evaluateStudy(best, options), front, search };
+  }
   const results: (DesignResult | InputError | undefined)[] = study.designs.map(() => undefined);
   const succeeded = (): DesignResult[] =>
     results.filter((result): result is DesignResult => !!result && 'points' in result);

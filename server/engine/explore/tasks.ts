@@ -1,12 +1,16 @@
 import { fuseLayers, type FusionOutcome, type FusionTask } from '../fuser/fuser.js';
 import { completeSketch, type SketchOutcome, type SketchTask } from '../fuser/sketch.js';
 import { mapLayer, type Outcome, type Task } from '../mapper/mapper.js';
+import { joinFronts, type NetworkOutcome, type NetworkTask } from '../sizing/network-front.js';
+import { searchFront, type FrontOutcome, type FrontTask } from '../sizing/tasks.js';
 
 /** The searches that run in worker threads, by `kind`. Tasks and outcomes are plain data. */
 interface Searches {
   layer: { task: Task; outcome: Outcome };
   fusion: { task: FusionTask; outcome: FusionOutcome };
   fusedSketch: { task: SketchTask; outcome: SketchOutcome };
+  front: { task: FrontTask; outcome: FrontOutcome };
+  networkFront: { task: NetworkTask; outcome: NetworkOutcome };
 }
 
 export type AnyTask = Searches[keyof Searches]['task'];
@@ -23,6 +27,10 @@ export function runTask(task: AnyTask, shouldStop?: (spent: number) => boolean):
       return fuseLayers(task, shouldStop);
     case 'fusedSketch':
       return completeSketch(task, shouldStop);
+    case 'front':
+      return searchFront(task, shouldStop);
+    case 'networkFront':
+      return joinFronts(task);
     default:
       return mapLayer(task, shouldStop);
   }

@@ -75,12 +75,12 @@ export function bodyLines(parts: readonly Part[]): string[] {
 
 /** A `mapping` that evaluates to the same figures as these parts. */
 export function mappingText(study: Study, design: Design, parts: readonly Part[]): string {
+  return mappingWith(study, design, bodyLines(parts));
+}
+
+/** A `mapping` with this body. */
+export function mappingWith(study: Study, design: Design, body: string[]): string {
   const workload = quoteName(study.workload.name) + argumentsText(workloadOn(study, design).workloadParameters);
   const accelerator = quoteName(design.hardware.name) + argumentsText(design.parameters);
-  return [
-    `mapping ${quoteName(study.name)}: ${workload} on ${accelerator} {`,
-    ...indent(bodyLines(parts)),
-    '}',
-    '',
-  ].join('\n');
+  return [`mapping ${quoteName(study.name)}: ${workload} on ${accelerator} {`, ...indent(body), '}', ''].join('\n');
 }

@@ -6,7 +6,7 @@ import {
   formatSeconds,
 } from '../../../language/model/figures.js';
 import type { NotCosted } from '../../../language/model/workload.js';
-import type { Figures, KeepReport, Parameters, SearchReport } from './report.js';
+import type { Figures, FrontPoint, KeepReport, Parameters, SearchReport } from './report.js';
 
 export function latencyText({
   latencyCycles,
@@ -91,4 +91,21 @@ export function singleBuffered(keeps: KeepReport[]): string[] {
   return keeps
     .filter(({ steps, doubleBuffered }) => steps > 1 && !doubleBuffered)
     .map(({ tensor, memory }) => `${tensor} in ${memory}`);
+}
+
+/** Whether the front is that of an exploration without an accelerator. */
+export function isSizing(front: Pick<FrontPoint, 'bufferBits'>[]): boolean {
+  return front[0]?.bufferBits !== undefined;
+}
+
+/** Of such a front, by rising size: the points of least traffic with the fewest MACs, and with up to twice as many. */
+export function bestBySize<T extends Omit<FrontPoint, 'mapping'>>(front: T[]): T[] {
+  const fewest = Math.min(...front.map(({ macs }) => macs!));
+  const sizes = [...new Set(front.map(({ parameters }) => parameters.bufferSize))];
+  const best = sizes.flatMap((size) => {
+    const fitting = front.slice(0, front.findLastIndex(({ parameters }) => parameters.bufferSize === size) + 1);
+    fitting.sort((a, b) => a.trafficBits! - b.trafficBits! || a.macs! - b.macs!);
+    return [1, 2].flatMap((times) => fitting.find(({ macs }) => macs! <= times * fewest) ?? []);
+  });
+  return [...new Set(best)];
 }

@@ -2,7 +2,7 @@ import { AstUtils, CstUtils, type AstNode, type LangiumDocument } from 'langium'
 import type { CodeActionProvider } from 'langium/lsp';
 import { CodeActionKind, CodeActionTriggerKind, type CodeAction, type CodeActionParams } from 'vscode-languageserver';
 import { spanOf } from '../../../language/elaborate/source.js';
-import { STAND_IN } from '../../../language/elaborate/elaborator.js';
+import { STAND_IN } from '../../../language/elaborate/stand-in.js';
 import * as ast from '../../../language/generated/ast.js';
 import { attempt } from '../../../language/model/problem.js';
 import { quoteName, workloadText } from '../../../language/model/text.js';

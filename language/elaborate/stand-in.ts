@@ -1,0 +1,36 @@
+import * as ast from '../generated/ast.js';
+import { attemptAll, fail } from '../model/problem.js';
+import { nameOf, spanOf } from './source.js';
+import { MEASURES } from './units.js';
+import type { Value } from './values.js';
+
+/** What an exploration without an accelerator runs on, with buffers of each power of two from 16 B to 64 GiB. */
+export const STAND_IN = 'OneBuffer';
+export const STAND_IN_SIZES: Value = {
+  kind: 'list',
+  items: Array.from({ length: 33 }, (_, i) => ({
+    kind: 'amount',
+    value: 128 * 2 ** i,
+    dimension: MEASURES.size.dimension,
+  })),
+};
+
+/** Checks that an exploration without an accelerator asks only for what its front can give. */
+export function checkBare(node: ast.Study, workloads: number): void {
+  const remedy = `or add "on" and an accelerator, such as "on ${STAND_IN}".`;
+  if (workloads > 1)
+    fail(
+      'constraint',
+      `A front without an accelerator is that of one workload. Give single values, ${remedy}`,
+      spanOf(node.workload),
+    );
+  attemptAll(node.items, (item) => {
+    const isLimit = ast.isRequire(item) && nameOf(item.figure).text === 'buffer.peak' && item.relation.startsWith('<');
+    if (isLimit || ast.isAssignment(item)) return;
+    fail(
+      'constraint',
+      `Without an accelerator, an exploration takes only settings and "require buffer.peak <= …". Remove this line, ${remedy}`,
+      spanOf(item),
+    );
+  });
+}

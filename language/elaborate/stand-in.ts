@@ -15,6 +15,8 @@ export const STAND_IN_SIZES: Value = {
   })),
 };
 
+const SETTINGS = ['fuse', 'overlap', 'fuseLayers', 'fuseLoops', 'tiles', 'budget'];
+
 /** Checks that an exploration without an accelerator asks only for what its front can give. */
 export function checkBare(node: ast.Study, workloads: number): void {
   const remedy = `or add "on" and an accelerator, such as "on ${STAND_IN}".`;
@@ -26,10 +28,10 @@ export function checkBare(node: ast.Study, workloads: number): void {
     );
   attemptAll(node.items, (item) => {
     const isLimit = ast.isRequire(item) && nameOf(item.figure).text === 'buffer.peak' && item.relation.startsWith('<');
-    if (isLimit || ast.isAssignment(item)) return;
+    if (isLimit || (ast.isAssignment(item) && SETTINGS.includes(nameOf(item.target).text))) return;
     fail(
       'constraint',
-      `Without an accelerator, an exploration takes only settings and "require buffer.peak <= …". Remove this line, ${remedy}`,
+      `Without an accelerator, an exploration takes only ${SETTINGS.join(', ')} and "require buffer.peak <= …". Remove this line, ${remedy}`,
       spanOf(item),
     );
   });

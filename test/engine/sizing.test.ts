@@ -293,8 +293,9 @@ describe('a front without hardware', () => {
   });
 
   it.each([
-    ['explore E: W { minimize energy }', 'takes only settings'],
-    ['explore E: W { require dram.traffic <= 1 KiB }', 'takes only settings'],
+    ['explore E: W { minimize energy }', 'takes only fuse, overlap'],
+    ['explore E: W { require dram.traffic <= 1 KiB }', 'takes only fuse, overlap'],
+    ['explore E: W { branches = pipeline }', 'takes only fuse, overlap'],
     ['mapping E: W { auto }', 'names no accelerator'],
   ])('refuses %s', (study, message) => {
     expect(problemsOf(`${L2NET} ${study}`)).toEqual([expect.stringContaining(message)]);

@@ -17,6 +17,7 @@ export class LayerGraph implements Dag {
   readonly neighbours: number[][];
   readonly writers: Map<Tensor, number>;
   readonly readers = new Map<Tensor, number[]>();
+  private readonly tensors: Map<string, Tensor>;
   /** For each layer, those whose results reach it through an operator that has no layer. */
   private readonly barriers: number[][];
   /** What must reach the outermost memory however the layers are grouped. */
@@ -24,8 +25,8 @@ export class LayerGraph implements Dag {
 
   /** Unless concatenations are read as their parts, they stand between groups like any operator without a layer. */
   constructor({ layers, tensors }: Workload, readsParts = true) {
-    const byName = new Map(tensors.map((tensor) => [tensor.name, tensor]));
-    const named = (name: string): Tensor => byName.get(name)!;
+    this.tensors = new Map(tensors.map((tensor) => [tensor.name, tensor]));
+    const named = (name: string): Tensor => this.tensors.get(name)!;
     const sourcesOf = ({ madeFrom }: Tensor): Tensor[] => madeFrom?.tensors.map(named) ?? [];
     this.layers = layers;
     this.outputs = layers.map(({ output }) => named(output.tensor));
@@ -56,6 +57,17 @@ export class LayerGraph implements Dag {
   /** Whether no operator without a layer stands between any two of the layers. */
   canFuse(nodes: number[]): boolean {
     return !nodes.some((node) => this.barriers[node].some((before) => nodes.includes(before)));
+  }
+
+  /** These layers alone. What others need of them is marked as output. */
+  workloadOf(nodes: number[]): Workload {
+    const layers = nodes.map((node) => this.layers[node]);
+    const names = new Set(layers.flatMap(({ inputs, output }) => [...inputs, output].map(({ tensor }) => tensor)));
+    const leaving = nodes.filter((node) => this.leaves(node, nodes)).map((node) => this.outputs[node]);
+    const tensors = [...names]
+      .map((name) => this.tensors.get(name)!)
+      .map((tensor): Tensor => (leaving.includes(tensor) ? { ...tensor, role: 'output' } : tensor));
+    return { name: '', layers, tensors, notCosted: [] };
   }
 
   /** Whether anything but these layers needs the result of one of them. */

@@ -3,13 +3,18 @@
 import { formatSize } from '../../../language/model/figures.js';
 import type { Memory } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
-import type { Design, SearchSettings, Statement, Study } from '../../../language/model/study.js';
+import {
+  DEFAULT_SETTINGS,
+  type Design,
+  type SearchSettings,
+  type Statement,
+  type Study,
+} from '../../../language/model/study.js';
 import type { Access, Workload } from '../../../language/model/workload.js';
 import { LayerGraph } from '../bounds/layer-graph.js';
 import type { MapTasks } from '../explore/tasks.js';
 import { TILE_WORDS } from '../explore/outcome.js';
 import { candidateOf, isInSpace, type Candidate } from '../fuser/space.js';
-import { tensorsOf } from '../fusion/outline.js';
 import { canRun } from '../nest/hierarchy.js';
 import { findMemory } from '../nest/resolve.js';
 import { rounded, sum } from '../report/layer-report.js';
@@ -32,14 +37,10 @@ const JOINING_SHARE = 0.05;
 
 const bufferOf = ({ hardware }: Design): Memory => findMemory(hardware, { text: PARTS.buffer });
 
-/** A group as a workload of its own, and a text that is the same for groups of the same shape. */
-function shapeOf(workload: Workload, { members, results }: Candidate): { key: string; workload: Workload } {
-  const tensors = tensorsOf(members).map((tensor) =>
-    results.has(tensor) ? { ...tensor, role: 'output' as const } : tensor,
-  );
-  const layers = members.map(({ layer }) => layer);
+/** The same for groups that differ only in their names. */
+function shapeKey({ tensors, layers }: Workload): string {
   const unnamed = ({ tensor, indices }: Access): unknown => [tensors.findIndex(({ name }) => name === tensor), indices];
-  const key = JSON.stringify([
+  return JSON.stringify([
     tensors.map(({ role, shape, type, accumulate }) => [
       role === 'weight',
       role === 'output',
@@ -49,7 +50,6 @@ function shapeOf(workload: Workload, { members, results }: Candidate): { key: st
     ]),
     layers.map(({ ranks, operations, output, inputs }) => [ranks, operations, [output, ...inputs].map(unnamed)]),
   ]);
-  return { key, workload: { name: workload.name, tensors, layers, notCosted: [] } };
 }
 
 function spaceText({ fuse, overlap, fuseLayers, fuseLoops, tiles }: SearchSettings, isComplete: boolean): string {
@@ -79,12 +79,10 @@ export async function sizeBuffer(study: Study, run: MapTasks): Promise<Sizing> {
   const groups = new Map<number[], { candidate: Candidate; shape: number }>();
   for (const nodes of new Set(graph.segments.map((segment) => segment.nodes))) {
     if (!isCosted[nodes[0]]) continue;
-    const candidate = candidateOf(
-      workload,
-      nodes.map((node) => workload.layers[node]),
-    );
+    const own = layers.workloadOf(nodes);
+    const candidate = candidateOf(own, own.layers);
     if (nodes.length > 1 && !isInSpace(candidate, settings)) continue;
-    const { key, workload: own } = shapeOf(workload, candidate);
+    const key = shapeKey(own);
     if (!numbers.has(key)) numbers.set(key, shapes.push(own) - 1);
     groups.set(nodes, { candidate, shape: numbers.get(key)! });
   }
@@ -122,6 +120,7 @@ export async function sizeBuffer(study: Study, run: MapTasks): Promise<Sizing> {
       ...study,
       kind: 'mapping',
       isBare: false,
+      settings: DEFAULT_SETTINGS,
       tree,
       designs: [designs[sizes.findIndex((size) => size >= point.bufferBits)]],
     };

@@ -47,6 +47,12 @@ export class CutSearch {
     return this.hopes.get(search)!;
   }
 
+  /** Of a guess. It is not taken below the hope, or it would always beat the longer groups that gain only a little more. */
+  private worthOf(entry: Entry): number {
+    const score = entry.search.bestScore(this.weights);
+    return Math.max(score * POLISH_HOPE, Math.min(score, this.hopeFor(entry)));
+  }
+
   private singleScore(node: number): number {
     const options = this.catalogue.singles[node]?.options;
     return options?.reduce((least, option) => Math.min(least, weigh(this.weights, option)), Infinity) ?? 0;
@@ -58,7 +64,8 @@ export class CutSearch {
     const entry = this.catalogue.entryOf(nodes);
     if (!entry) return Infinity;
     const { search } = entry;
-    if (this.guessed.has(search)) return search.bestScore(this.weights) * (this.polished.has(search) ? 1 : POLISH_HOPE);
+    if (this.guessed.has(search))
+      return this.polished.has(search) ? search.bestScore(this.weights) : this.worthOf(entry);
     if (nodes.length > mostLayers) return Infinity;
     let shortfall = 0;
     for (const node of nodes) {
@@ -75,7 +82,7 @@ export class CutSearch {
     if (search.schedule) this.hints.set(nodes.at(-1)!, search.schedule);
     // A longer group can still gain, by keeping on chip what this one must give up.
     const apart = nodes.reduce((sum, node) => sum + this.singleScore(node), 0);
-    const shortfall = Math.min(search.bestScore(this.weights) * POLISH_HOPE, apart) - this.hopeFor(entry);
+    const shortfall = Math.min(this.worthOf(entry), apart) - this.hopeFor(entry);
     this.shortfalls.set(nodes[0], (this.shortfalls.get(nodes[0]) ?? new Map<Entry, number>()).set(entry, shortfall));
   }
 

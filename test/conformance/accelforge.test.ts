@@ -13,18 +13,15 @@ it('has all 16 optima', () => {
   expect(optima).toHaveLength(16);
 });
 
-// Their optimum is the least product. A mapping that is no worse in either factor matches or beats it.
-it.each(optima.filter(({ fused }) => !fused))("is no worse than AccelForge's $name, by its rules", async (theirs) => {
-  const study = studyOf(theirs.sources(`minimize energy ${theirs.fused ? 'fuse = any' : ''}`));
+// They minimise energy × latency. We search for least energy, so that our first loads and drains do not sway the choice.
+it.each(optima)("is no worse than AccelForge's $name, under the same rules", async (theirs) => {
+  const study = studyOf(theirs.sources);
   const ours = await runStudy(study);
-  const energy = (ours.energyPj - reductionPj(ours, study.designs[0].hardware)) / theirs.energyPj;
-  const latency = overlappedCycles(ours) / theirs.latencyCycles;
-  const byOurs = [ours.energyPj / theirs.energyPj, ours.latencyCycles / theirs.latencyCycles];
+  const reduction = reductionPj(theirs.actions, study.workload, study.designs[0].hardware);
+  const alike = [ours.energyPj / (theirs.energyPj + reduction), overlappedCycles(ours) / theirs.latencyCycles];
+  const asReported = [ours.energyPj / theirs.energyPj, ours.latencyCycles / theirs.latencyCycles];
   const text = (ratios) => ratios.map((ratio) => ratio.toFixed(6)).join(' and ');
-  console.log(
-    `${theirs.name}: energy and latency over theirs are ${text([energy, latency])}, by our rules ${text(byOurs)}`,
-  );
-  expect(energy).toBeLessThan(1 + ROUNDING);
-  expect(latency).toBeLessThan(1 + ROUNDING);
+  console.log(`${theirs.name}: energy and latency over theirs ${text(alike)}; as reported ${text(asReported)}`);
+  expect(alike[0] * alike[1]).toBeLessThan((1 + ROUNDING) ** 2);
   expect(ours.latencyCycles).toBeGreaterThanOrEqual(overlappedCycles(ours));
 });

@@ -72,15 +72,18 @@ const USES = {
   'gpt3_175B|BATCH_SIZE=1,DECODE=True,N_CACHED_TOKENS=2047,N_NEW_TOKENS=1': 'Decode',
 };
 
-/** Each architecture, what its file demands of a mapping, and its units in picojoules and cycles. */
+/** Each architecture, what its file demands of a mapping, the most layers that we fuse on it, and its units in picojoules and cycles. */
 const MACHINES = {
-  simple: { accelerator: 'Simple', constraints: '', pj: 1, cycles: 1 },
+  simple: { accelerator: 'Simple', constraints: '', fuseLayers: 2, pj: 1, cycles: 1 },
   tpu_v4i: {
     accelerator: 'TpuV4i',
     constraints: `keep input, output in local
       keep weight in register
       unroll c = 128 across row
       unroll k = 128 across col`,
+    // Its scalar units are all busy too. Least energy alone would not ask for that.
+    softmax: 'layers rest_softmax { unroll h = 4 across core unroll k = 128 across lane }',
+    fuseLayers: 9,
     pj: 1e12,
     cycles: 1.05e9,
   },
@@ -89,18 +92,23 @@ const MACHINES = {
 export function publishedOptima() {
   return Object.entries(readJson('looptree', 'accelforge', 'optimal-mappings.json')).map(([key, optimum]) => {
     const [architecture, file, parameters, fusion] = key.split('|');
-    const { accelerator, constraints, pj, cycles } = MACHINES[architecture];
+    const { accelerator, constraints, softmax = '', fuseLayers, pj, cycles } = MACHINES[architecture];
     const workload = USES[`${file}|${parameters}`];
+    const budget = workload === 'Prefill' && architecture === 'tpu_v4i' ? 5000 : 300;
     return {
       name: `${workload} on ${accelerator}, ${fusion}`,
-      fused: fusion === 'fused',
+      actions: optimum.actions,
       energyPj: optimum.energy * pj,
       latencyCycles: optimum.latency * cycles,
-      sources: (settings) => ({
+      sources: {
         'machines.acc': ARCHITECTURES,
         'main.map': `import "./machines.acc" ${WORKLOADS}
-          explore Best: ${workload} on ${accelerator} { ${constraints} ${settings} }`,
-      }),
+          explore Best: ${workload} on ${accelerator} {
+            minimize energy ${constraints}
+            ${file === 'gpt3_175B' ? softmax : ''}
+            ${fusion === 'fused' ? `fuse = any fuseLoops = 1 fuseLayers = ${fuseLayers} budget = ${budget}` : ''}
+          }`,
+      },
     };
   });
 }

@@ -1,4 +1,4 @@
-// The two rules in which AccelForge differs from ours, as functions of our counts.
+// The two rules in which AccelForge differs from ours.
 import { product, sum } from '../../support/reference.js';
 
 /** Perfect overlap: a layer lasts as long as its busiest unit or port, with no first load and no drain. */
@@ -7,19 +7,18 @@ export const overlappedCycles = ({ layers }) =>
 
 /**
  * Free reduction: where cores share out a contraction, each writes its partial sum and none reads another's. By rule 7
- * every core but the first reads the sum so far, fills its buffer with it, and reads it there. This is that energy.
+ * every update but an element's first reads the sum so far, fills a core's buffer with it, and reads it there. This is
+ * the energy of those that the published counts lack. The GPT block's results have the names of their layers, which
+ * are in our order after a copy of the input; the chains write each result once.
  */
-export function reductionPj({ layers }, { memories }) {
-  const memoryOf = ({ memory }) => memories.find(({ path }) => path === memory);
-  return sum(
-    layers.map(({ loops, keeps }) => {
-      const cores = product(
-        loops.filter(({ axis, rank }) => axis === 'core' && rank === 'c').map(({ trips }) => trips),
-      );
-      if (cores === 1) return 0;
-      const [parent, local] = keeps.filter(({ role }) => role === 'output').slice(-2);
-      const pjPerBit = memoryOf(parent).readPjPerBit + memoryOf(local).writePjPerBit + memoryOf(local).readPjPerBit;
-      return (cores - 1) * (local.drains - local.fills) * local.elementBits * pjPerBit;
-    }),
-  );
+export function reductionPj(actions, { layers, tensors }, { memories }) {
+  const names = new Set(Object.keys(actions).map((key) => key.split("'")[1]));
+  const [global, local] = ['global', 'local'].map((name) => memories.find(({ path }) => path === name));
+  const unreadBits = [...names].slice(-layers.length).map((name, i) => {
+    const bits = (memory, action) => actions[`('${name}', '${memory}', '${name}', '${action}')`] ?? 0;
+    const { shape, type } = tensors.find((tensor) => tensor.name === layers[i].output.tensor);
+    const [updates, drains] = [bits('GlobalBuffer', 'write'), bits('MainMemory', 'write')];
+    return updates && updates - product(shape) * type.bits - (bits('GlobalBuffer', 'read') - drains);
+  });
+  return sum(unreadBits) && sum(unreadBits) * (global.readPjPerBit + local.writePjPerBit + local.readPjPerBit);
 }

@@ -1,6 +1,12 @@
 import * as vscode from 'vscode';
 import type { Report } from '../server/engine/report/report.js';
-import { REWRITE_COMMAND, RUN_COMMAND, type ExportFormat, type StudyRef } from '../server/lsp/protocol.js';
+import {
+  REWRITE_COMMAND,
+  RUN_COMMAND,
+  type ExportFormat,
+  type RewriteRef,
+  type StudyRef,
+} from '../server/lsp/protocol.js';
 import { importFiles, newProject } from './projects.js';
 import type { Results } from './results.js';
 import type { Server } from './server.js';
@@ -63,7 +69,7 @@ async function openReport(results: Results, given?: vscode.Uri): Promise<void> {
     return tell(`${name} cannot be read as JSON: ${(error as Error).message}`, 'error');
   }
   if (report?.schema === 1 && report.memories && Array.isArray(report.layers))
-    results.open({ title: String(report.name), report: report as Report });
+    results.open({ title: String(report.name), report: { groups: [], ...report } as Report });
   else
     tell(
       `${name} is not a report that this version can show. Save one with "tilewright run --json" or from the panel.`,
@@ -71,7 +77,7 @@ async function openReport(results: Results, given?: vscode.Uri): Promise<void> {
     );
 }
 
-async function writeOptimum(results: Results, study: StudyRef): Promise<void> {
+async function writeOptimum(results: Results, study: RewriteRef): Promise<void> {
   const response = await results.runs.search({ ...study, rewrite: true });
   if ('error' in response) return tell(response.error, 'error');
   if (!response.edits) return tell(`${study.name} changed during the search, so it was left as it is.`);
@@ -99,7 +105,7 @@ export function registerCommands(
       const study = await chooseStudy(server, reference);
       return study && (await results.run(study))?.report;
     },
-    [REWRITE_COMMAND]: (study: StudyRef) => writeOptimum(results, study),
+    [REWRITE_COMMAND]: (study: RewriteRef) => writeOptimum(results, study),
     'tilewright.cancel': () => results.runs.stopAll() || tell('No exploration is running.'),
     'tilewright.compare': () => compare(server, results),
     'tilewright.showArchitecture': () => showArchitecture(server, results),

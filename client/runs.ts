@@ -16,9 +16,9 @@ export class Runs {
   }
 
   /** Evaluates a fixed mapping, which needs no progress. */
-  async evaluate({ uri, name, rewrite }: Request, runId = ++this.lastId): Promise<RunResponse> {
+  async evaluate({ uri, name, rewrite, fuse }: Request, runId = ++this.lastId): Promise<RunResponse> {
     try {
-      return await this.server.request('tilewright/run', { uri, name, rewrite, runId });
+      return await this.server.request('tilewright/run', { uri, name, rewrite, fuse, runId });
     } catch (error) {
       return {
         error: `The language server did not answer: ${(error as Error).message} Run "Tilewright: Restart Language Server".`,

@@ -9,6 +9,8 @@ export interface ViewState {
   sort?: { column: number; descending: boolean };
   /** The visible part of the schedule, as shares of the whole. */
   zoom?: [number, number];
+  /** What the map of tile sizes shows. */
+  figure?: string;
   /** A point of the front whose mapping the stand-alone page shows. */
   mapping?: string;
 }

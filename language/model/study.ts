@@ -42,7 +42,8 @@ export interface AutoStatement {
   source?: Span;
 }
 
-export type FusedMode = 'sequence' | 'share' | 'concurrent' | 'pipeline';
+export const FUSED_MODES = ['sequence', 'share', 'concurrent', 'pipeline'] as const;
+export type FusedMode = (typeof FUSED_MODES)[number];
 
 export interface BranchStatement {
   kind: 'branch';

@@ -1,6 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import { formatCount, formatCycles, formatEnergy, formatPercent } from '../../language/model/figures.js';
 import type { LayerReport, Report } from '../../server/engine/report/report.js';
+import { partsOf } from '../../server/engine/report/summary.js';
 import {
   CHARACTER_WIDTH,
   colourAt,
@@ -28,15 +29,24 @@ const MOST_MARKS = 3000;
 export function networkView(view: View, report: Report, selected: LayerReport): HTMLElement {
   const lanes = [LAYERS, ...report.ports.map(({ name }) => name), ...new Set(report.layers.map(({ unit }) => unit))];
   let start = 0;
-  const all = report.layers.flatMap((layer): Block[] => {
-    const uses = [
-      { name: LAYERS, busyCycles: layer.latencyCycles },
-      ...layer.ports,
-      { name: layer.unit, busyCycles: layer.computeCycles },
-    ];
-    const blocks = uses.map(({ name, busyCycles }) => ({ layer, lane: name, start, busy: busyCycles }));
-    start += layer.latencyCycles;
-    return blocks;
+  const all = partsOf(report).flatMap(({ figures, layers }) => {
+    // Fused layers take turns, so each is drawn with its share of the group's time.
+    const scale = figures.latencyCycles / layers.reduce((sum, { latencyCycles }) => sum + latencyCycles, 0);
+    return layers.flatMap((layer): Block[] => {
+      const uses = [
+        { name: LAYERS, busyCycles: layer.latencyCycles },
+        ...layer.ports,
+        { name: layer.unit, busyCycles: layer.computeCycles },
+      ];
+      const blocks = uses.map(({ name, busyCycles }) => ({
+        layer,
+        lane: name,
+        start,
+        busy: Math.min(busyCycles, layer.latencyCycles * scale),
+      }));
+      start += layer.latencyCycles * scale;
+      return blocks;
+    });
   });
   const blocks = all.length > MOST_MARKS ? all.toSorted((a, b) => b.busy - a.busy).slice(0, MOST_MARKS) : all;
   const marginLeft = marginFor([...lanes, '1,024 KiB']);

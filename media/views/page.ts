@@ -2,6 +2,8 @@ import { formatArea, formatCount, formatEnergy, formatPercent, formatSeconds } f
 import type { LayerReport, Report } from '../../server/engine/report/report.js';
 import {
   isSizing,
+  groupWith,
+  partsOf,
   typesText,
   latencyParts,
   notCostedLines,
@@ -16,13 +18,16 @@ import type { Content } from '../messages.js';
 import type { View } from '../view.js';
 import { energyView, largestEnergyPj, trafficView } from './breakdown.js';
 import { comparisonView } from './comparison.js';
+import { convergenceView } from './convergence.js';
 import { diagramView } from './diagram.js';
 import { frontView } from './front.js';
+import { graphView } from './graph.js';
 import { layersView } from './layers.js';
 import { networkView } from './network.js';
 import { rooflineView } from './roofline.js';
 import { scheduleView } from './schedule.js';
 import { sizingView } from './sizing.js';
+import { tileMapView } from './tile-map.js';
 
 type Parts = (Node | false | undefined)[];
 
@@ -103,7 +108,6 @@ function figures(report: Report): HTMLElement {
 }
 
 function layerPicker(view: View, { layers }: Report, selected: LayerReport): Node[] {
-  if (layers.length === 1) return [];
   const picker = h(
     'select',
     { 'aria-label': 'Layer', 'data-key': 'layer' },
@@ -137,12 +141,21 @@ function selectedIn(view: View, { layers }: Report): LayerReport {
 
 function reportParts(view: View, report: Report): Parts {
   const layer = selectedIn(view, report);
-  const isNetwork = report.layers.length > 1;
+  const [group, isNetwork] = [groupWith(report, layer.name), partsOf(report).length > 1];
   return [
     figures(report),
     report.front && (isSizing(report.front) ? sizingView(view, report.front) : frontView(view, report.front, report)),
+    report.search && convergenceView(view, report.search),
+    report.groups.length > 0 && graphView(view, report, layer),
     isNetwork && networkView(view, report, layer),
-    scheduleView(view, layer, isNetwork ? 'Schedule of one layer' : 'Schedule', layerPicker(view, report, layer)),
+    scheduleView(
+      view,
+      report,
+      layer,
+      isNetwork ? `Schedule of one ${group ? 'group' : 'layer'}` : group ? 'Fused schedule' : 'Schedule',
+      isNetwork ? layerPicker(view, report, layer) : [],
+    ),
+    group && tileMapView(view, group),
     h('div', { class: 'pair' }, energyView(view, report), trafficView(view, report)),
     h(
       'div',
@@ -167,14 +180,14 @@ function comparedParts(view: View, reports: [Report, Report]): Parts {
     };
     const layer = selectedIn(view, report);
     const schedule =
-      report.layers.length > 1 ? networkView(half, report, layer) : scheduleView(half, layer, 'Schedule', []);
+      partsOf(report).length > 1 ? networkView(half, report, layer) : scheduleView(half, report, layer, 'Schedule', []);
     const column = h(
       'div',
       { class: 'compared' },
       h('h2', { class: 'name' }, report.name),
       schedule,
       energyView(half, report, Math.max(...reports.map(largestEnergyPj))),
-      h('pre', {}, report.layers.length > 1 ? '' : report.mapping),
+      h('pre', {}, partsOf(report).length > 1 ? '' : report.mapping),
     );
     for (const element of column.querySelectorAll('[id]')) element.id += `-${side}`;
     for (const { dataset } of column.querySelectorAll<HTMLElement>('[data-key]')) dataset.key += `-${side}`;

@@ -1,6 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import { formatCount, formatCycles, formatPercent, formatSize } from '../../language/model/figures.js';
-import type { KeepReport, LayerReport, Timeline } from '../../server/engine/report/report.js';
+import type { Figures, KeepReport, LayerReport, Report, Timeline } from '../../server/engine/report/report.js';
+import { groupWith } from '../../server/engine/report/summary.js';
 import { aggregate, thinSteps, type Mark } from '../aggregate.js';
 import {
   CHARACTER_WIDTH,
@@ -72,8 +73,18 @@ function ticksOf(timeline: Timeline, [from, to]: [number, number], count: number
   });
 }
 
-function keepOf(layer: LayerReport, { bar }: Mark): KeepReport | undefined {
-  return layer.keeps.find(({ tensor, memory }) => tensor === bar.tensor && memory === bar.detail);
+/** A layer by itself, or a fused group. */
+interface Subject extends Figures {
+  members: LayerReport[];
+}
+
+function layerOf({ members }: Subject, { bar }: Pick<Mark, 'bar'>): LayerReport {
+  return members.find(({ name }) => name === bar.layer) ?? members[0];
+}
+
+function keepOf(subject: Subject, mark: Pick<Mark, 'bar'>): KeepReport | undefined {
+  const { bar } = mark;
+  return layerOf(subject, mark).keeps.find(({ tensor, memory }) => tensor === bar.tensor && memory === bar.detail);
 }
 
 function describe({ bar, count, busy }: Mark): string {
@@ -90,7 +101,7 @@ function describe({ bar, count, busy }: Mark): string {
   return `${lane}\n${what}\n${formatCount(start, 2)} to ${formatCount(end, 2)} (${formatCount(end - start, 2)} cycles)`;
 }
 
-function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [number, number]): SVGSVGElement[] {
+function charts(view: View, subject: Subject, timeline: Timeline, zoom: [number, number]): SVGSVGElement[] {
   const { lanes, repeat } = timeline;
   const { position, cycle } = axisOf(timeline);
   const [from, to] = zoom;
@@ -105,22 +116,28 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
     : [];
   const frame = { width: view.width, marginLeft, marginRight: MARGIN_RIGHT };
   const ticks = ticksOf(timeline, zoom, pixels / 110);
-  const label = ({ bar, start, end, count }: Mark): string => {
+  const label = (mark: Mark): string => {
+    const { bar, start, end, count } = mark;
     const room = Math.floor((((end - start) / (to - from)) * pixels - 4) / CHARACTER_WIDTH);
-    const role = layer.keeps.find(({ tensor }) => tensor === bar.tensor)?.role;
+    const role = keepOf(subject, mark)?.role;
     const choices = bar.tensor ? [bar.tensor, role!, role![0].toUpperCase()] : [bar.detail ?? ''];
     return (count === 1 && choices.find(({ length }) => length <= room)) || '';
   };
-  const roleOf = (mark: Mark): string => keepOf(layer, mark)?.role ?? mark.bar.kind;
+  const roleOf = (mark: Mark): string => keepOf(subject, mark)?.role ?? mark.bar.kind;
   const insetsOf = (mark: Mark): [number, number] => INSETS[roleOf(mark)] ?? [0, 0];
   const labelled = marks.filter(label);
   const behaviour = interactive(
     marks,
-    { tip: describe, activate: (mark) => view.reveal(keepOf(layer, mark)?.source ?? layer.computeSource) },
+    {
+      tip: describe,
+      activate: (mark) => view.reveal(keepOf(subject, mark)?.source ?? layerOf(subject, mark).computeSource),
+    },
     'bar',
   );
   const busyShare = (lane: string): number =>
-    (layer.ports.find(({ name }) => name === lane)?.busyCycles ?? layer.computeCycles) / layer.latencyCycles;
+    (subject.ports.find(({ name }) => name === lane)?.busyCycles ??
+      layerOf(subject, { bar: timeline.bars.find((bar) => bar.lane === lane) ?? timeline.bars[0] }).computeCycles) /
+    subject.latencyCycles;
   const gantt = plot('Schedule', {
     ...frame,
     height: 50 + lanes.length * LANE_HEIGHT,
@@ -182,14 +199,11 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
     ],
   });
   const occupancy = Object.entries(timeline.occupancy).flatMap(([path, points]) => {
-    const { capacityBits, bufferedBits } = layer.memories[path];
+    const { capacityBits, bufferedBits } = subject.memories[path];
     // The outermost memory holds the same all the time.
-    if (
-      layer.keeps.every(
-        (keep) => keep.memory !== path || layer.keeps.find(({ tensor }) => tensor === keep.tensor) === keep,
-      )
-    )
-      return [];
+    const isOutermost = ({ keeps }: LayerReport): boolean =>
+      keeps.every((keep) => keep.memory !== path || keeps.find(({ tensor }) => tensor === keep.tensor) === keep);
+    if (subject.members.every(isOutermost) && new Set(points.map(([, bits]) => bits)).size === 1) return [];
     const steps = thinSteps(
       points.map(([at, bits]) => [position(at), bits]),
       from,
@@ -198,7 +212,7 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
     );
     const top = Math.max(capacityBits!, bufferedBits);
     const line = { x: '0', y: '1', curve: 'step-after' } as const;
-    const doubled = bufferedBits > layer.memories[path].peakBits ? ', with double buffering' : '';
+    const doubled = bufferedBits > subject.memories[path].peakBits ? ', with double buffering' : '';
     return plot(`Occupancy of ${path}`, {
       ...frame,
       height: 86,
@@ -222,9 +236,20 @@ function charts(view: View, layer: LayerReport, timeline: Timeline, zoom: [numbe
   return [gantt, ...occupancy];
 }
 
-/** One layer's Gantt chart and buffer occupancy, on one zoomable axis. */
-export function scheduleView(view: View, layer: LayerReport, title: string, picker: Node[]): HTMLElement | undefined {
-  const { timeline } = layer;
+/** The Gantt chart and buffer occupancy of a layer, or of the group that it is fused in, on one zoomable axis. */
+export function scheduleView(
+  view: View,
+  report: Report,
+  layer: LayerReport,
+  title: string,
+  picker: Node[],
+): HTMLElement | undefined {
+  const group = groupWith(report, layer.name);
+  const subject = {
+    ...(group ?? layer),
+    members: group ? report.layers.filter(({ name }) => group.layers.includes(name)) : [layer],
+  };
+  const { timeline } = subject;
   if (!timeline) return undefined;
   const holder = h('div', {
     class: 'zoomable',
@@ -234,7 +259,7 @@ export function scheduleView(view: View, layer: LayerReport, title: string, pick
     'aria-label': 'Schedule. Plus and minus zoom, Shift with the arrows pans, 0 resets.',
   });
   const current = (): [number, number] => view.state.zoom ?? [0, 1];
-  const draw = (): void => holder.replaceChildren(...charts(view, layer, timeline, current()));
+  const draw = (): void => holder.replaceChildren(...charts(view, subject, timeline, current()));
   const move = (factor: number, anchor: number, shift = 0): void => {
     const [from, to] = current();
     const span = Math.min(1, Math.max(NARROWEST, (to - from) * factor));
@@ -269,20 +294,14 @@ export function scheduleView(view: View, layer: LayerReport, title: string, pick
     if (pan ?? factor) move(factor ?? 1, 0.5, pan);
   });
   draw();
-  const moved = [
-    ...new Map(
-      layer.keeps
-        .filter(({ tensor }) => timeline.bars.some((bar) => bar.tensor === tensor))
-        .map(({ tensor, role }) => [tensor, role]),
-    ),
-  ];
+  const moved = subject.members.flatMap(({ name, keeps }) =>
+    keeps.filter(({ tensor }) => timeline.bars.some((bar) => bar.tensor === tensor && (bar.layer ?? name) === name)),
+  );
+  // A group has too many tensors to list.
+  const labels = new Map(moved.map(({ tensor, role }) => [group ? role : `${shortened(tensor, 28)} (${role})`, role]));
   const entries: LegendEntry[] = [
     ['compute', COMPUTE_COLOUR, 'lane'],
-    ...moved.map(([tensor, role]): LegendEntry => [
-      `${shortened(tensor, 28)} (${role})`,
-      roleColour(role),
-      `lane ${role}`,
-    ]),
+    ...[...labels].map(([label, role]): LegendEntry => [label, roleColour(role), `lane ${role}`]),
   ];
   if (timeline.bars.some(({ kind }) => kind === 'inner'))
     entries.push(['operands and inner tiles', INNER_COLOUR, 'lane inner']);

@@ -5,7 +5,7 @@ import { attempt, attemptAll, distinctProblems, InputError, type Problem } from 
 import type { Study } from '../../language/model/study.js';
 import { elementType } from '../../language/model/workload.js';
 import { formatFile } from '../../language/services/format.js';
-import type { ReportOptions } from '../engine/explore/study-report.js';
+import type { RunOptions } from '../engine/explore/study.js';
 import type { Report } from '../engine/report/report.js';
 import { verdictOf } from '../engine/report/summary.js';
 import { checkWritable, rewriteText, writeText } from '../formats/files.js';
@@ -25,6 +25,8 @@ export interface Flags {
   html?: string;
   time?: number;
   steps?: number;
+  seed?: number;
+  tileMaps?: boolean;
   jobs: number;
   force?: boolean;
   format?: string;
@@ -62,10 +64,11 @@ export function format(paths: string[], flags: { check?: boolean }): void {
 export async function runFile(
   path: string,
   flags: Flags,
-  options: ReportOptions,
+  options: RunOptions,
 ): Promise<{ study: Study; report: Report }> {
   const project = new Project();
   const study = project.study(path, flags.name, overridesOf(project, flags));
+  study.settings.seed = flags.seed ?? study.settings.seed;
   if (flags.out && project.closure(path).some((uri) => uri.fsPath === resolve(flags.out!))) {
     throw new UsageError(`${flags.out} is one of this run's sources. Choose another name.`);
   }
@@ -80,7 +83,11 @@ export async function run(path: string, flags: Flags, simulate: boolean): Promis
   const { out, html, force = false } = flags;
   if (out && !out.endsWith('.map')) throw new UsageError('--out takes a file that ends in .map.');
   for (const target of [out, html]) if (target) checkWritable(target, force);
-  const { study, report } = await runFile(path, flags, { simulate, timelines: Boolean(html ?? flags.json) });
+  const { study, report } = await runFile(path, flags, {
+    simulate,
+    timelines: Boolean(html ?? flags.json),
+    tileMaps: Boolean(html ?? flags.tileMaps),
+  });
   if (flags.json) printJson(report);
   else process.stdout.write((await import('./tables.js')).reportText(report));
   if (out) {

@@ -67,7 +67,8 @@ for (const [name, summary] of [
     .option('--out <file.map>', 'save the mapping')
     .option('--html <file>', 'save the report as a stand-alone page')
     .option('--time <time>', 'end the search after this long, with its best and the gap', seconds)
-    .option('--seed <number>', 'for strategies that draw at random; none of the present ones does', whole(0))
+    .option('--seed <number>', 'for the strategies that draw at random', whole(0))
+    .option('--tile-maps', "add the fused groups' figures at other tile sizes")
     .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))
     .option('--force', 'replace files that exist')
     .action((file: string, flags: Flags) => run(file, flags, name === 'simulate'));

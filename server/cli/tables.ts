@@ -1,7 +1,7 @@
 import Table from 'cli-table3';
 import { formatArea, formatCount, formatEnergy, formatPercent, formatSize } from '../../language/model/figures.js';
 import type { NotCosted } from '../../language/model/workload.js';
-import type { FrontPoint, Report } from '../engine/report/report.js';
+import type { FrontPoint, Report, TileMap } from '../engine/report/report.js';
 import {
   typesText,
   energyParts,
@@ -10,7 +10,15 @@ import {
   notCostedLines,
   parametersText,
 } from '../engine/report/summary.js';
-import { bestBySize, isSizing, utilisationOf, verdictOf } from '../engine/report/summary.js';
+import {
+  bestBySize,
+  isSizing,
+  recomputationText,
+  savingText,
+  tilingText,
+  utilisationOf,
+  verdictOf,
+} from '../engine/report/summary.js';
 
 const EDGES =
   'top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid';
@@ -98,6 +106,38 @@ function layerTable({ layers }: Report): string {
   return table('llrrrrl', [['Layer', 'Op', 'MACs', 'Cycles', 'Energy', 'Utilisation', 'Bottleneck'], ...rows]);
 }
 
+function groupTable({ groups }: Report): string {
+  const rows = groups.map((group) => [
+    `${group.layers[0]} to ${group.layers.at(-1)!}`,
+    tilingText(group),
+    formatCount(group.steps),
+    formatCount(group.latencyCycles),
+    formatEnergy(group.energyPj),
+    `${formatSize(group.outerTrafficBits)}, ${savingText(group)}`,
+    recomputationText(group),
+  ]);
+  return table('llrrrll', [['Fused', 'Tiles', 'Steps', 'Cycles', 'Energy', 'Outer traffic', 'Recomputation'], ...rows]);
+}
+
+/** The energy at each size, with a star on the mapping's own. */
+function tileMapTable({ ranks, chosen, cells }: TileMap): string {
+  const along = (axis: number): number[] => [...new Set(cells.map(({ sizes }) => sizes.at(axis)!))];
+  const entry = (sizes: number[]): string => {
+    const cell = cells.find((own) => own.sizes.join() === sizes.join());
+    return (
+      (sizes.join() === chosen.join() ? '* ' : '') + (!cell ? '' : cell.fits ? formatEnergy(cell.energyPj) : 'too big')
+    );
+  };
+  const rows = (ranks.length > 1 ? along(0).map((size) => [size]) : [[]]).map((row) => [
+    row.map((size) => `${ranks[0]} by ${size}`).join(),
+    ...along(-1).map((size) => entry([...row, size])),
+  ]);
+  return table(`l${'r'.repeat(along(-1).length)}`, [
+    [`Energy, ${ranks.at(-1)!} by`, ...along(-1).map(String)],
+    ...rows,
+  ]);
+}
+
 function frontTable(front: NonNullable<Report['front']>): string {
   const rows = front
     .slice(0, MOST_FRONT_ROWS)
@@ -132,6 +172,8 @@ export function reportText(report: Report): string {
     overview(report),
     memoryTable(report),
     !isSingle && layerTable(report),
+    report.groups.length > 0 && groupTable(report),
+    ...report.groups.map(({ tileMap }) => tileMap && tileMapTable(tileMap)),
     report.front && (isSizing(report.front) ? sizingTable : frontTable)(report.front),
     isSingle && report.search && report.mapping.trimEnd(),
     notCostedText(report.notCosted),

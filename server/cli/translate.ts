@@ -23,6 +23,7 @@ export async function exportFile(path: string, flags: Flags): Promise<void> {
   const format = REPORT_FORMATS.find((one) => one === flags.format);
   const { study, report } = await runFile(path, flags, {
     timelines: Boolean(format),
+    tileMaps: format === 'html',
     onParts: (found) => (parts = found),
   });
   if (format) deliver({ files: new Map([['', exportReport(report, format, INSTALLATION)]]), notes: [] }, flags);

@@ -1,6 +1,6 @@
 import type { Study } from '../../language/model/study.js';
 import { runStudy, type RunOptions } from '../engine/explore/study.js';
-import type { AnyTask, MapTasks, OutcomeOf } from '../engine/explore/tasks.js';
+import { expectedEvaluations, type AnyTask, type MapTasks, type OutcomeOf } from '../engine/explore/tasks.js';
 import type { Report } from '../engine/report/report.js';
 import type { WorkerPool } from './pool.js';
 
@@ -35,7 +35,7 @@ export async function withSearches<T>(
   let unstarted = 1;
 
   const runTask = async <T extends AnyTask>(task: T, share: number): Promise<OutcomeOf<T>> => {
-    const entry = { share, budget: task.settings.budget, spent: new Float64Array(new SharedArrayBuffer(8)) };
+    const entry = { share, budget: expectedEvaluations(task), spent: new Float64Array(new SharedArrayBuffer(8)) };
     const outcome = await pool.run(() => {
       // A task gets its share of the time that is left, so that those after it are not starved.
       const part = Math.min(1, (share * pool.size) / Math.max(share, unstarted));

@@ -1,9 +1,10 @@
 import type { LangiumDocument } from 'langium';
 import type { InlayHintProvider } from 'langium/lsp';
-import type { InlayHint, InlayHintParams } from 'vscode-languageserver';
+import type { InlayHint, InlayHintParams, Position } from 'vscode-languageserver';
 import { formatCount, formatCycles, formatPercent, formatSize } from '../../language/model/figures.js';
 import type { Span } from '../../language/model/problem.js';
-import type { KeepReport, LayerReport, LoopReport } from '../engine/report/report.js';
+import type { Figures, KeepReport, LoopReport } from '../engine/report/report.js';
+import { partsOf, recomputationText, savingText } from '../engine/report/summary.js';
 import { tileText } from './hover/costs.js';
 import { rangeOf } from './positions.js';
 import type { Session } from './session.js';
@@ -22,11 +23,30 @@ function loopLabel(loops: LoopReport[]): string {
   return `→ ${trips} ${axis ? 'wide' : trips === '1' ? 'trip' : 'trips'} · ${tileText(loops.at(-1)!)}`;
 }
 
-function keepLabel(keeps: KeepReport[], layer: LayerReport): string {
-  const total = (value: (keep: KeepReport) => number): number => keeps.reduce((sum, keep) => sum + value(keep), 0);
-  const { capacityBits } = layer.memories[keeps[0].memory];
-  const bits = total((keep) => keep.tileBits);
-  return `${formatSize(bits)}${capacityBits ? ` · ${formatPercent(bits / capacityBits)}` : ''} · moves ${formatSize(total((keep) => keep.movedBits))}`;
+/** `keeps` may be those of several fused layers, which share one tile of each tensor. */
+function keepLabel(keeps: KeepReport[], { memories }: Figures): string {
+  const { capacityBits } = memories[keeps[0].memory];
+  const bits = [...new Map(keeps.map(({ tensor, tileBits }) => [tensor, tileBits])).values()].reduce((a, b) => a + b);
+  const moved = keeps.reduce((sum, { movedBits }) => sum + movedBits, 0);
+  return `${formatSize(bits)}${capacityBits ? ` · ${formatPercent(bits / capacityBits)}` : ''} · moves ${formatSize(moved)}`;
+}
+
+function labelsOf({ figures, layers }: ReturnType<typeof partsOf>[number]): [Span, string][] {
+  const labels = layers.flatMap((layer): [Span, string][] => [
+    ...byStatement(layer.loops).map(([source, loops]): [Span, string] => [source, loopLabel(loops)]),
+    [
+      layer.computeSource!,
+      `${formatCycles(layer.computeCycles)} · ${formatPercent(layer.spatialUtilisation)} of the units`,
+    ],
+  ]);
+  for (const [source, keeps] of byStatement(layers.flatMap((layer) => layer.keeps)))
+    labels.push([source, keepLabel(keeps, figures)]);
+  if ('steps' in figures)
+    labels.push([
+      figures.source!,
+      `${formatCount(figures.steps)} steps · ${savingText(figures)} · ${recomputationText(figures)}`,
+    ]);
+  return labels;
 }
 
 /** Each line of a fixed mapping gets its figures at its end. */
@@ -40,21 +60,24 @@ export class CostHintProvider implements InlayHintProvider {
       return own.start.line <= range.end.line && own.end.line >= range.start.line;
     });
     return shown.flatMap(({ report }) => {
-      const layers = report?.layers ?? [];
-      const labels = layers.flatMap((layer): [Span, string][] => [
-        ...byStatement(layer.loops).map(([source, loops]): [Span, string] => [source, loopLabel(loops)]),
-        ...byStatement(layer.keeps).map(([source, keeps]): [Span, string] => [source, keepLabel(keeps, layer)]),
-        [
-          layer.computeSource!,
-          `${formatCycles(layer.computeCycles)} · ${formatPercent(layer.spatialUtilisation)} of the units`,
-        ],
-      ]);
-      // A keep above several layers has no one figure.
+      const labels = report ? partsOf(report).flatMap(labelsOf) : [];
+      const branches = new Set(report?.groups.map(({ source }) => source));
+      const lineEnd = (line: number): Position => ({
+        line,
+        character: document.textDocument
+          .getText({ start: { line, character: 0 }, end: { line: line + 1, character: 0 } })
+          .trimEnd().length,
+      });
+      // A statement above several layers has no one figure, unless it is a keep that they share.
       const uses = new Map<Span, number>();
       for (const [source] of labels) uses.set(source, (uses.get(source) ?? 0) + 1);
       return labels
         .filter(([source]) => uses.get(source) === 1)
-        .map(([source, label]) => ({ position: rangeOf(source).end, label, paddingLeft: true }));
+        .map(([source, label]) => ({
+          position: branches.has(source) ? lineEnd(source.line - 1) : rangeOf(source).end,
+          label,
+          paddingLeft: true,
+        }));
     });
   }
 }

@@ -19,11 +19,18 @@ const keyOf = (study: Study): string => fingerprintOf({ ...study, name: '' });
 export type Found = Report & { parts: Part[] };
 export type Optimum = Found | { error: string };
 
-/** A study with its loops and keeps left to the mapper, for the layers that it maps. */
-export function opened(study: Study, report: Report): Study {
-  const layers = report.layers.map(({ name }) => name);
-  const workload = { ...study.workload, layers: study.workload.layers.filter(({ name }) => layers.includes(name)) };
-  return { ...study, workload, tree: [{ kind: 'auto' }] };
+/** A study with its loops and keeps left to the mapper, for the layers that it maps. If it fuses some, so may the mapper. */
+export function opened(study: Study, report: Pick<Report, 'layers' | 'groups'>): Study {
+  const names = new Set(report.layers.map(({ name }) => name));
+  const layers = study.workload.layers.filter(({ name }) => names.has(name));
+  const others = study.workload.layers.filter(({ name }) => !names.has(name));
+  const wanted = new Set(others.flatMap(({ inputs }) => inputs.map(({ tensor }) => tensor)));
+  const tensors = study.workload.tensors.map((tensor) =>
+    tensor.role === 'tensor' && wanted.has(tensor.name) ? { ...tensor, role: 'output' as const } : tensor,
+  );
+  const fuseLayers = Math.max(study.settings.fuseLayers, ...report.groups.map((group) => group.layers.length));
+  const settings = report.groups.length > 0 ? { ...study.settings, fuse: 'any' as const, fuseLayers } : study.settings;
+  return { ...study, workload: { ...study.workload, layers, tensors }, settings, tree: [{ kind: 'auto' }] };
 }
 
 /** A sweep or a front can take minutes, which only the user should start. */

@@ -16,7 +16,12 @@ export interface StudyInfo extends StudyRef {
   lastLine: number;
 }
 
-export interface RunParams extends StudyRef {
+export interface RewriteRef extends StudyRef {
+  /** A layer of a fixed mapping: only its branch and the next are rewritten, as one fused group. */
+  fuse?: string;
+}
+
+export interface RunParams extends RewriteRef {
   /** Chosen by the client, to match progress and to stop the run. */
   runId: number;
   /** Asks for the best mapping in the study's place, and for the edits that put it there. */

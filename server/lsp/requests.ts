@@ -12,6 +12,7 @@ import { importPath } from '../formats/saved-mapping.js';
 import { runInPool } from '../jobs/run.js';
 import type { StudyAnalysis } from '../project/analysis.js';
 import { INSTALLATION } from '../project/installation.js';
+import { fuseEdits, objectionTo, pairAt } from './actions/fuse.js';
 import { rewriteEdits } from './actions/rewrite.js';
 import { fingerprintOf } from './fingerprint.js';
 import { subjectText } from './outline.js';
@@ -52,7 +53,8 @@ export function serveRequests(connection: Connection, session: Session): void {
 
   const run = async (params: RunParams, signal: AbortSignal): Promise<RunResponse> => {
     const { uri, name, runId } = params;
-    const { study, report: fixed, problems = [] } = (await find(params)) ?? {};
+    const analysis = await find(params);
+    const { study, report: fixed, problems = [] } = analysis ?? {};
     if (!study)
       return {
         error:
@@ -62,18 +64,29 @@ export function serveRequests(connection: Connection, session: Session): void {
       };
     let latest: RunProgress = { runId, done: 0, evaluations: 0 };
     let parts: Part[] = [];
-    const report = await runInPool(params.rewrite && fixed ? opened(study, fixed) : study, session.pool, {
-      onParts: (found) => (parts = found),
-      signal,
-      timelines: true,
-      mostSteps: session.settings.schedule?.steps || undefined,
-      onProgress: (progress) => tell('tilewright/progress', (latest = { ...progress, runId })),
-      onFront: (front) => tell('tilewright/progress', { ...latest, front }),
-    });
+    const pair = pairAt(analysis!, params.fuse);
+    if (params.fuse && !pair) return { error: `${params.fuse} has no next layer in ${name} to fuse with.` };
+    const report = await runInPool(
+      pair?.study ?? (params.rewrite && fixed ? opened(study, fixed) : study),
+      session.pool,
+      {
+        onParts: (found) => (parts = found),
+        signal,
+        timelines: true,
+        tileMaps: !params.rewrite,
+        mostSteps: session.settings.schedule?.steps || undefined,
+        onProgress: (progress) => tell('tilewright/progress', (latest = { ...progress, runId })),
+        onFront: (front) => tell('tilewright/progress', { ...latest, front }),
+      },
+    );
+    const objection = pair && objectionTo(pair, report);
+    if (objection) return { error: objection };
     const now = params.rewrite ? await find(params) : undefined;
     const edits =
       now?.study && fingerprintOf(now.study) === fingerprintOf(study)
-        ? rewriteEdits(now, { ...report, parts })
+        ? pair
+          ? fuseEdits(now, pair, { ...report, parts })
+          : rewriteEdits(now, { ...report, parts })
         : undefined;
     // The mapping may open in an untitled file, which has no folder, so its imports must not be relative.
     const imports = [study.designs[0].hardware.source!, study.workload.source!].map((source) => {

@@ -157,7 +157,7 @@ function rankIn(session: Session, word: ast.Word, study: ast.Study): Target | un
   const nodes = study.workload.workload.ref?.nodes ?? [];
   const loop = AstUtils.getContainerOfType(word, ast.isLoop);
   const wanted = loop
-    ? layersBeneath(loop)
+    ? layersBeneath(loop).slice(-1)
     : (AstUtils.getContainerOfType(word, ast.isScoped)?.layers.map(({ text }) => text) ?? []);
   const layers =
     session.elaborator

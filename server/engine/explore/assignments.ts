@@ -48,7 +48,7 @@ export function assign(study: Study, design: Design, cache = new ProfileCache())
   const { hardware } = design;
   const paths = pathsOf(workload, study.tree);
   checkConstraints(study);
-  if (study.kind === 'mapping' && study.settings.fuse !== 'none') {
+  if (study.settings.fuse !== 'none' && (study.tree.length > 1 || study.tree[0].kind !== 'auto')) {
     fail('fusion', 'A mapping fuses what its tree says. Remove "fuse", or write an exploration.', study.source);
   }
   const notCosted = [...workload.notCosted];
@@ -114,12 +114,15 @@ function assignGroup(workload: Workload, hardware: Hardware, path: FusedPath, ca
 }
 
 /** What a search of fused layers must meet. Limits on the totals are left to the plan. */
-export function demandsOf({ constraints, settings }: Study, { hardware, requirements }: Design): Demands {
+export function demandsOf(study: Study, design: Design): Demands {
+  const { constraints, settings } = study;
+  const requirements = design.requirements.filter(({ figure }) => figure.scope !== 'total');
   return {
-    hardware,
+    workload: workloadOn(study, design).workload,
+    hardware: design.hardware,
     constraints,
     settings,
-    requirements: requirements.filter(({ figure }) => figure.scope !== 'total'),
+    requirements,
   };
 }
 

@@ -53,7 +53,6 @@ export async function fusedPlans(
   const task = {
     kind: 'fusion' as const,
     ...demandsOf(study, design),
-    workload,
     singles: workload.layers.map((layer) => singles.get(layer)),
     goal,
     aim,

@@ -66,7 +66,6 @@ export async function runRound(
         kind: 'fusedSketch' as const,
         ...demandsOf(study, design),
         settings,
-        workload,
         tree,
         aim,
       })),

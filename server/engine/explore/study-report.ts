@@ -9,6 +9,7 @@ import { isGroup, nestsOf, type Part } from '../fusion/group.js';
 import { isFusedPath } from '../nest/paths.js';
 import { architectureOf } from '../report/architecture.js';
 import { groupReport } from '../report/group-report.js';
+import { groupTimelineOf } from '../report/group-timeline.js';
 import { typesOf } from '../report/inspection.js';
 import { layerReport } from '../report/layer-report.js';
 import { mappingText } from '../report/mapping-text.js';
@@ -50,7 +51,10 @@ function partReport(part: Part, options: ReportOptions, mostSteps: number, cache
     return {
       figures: { ...group, unit },
       layers,
-      group,
+      group: {
+        ...group,
+        timeline: options.timelines ? groupTimelineOf(evaluation, group.steps, mostSteps) : undefined,
+      },
       costs: evaluation.layers,
       outputs: simulated?.outputs,
       peakBits: (memory) => groupPeakBits(evaluation, memory),

@@ -1,6 +1,8 @@
 import { InputError } from '../../../language/model/problem.js';
 import { needsSearch, type Study } from '../../../language/model/study.js';
 import { ProfileCache } from '../count/traffic.js';
+import type { TileMapTask } from '../fuser/tile-map.js';
+import { isGroup, type Group, type Part } from '../fusion/group.js';
 import { mappingText } from '../report/mapping-text.js';
 import type { FrontPoint, Report } from '../report/report.js';
 import { sizeBuffer } from '../sizing/sizing.js';
@@ -14,6 +16,8 @@ import { runTask, type MapTasks } from './tasks.js';
 export interface RunOptions extends ReportOptions {
   /** By default the searches run here, one after another. */
   mapTasks?: MapTasks;
+  /** Add a map of tile sizes to the costliest fused groups. */
+  tileMaps?: boolean;
   /** Called with the front so far whenever a design of a sweep is done. */
   onFront?(front: Omit<FrontPoint, 'mapping'>[]): void;
   /** Once true, the designs of a sweep that have not begun are left out. */
@@ -21,6 +25,7 @@ export interface RunOptions extends ReportOptions {
 }
 
 const MOST_FRONT_POINTS = 200;
+const MOST_TILE_MAPS = 8;
 /** Designs in flight at once: enough to keep the workers busy. */
 const DESIGN_LANES = 4;
 
@@ -40,8 +45,26 @@ export function evaluateStudy(study: Study, options: ReportOptions = {}, cache =
 
 /** The engine's entry point: evaluates a mapping, or searches and reports the winner. */
 export async function runStudy(study: Study, options: RunOptions = {}): Promise<Report> {
-  if (!needsSearch(study)) return evaluateStudy(study, options);
   const run: MapTasks = options.mapTasks ?? ((tasks) => Promise.resolve(tasks.map((task) => runTask(task))));
+  let groups: Group[] = [];
+  const onParts = (parts: Part[]): void => {
+    groups = parts.filter(isGroup);
+    options.onParts?.(parts);
+  };
+  const report = needsSearch(study)
+    ? await searchStudy(study, { ...options, onParts }, run)
+    : evaluateStudy(study, { ...options, onParts });
+  const tiled = report.groups.filter(({ loops }) => options.tileMaps && loops.length > 0);
+  const mapped = tiled.sort((a, b) => b.energyPj - a.energyPj).slice(0, MOST_TILE_MAPS);
+  const tasks = mapped.map((own): TileMapTask => {
+    const { workload, hardware, tree } = groups[report.groups.indexOf(own)];
+    return { kind: 'tileMap', workload, hardware, tree, settings: study.settings };
+  });
+  (await run(tasks, 0)).forEach(({ map }, i) => (mapped[i].tileMap = map));
+  return report;
+}
+
+async function searchStudy(study: Study, options: RunOptions, run: MapTasks): Promise<Report> {
   if (study.isBare) {
     const { best, front, search } = await sizeBuffer(study, run);
     return { ...evaluateStudy(best, options), front, search };

@@ -1,5 +1,6 @@
 import { fuseLayers, type FusionOutcome, type FusionTask } from '../fuser/fuser.js';
 import { completeSketch, type SketchOutcome, type SketchTask } from '../fuser/sketch.js';
+import { mapTiles, type TileMapOutcome, type TileMapTask } from '../fuser/tile-map.js';
 import { mapLayer, type Outcome, type Task } from '../mapper/mapper.js';
 import { joinFronts, type NetworkOutcome, type NetworkTask } from '../sizing/network-front.js';
 import { searchFront, type FrontOutcome, type FrontTask } from '../sizing/tasks.js';
@@ -11,6 +12,7 @@ interface Searches {
   fusedSketch: { task: SketchTask; outcome: SketchOutcome };
   front: { task: FrontTask; outcome: FrontOutcome };
   networkFront: { task: NetworkTask; outcome: NetworkOutcome };
+  tileMap: { task: TileMapTask; outcome: TileMapOutcome };
 }
 
 export type AnyTask = Searches[keyof Searches]['task'];
@@ -31,7 +33,20 @@ export function runTask(task: AnyTask, shouldStop?: (spent: number) => boolean):
       return searchFront(task, shouldStop);
     case 'networkFront':
       return joinFronts(task);
+    case 'tileMap':
+      return mapTiles(task, shouldStop);
     default:
       return mapLayer(task, shouldStop);
   }
+}
+
+/** A fused search takes about this share of one layer's budget for each layer. */
+const FUSING_SHARE = 0.1;
+
+/** About how many evaluations a task will make, for showing its progress. */
+export function expectedEvaluations(task: AnyTask): number {
+  const { budget } = task.settings;
+  return task.kind === 'fusion'
+    ? budget * (1 + FUSING_SHARE * new Set(task.singles.map((single) => single?.key)).size)
+    : budget;
 }

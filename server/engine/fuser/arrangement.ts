@@ -34,7 +34,7 @@ export interface Trial {
 export const PIECE_EVALUATIONS = 20;
 
 /** The frame of one block with these keeps, whose layers are yet to be mapped. */
-export function frameWith({ hardware }: Setting, outline: Outline, keeps: readonly SharedKeep[]): Frame {
+export function frameWith({ workload, hardware }: Setting, outline: Outline, keeps: readonly SharedKeep[]): Frame {
   const { root } = outline;
   const { ranks } = leadOf(root).layer;
   const paths = root.members.map(({ layer }): Path => ({
@@ -53,7 +53,15 @@ export function frameWith({ hardware }: Setting, outline: Outline, keeps: readon
     afresh: root.afresh,
     branches: paths.map(({ end }) => [end]),
   };
-  return { ...outline, hardware, keeps: sorted, spreads: new Map([[root, []]]), paths, tree: [...above, branch] };
+  return {
+    ...outline,
+    workload,
+    hardware,
+    keeps: sorted,
+    spreads: new Map([[root, []]]),
+    paths,
+    tree: [...above, branch],
+  };
 }
 
 /** The same outline with another kind of branch. It must not have been traced yet. */

@@ -1,5 +1,4 @@
 import type { Statement } from '../../../language/model/study.js';
-import type { Workload } from '../../../language/model/workload.js';
 import { ProfileCache } from '../count/traffic.js';
 import { Budget } from '../search/budget.js';
 import { segmentsOf, type SegmentGraph } from '../search/closed-sets.js';
@@ -13,7 +12,6 @@ import type { Demands, Option, Setting } from './setting.js';
 /** A workload to cut into groups and map. It is plain data, so that it can be sent to a worker. */
 export interface FusionTask extends Demands {
   kind: 'fusion';
-  workload: Workload;
   /** By layer. One that is not costed has none. */
   singles: (Single | undefined)[];
   goal: Goal;

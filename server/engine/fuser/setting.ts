@@ -1,5 +1,6 @@
 import type { Hardware, Memory } from '../../../language/model/hardware.js';
 import type { Constraint, Requirement, SearchSettings, Statement } from '../../../language/model/study.js';
+import type { Workload } from '../../../language/model/workload.js';
 import type { ProfileCache } from '../count/traffic.js';
 import { groupFits, groupPeakBits, type GroupEvaluation } from '../fusion/evaluate.js';
 import { packingProblems } from '../fusion/packing.js';
@@ -9,6 +10,7 @@ import type { Cost } from '../search/frontier.js';
 
 /** What a study asks of every group. It is plain data. */
 export interface Demands {
+  workload: Workload;
   hardware: Hardware;
   constraints: Constraint[];
   /** Those on each layer and memory. */

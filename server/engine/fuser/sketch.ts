@@ -25,7 +25,6 @@ import type { Hardware, Unit } from '../../../language/model/hardware.js';
 /** A fused tree with `?` or `auto` in it. It is plain data, so that it can be sent to a worker. */
 export interface SketchTask extends Demands {
   kind: 'fusedSketch';
-  workload: Workload;
   tree: Statement[];
   aim: Aim;
 }

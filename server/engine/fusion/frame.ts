@@ -12,6 +12,7 @@ import { RESCALE_SUFFIX, runOnline, softmaxBefore, type Softmax } from './softma
 
 /** A fused tree with all that stands above its branches resolved, and each layer's own statements as written. */
 export interface Frame extends Outline {
+  workload: Workload;
   hardware: Hardware;
   tree: readonly Statement[];
   /** Outermost first. */
@@ -52,6 +53,7 @@ export function frameOf(workload: Workload, hardware: Hardware, tree: readonly S
   const root = build(tree) as Block;
   const frame: Frame = {
     root,
+    workload,
     hardware,
     tree,
     paths,

@@ -23,6 +23,7 @@ export interface GroupLatency {
   busyCycles: number[];
   /** The shared keeps that are double-buffered, and the bits of each one's second copy. */
   secondCopies: Map<SharedKeep, number>;
+  movements: Movement[];
   /** The cycles of a layer's work in one step, with the transfers of its own keeps. */
   timeOf(work: Work): number;
   /** By member: its own time, with its share of the waits for shared keeps. */
@@ -30,11 +31,12 @@ export interface GroupLatency {
 }
 
 /** What one layer moves into or out of one shared keep, in cycles by port. */
-interface Movement {
+export interface Movement {
   member: Member;
   keep: SharedKeep;
-  /** This keep and those above it, without the outermost. */
+  /** This keep and those above it, without the outermost, and whether all of them move while the units work. */
   chain: SharedKeep[];
+  isHidden: boolean;
   isOutput: boolean;
   total: number[];
   /** The first tile of an input, or the last of an output. */
@@ -85,10 +87,9 @@ export function groupLatency(
     ports.map((_, p) => sum(movements.map((own) => cycles(own, p))));
   const first = byPort(({ member, isOutput, edge }, p) => (!isOutput && member.index === 0 ? edge[p] : 0));
   const last = byPort(({ member, isOutput, edge }, p) => (isOutput && member === leadOf(root) ? edge[p] : 0));
-  const blocking = byPort(({ chain, total, edge }, p) => {
-    const isHidden = chain.every((keep) => secondCopies.has(keep) || movesOf(tally, keep) === 1);
-    return isHidden ? 0 : Math.max(0, total[p] - edge[p]);
-  });
+  for (const own of movements)
+    own.isHidden = own.chain.every((keep) => secondCopies.has(keep) || movesOf(tally, keep) === 1);
+  const blocking = byPort(({ isHidden, total, edge }, p) => (isHidden ? 0 : Math.max(0, total[p] - edge[p])));
   // Branches side by side have their own instances of a memory that has several.
   const isApart = (port: Port): boolean =>
     blocksOf(root).some(isSideBySide) &&
@@ -146,6 +147,7 @@ export function groupLatency(
     ports,
     busyCycles,
     secondCopies,
+    movements,
     timeOf,
     layers,
   };
@@ -184,7 +186,7 @@ function portUse(
         .slice(0, nest.shared.indexOf(keep) + 1)
         .filter(({ tensor }) => tensor === keep.tensor)
         .slice(1);
-      movements.push({ member, keep, chain, isOutput, total, edge });
+      movements.push({ member, keep, chain, isHidden: false, isOutput, total, edge });
     });
     return all;
   });

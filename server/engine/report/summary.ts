@@ -4,9 +4,19 @@ import {
   formatEnergy,
   formatPercent,
   formatSeconds,
+  formatSize,
 } from '../../../language/model/figures.js';
 import type { NotCosted } from '../../../language/model/workload.js';
-import type { Figures, FrontPoint, KeepReport, Parameters, SearchReport } from './report.js';
+import type {
+  Figures,
+  FrontPoint,
+  GroupReport,
+  KeepReport,
+  LayerReport,
+  Parameters,
+  Report,
+  SearchReport,
+} from './report.js';
 
 export function latencyText({
   latencyCycles,
@@ -108,4 +118,33 @@ export function bestBySize<T extends Omit<FrontPoint, 'mapping'>>(front: T[]): T
     return [1, 2].flatMap((times) => fitting.find(({ macs }) => macs! <= times * fewest) ?? []);
   });
   return [...new Set(best)];
+}
+
+export function groupWith({ groups }: Pick<Report, 'groups'>, layer: string): GroupReport | undefined {
+  return groups.find(({ layers }) => layers.includes(layer));
+}
+
+/** What runs one after another: each layer that is by itself, and each fused group. */
+export function partsOf(report: Report): { figures: LayerReport | GroupReport; layers: LayerReport[] }[] {
+  const parts = new Map<LayerReport | GroupReport, LayerReport[]>();
+  const groups = new Map(report.groups.flatMap((group) => group.layers.map((name) => [name, group])));
+  for (const layer of report.layers) {
+    const figures = groups.get(layer.name) ?? layer;
+    parts.set(figures, [...(parts.get(figures) ?? []), layer]);
+  }
+  return [...parts].map(([figures, layers]) => ({ figures, layers }));
+}
+
+export function tilingText({ loops }: GroupReport): string {
+  return loops.map(({ rank, by }) => `${rank} by ${by}`).join(', ') || 'whole';
+}
+
+/** Against the layers one by one, each moving every tensor once. */
+export function savingText({ outerTrafficBits, unfusedTrafficBits }: GroupReport): string {
+  const saved = unfusedTrafficBits - outerTrafficBits;
+  return saved >= 0 ? `saves ${formatSize(saved)}` : `moves ${formatSize(-saved)} more`;
+}
+
+export function recomputationText({ recomputedMacs, macs }: GroupReport): string {
+  return recomputedMacs > 0 ? `${formatPercent(recomputedMacs / (macs - recomputedMacs))} more MACs` : 'no extra MACs';
 }

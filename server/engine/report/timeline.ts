@@ -23,7 +23,7 @@ interface Recording {
 /** Steps simulated on each side of what is shown, so that the edges of prologue and epilogue are not cold starts. */
 const MARGIN = 3;
 
-const brief = (cycle: number): number => Math.round(cycle * 100) / 100;
+export const brief = (cycle: number): number => Math.round(cycle * 100) / 100;
 
 function record(evaluation: Evaluation, depth: number, steps: Iterable<Step>): Recording {
   const { nest, stages, latency } = evaluation;

@@ -1,5 +1,6 @@
 import { stringify } from 'csv-stringify/sync';
 import type { LayerReport, Report } from '../../engine/report/report.js';
+import { partsOf } from '../../engine/report/summary.js';
 import { htmlReport, type PanelFiles } from './html.js';
 
 const COLUMNS = [
@@ -30,8 +31,9 @@ function layersCsv({ layers, memories }: Report): string {
 }
 
 /** The schedule in the Trace Event Format of Chrome and Perfetto: a thread for each lane, and a counter for each memory. */
-function scheduleTrace({ name, layers, clockHz }: Report): string {
-  const lanes = ['Layers', ...new Set(layers.flatMap(({ timeline }) => timeline?.lanes ?? []))];
+function scheduleTrace(report: Report): string {
+  const [{ name, clockHz }, parts] = [report, partsOf(report)];
+  const lanes = ['Layers', ...new Set(parts.flatMap(({ figures }) => figures.timeline?.lanes ?? []))];
   const events: object[] = [
     { ph: 'M', name: 'process_name', pid: 1, args: { name } },
     ...lanes.map((lane, i) => ({ ph: 'M', name: 'thread_name', pid: 1, tid: i + 1, args: { name: lane } })),
@@ -50,12 +52,19 @@ function scheduleTrace({ name, layers, clockHz }: Report): string {
       args: { ...args, cycles: end - start },
     });
   };
-  for (const layer of layers) {
-    const { bars = [], occupancy = {}, repeat, cycles = layer.latencyCycles } = layer.timeline ?? {};
-    add('Layers', layer.name, 0, cycles, { op: layer.op, energyPj: layer.energyPj });
+  for (const { figures, layers } of parts) {
+    const {
+      bars = [],
+      occupancy = {},
+      repeat,
+      cycles = figures.latencyCycles,
+      lanes: own = [],
+    } = figures.timeline ?? {};
+    const joined = (key: 'name' | 'op'): string => layers.map((layer) => layer[key]).join(' + ');
+    add('Layers', joined('name'), 0, cycles, { op: joined('op'), energyPj: figures.energyPj });
     for (const { lane, kind, tensor, detail, start, end } of bars)
       add(lane, tensor ? `${tensor} ${kind}` : kind, start, end, { detail });
-    if (repeat) add(layer.unit, 'steady state', repeat.start, repeat.end, { steps: repeat.steps });
+    if (repeat) add(own.at(-1)!, 'steady state', repeat.start, repeat.end, { steps: repeat.steps });
     for (const [memory, points] of Object.entries(occupancy)) {
       for (const [cycle, bits] of points)
         events.push({ ph: 'C', name: memory, pid: 1, ts: microseconds(origin + cycle), args: { bytes: bits / 8 } });

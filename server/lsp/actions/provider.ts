@@ -13,10 +13,11 @@ import { priceText } from '../../engine/report/comparison.js';
 import { studiesOf, type StudyAnalysis } from '../../project/analysis.js';
 import { isQuick, opened } from '../optima.js';
 import { contains, sameSpan } from '../positions.js';
-import { REWRITE_COMMAND, type StudyRef } from '../protocol.js';
+import { REWRITE_COMMAND, type RewriteRef, type StudyRef } from '../protocol.js';
 import type { Session } from '../session.js';
 import { piecesOf } from '../symbols.js';
 import { appendAfter, commentsIn, conformLineEnds, freeName, replace } from './edits.js';
+import { fuseEdits, objectionTo, pairAt, type Pair } from './fuse.js';
 import { overflowFixes } from './overflow.js';
 import { rewriteEdits } from './rewrite.js';
 import { costText } from '../../engine/report/summary.js';
@@ -39,10 +40,19 @@ export class PricedActionProvider implements CodeActionProvider {
   private async actionsAt(document: LangiumDocument, params: CodeActionParams): Promise<CodeAction[]> {
     const { start } = params.range;
     const study = this.session.analysisOf(document).studies.find(({ node }) => contains(node.$cstNode!.range, start));
-    if (study?.study)
-      return [...this.quickFixes(document, study, params), ...(await this.rewrites(document, study, params))];
     const root = document.parseResult.value.$cstNode;
     const node = root && CstUtils.findLeafNodeBeforeOffset(root, document.textDocument.offsetAt(start) + 1)?.astNode;
+    if (study?.study) {
+      const pair = pairAt(study, AstUtils.getContainerOfType(node, ast.isCompute)?.layer.text);
+      // Only one search runs in the background, and on a `compute` the nearer one is that of its pair.
+      const fusing = pair ? await this.fusing(document, study, pair, params) : [];
+      const isAsked = !pair && params.context.triggerKind !== CodeActionTriggerKind.Automatic;
+      return [
+        ...this.quickFixes(document, study, params),
+        ...fusing,
+        ...(await this.rewrites(document, study, isAsked)),
+      ];
+    }
     return node && !study ? this.workloadActions(document, node) : [];
   }
 
@@ -62,17 +72,39 @@ export class PricedActionProvider implements CodeActionProvider {
     });
   }
 
-  private async rewrites(
+  private async fusing(
     document: LangiumDocument,
     analysis: StudyAnalysis,
+    pair: Pair,
     { context }: CodeActionParams,
   ): Promise<CodeAction[]> {
+    const { optima } = this.session;
+    const isAsked = context.triggerKind !== CodeActionTriggerKind.Automatic && isQuick(pair.study);
+    const found = await (isAsked ? optima.of(pair.study, WAIT_MS) : optima.known(pair.study));
+    const [title, kind, uri] = [`Fuse with ${pair.second[0]}`, CodeActionKind.RefactorRewrite, document.uri.toString()];
+    if (!found) {
+      const target: RewriteRef = { uri, name: analysis.node.name, fuse: pair.first[0] };
+      return [
+        { title: `${title} (searches first)`, kind, command: { title, command: REWRITE_COMMAND, arguments: [target] } },
+      ];
+    }
+    const reason = 'error' in found ? found.error : objectionTo(pair, found);
+    if ('error' in found || reason) return [{ title, kind, disabled: { reason: reason! } }];
+    return [
+      {
+        title: `${title} (${priceText(pair.before, found)} for the two)`,
+        kind,
+        edit: { changes: { [uri]: fuseEdits(analysis, pair, found) } },
+      },
+    ];
+  }
+
+  private async rewrites(document: LangiumDocument, analysis: StudyAnalysis, isAsked: boolean): Promise<CodeAction[]> {
     const { node, report, problems } = analysis;
     if (!report && problems.length > 0) return [];
     const study = report ? opened(analysis.study!, report) : analysis.study!;
     const { optima } = this.session;
-    const isAsked = context.triggerKind !== CodeActionTriggerKind.Automatic && isQuick(study);
-    const found = await (isAsked ? optima.of(study, WAIT_MS) : optima.known(study));
+    const found = await (isAsked && isQuick(study) ? optima.of(study, WAIT_MS) : optima.known(study));
     const what = report
       ? 'Replace with the optimum'
       : node.kind === 'explore' || study.designs.length > 1

@@ -83,8 +83,12 @@ function fillHoles(statements: ast.Statement[], nest: Nest): TextEdit[] {
   return [...backing.map((line) => insert(start, line + lineBreak)), ...edits, replace(auto, beneath.join(lineBreak))];
 }
 
+export function replaceTree(node: ast.Study, statements: ast.Statement[], parts: Part[]): TextEdit[] {
+  return replaceRun(node, statements, bodyLines(parts));
+}
+
 /** The comments and the goals that stood among the old statements move above the new ones. */
-function replaceTree(node: ast.Study, statements: ast.Statement[], parts: Part[]): TextEdit[] {
+export function replaceRun(node: ast.Study, statements: (ast.Statement | ast.Group)[], body: string[]): TextEdit[] {
   const { textDocument } = AstUtils.getDocument(node);
   const [from, to] = [statements[0].$cstNode!.offset, endWithComment(statements.at(-1)!)];
   const others = node.items
@@ -97,6 +101,6 @@ function replaceTree(node: ast.Study, statements: ast.Statement[], parts: Part[]
     )
     .map(({ text }) => text);
   const range = { start: textDocument.positionAt(from), end: textDocument.positionAt(to) };
-  const lines = [...others.map(({ text }) => text), ...comments, ...bodyLines(parts)];
+  const lines = [...others.map(({ text }) => text), ...comments, ...body];
   return [{ range, newText: lines.join(lineBreakAt(node, range.start)).replace(/ +$/gm, '') }];
 }

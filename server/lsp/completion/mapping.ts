@@ -5,10 +5,10 @@ import { formatCount } from '../../../language/model/figures.js';
 import { attempt } from '../../../language/model/problem.js';
 import {
   DEFAULT_SETTINGS,
+  FUSED_MODES,
   LAYER_FIGURES,
   MEMORY_FIGURES,
-  STRATEGIES,
-  TILE_CHOICES,
+  SETTING_WORDS,
   TOTAL_FIGURES,
 } from '../../../language/model/study.js';
 import type { LoopStatement, Statement } from '../../../language/model/study.js';
@@ -29,7 +29,7 @@ const TREE = {
   parallel: 'parallel ${1:rank} in ${2:?} across ${3:axis}',
   compute: 'compute ${1:layer} on ${2:unit}',
   auto: 'auto',
-  separately: 'separately {\n\t$0\n}',
+  ...Object.fromEntries(['separately', ...FUSED_MODES].map((mode) => [mode, `${mode} {\n\t$0\n}`])),
 };
 const GOALS = {
   minimize: 'minimize ${1|edp,energy,latency|}',
@@ -43,11 +43,17 @@ const GOALS = {
   layers: 'layers ${1:layer} {\n\t$0\n}',
 };
 
-/** The layer of the next `compute` or `auto` after the cursor, or else all. */
+/** The layer of the next `compute` or `auto` after the cursor, or those of a fused branch before it, or else all. */
 function layersBeneath({ document, position }: Context, study: ast.Study, layers: Layer[]): Layer[] {
   const rest = document.textDocument.getText({ start: position, end: study.$cstNode!.range.end });
-  const name = new RegExp(`\\b(?:compute\\s+|auto\\s*\\(\\s*)(${NAME})`, 'u').exec(rest)?.[1];
-  const own = layers.filter((layer) => name && layer.name === unquoted(name));
+  const leaves = [...rest.matchAll(new RegExp(`\\b(?:compute\\s+|auto\\s*\\(\\s*)(${NAME})`, 'gu'))];
+  const branch = new RegExp(`\\b(?:${FUSED_MODES.join('|')})(?:\\s+afresh)?\\s*\\{`).exec(
+    rest.slice(0, leaves[0]?.index),
+  );
+  let end = branch ? branch.index + branch[0].length : 0;
+  for (let depth = branch ? 1 : 0; depth > 0 && end < rest.length; end++) depth += { '{': 1, '}': -1 }[rest[end]] ?? 0;
+  const names = leaves.filter(({ index }, i) => i === 0 || index < end).map(([, name]) => unquoted(name));
+  const own = names.flatMap((name) => layers.filter((layer) => layer.name === name));
   return own.length > 0 ? own : layers;
 }
 
@@ -91,7 +97,9 @@ function fittingAmounts(context: Context, node: ast.Study, extent: number): Sugg
 export function mappingSuggestions(context: Context, node: ast.Study): Suggestion[] {
   const { workload, hardware } = context.session.elaborator.subjectOf(node);
   const layers = layersBeneath(context, node, workload?.layers ?? []);
-  const allRanks = layers.flatMap((layer) => layer.ranks);
+  // Loops above fused layers tile the last.
+  const tiled = layers === workload?.layers ? layers : layers.slice(-1);
+  const allRanks = tiled.flatMap((layer) => layer.ranks);
   const ranks = (): Suggestion[] =>
     names(
       allRanks.map(({ name }) => name),
@@ -100,7 +108,7 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
       return {
         ...item,
         detail:
-          layers.length === 1
+          tiled.length === 1
             ? `${item.label} < ${formatCount(allRanks.find(({ name }) => name === item.label)!.size)}`
             : undefined,
       };
@@ -138,7 +146,9 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
     const unused = tensors.filter(({ insertText }) => !context.before.split(/[\s,]+/).includes(insertText!));
     return node.kind === 'mapping' && context.after('\\bkeep\\s.*') ? unused : [...words(ROLES), ...unused];
   }
-  if (context.after('\\bkeep\\s.*\\sin\\s+\\S+\\s+')) return words(['afresh'], Kind.Keyword);
+  if (context.after('\\bkeep\\s.*\\sin\\s+\\S+\\s+'))
+    return words(layers.length > tiled.length ? ['rolling', 'afresh'] : ['afresh'], Kind.Keyword);
+  if (context.after('(\\brolling|^\\s*sequence)\\s+')) return words(['afresh'], Kind.Keyword);
   if (context.after('\\b(keep|bypass|tile)\\s.*\\S\\s+')) return words(['in'], Kind.Keyword);
   if (context.after('\\bcompute\\s+~\\s+on\\s+')) return paths(hardware?.units);
   if (context.after('\\bcompute\\s+~\\s+')) return words(['on'], Kind.Keyword);
@@ -162,8 +172,8 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
     return names([...TOTAL_FIGURES, ...LAYER_FIGURES, ...ofMemories], Kind.Property, quotePath);
   }
   if (context.after('\\bminimize\\s.*')) return context.after('\\d\\s*') ? unitsFor() : words(TOTAL_FIGURES);
-  if (context.after('\\bstrategy\\s*=\\s*')) return words(STRATEGIES);
-  if (context.after('\\btiles\\s*=\\s*')) return words(TILE_CHOICES);
+  const setting = Object.entries(SETTING_WORDS).find(([name]) => context.after(`\\b${name}\\s*=\\s*`));
+  if (setting) return words(setting[1]);
   if (!context.after('(^|[{}])\\s*')) return [];
   const settings = names(Object.keys(DEFAULT_SETTINGS), Kind.Property, (name) => `${name} = `);
   return [...snippets(node.kind === 'mapping' ? { ...TREE, ...GOALS } : GOALS), ...settings];

@@ -10,7 +10,7 @@ export function occupancyText({ peakBits, capacityBits }: Pick<MemoryReport, 'pe
   return `${formatSize(peakBits)} of ${formatSize(capacityBits)} (${formatPercent(peakBits / (capacityBits || 1))})`;
 }
 
-function costFacts(figures: Figures): [string, string][] {
+export function costFacts(figures: Figures): [string, string][] {
   return [
     ['Latency', `${latencyText(figures)} = ${latencyParts(figures)}`],
     ['Energy', [formatEnergy(figures.energyPj), energyParts(figures)].filter(Boolean).join(' = ')],
@@ -22,7 +22,7 @@ function costFacts(figures: Figures): [string, string][] {
   ];
 }
 
-function memoryTable({ memories }: Figures): string {
+export function memoryTable({ memories }: Figures): string {
   const rows = Object.entries(memories).map(([path, memory]) => [
     path,
     occupancyText(memory),
@@ -88,7 +88,8 @@ export function computeHover(layer: LayerReport, unit: Unit): string {
   );
 }
 
-export function keepHover(keep: KeepReport, layer: LayerReport, memory: Memory): string {
+/** A fused layer's tiles vary from step to step, so no product gives its entries. */
+export function keepHover(keep: KeepReport, layer: LayerReport, memory: Memory, isFused: boolean): string {
   const { tensor, tile, reads, fills, updates, drains, steps, instances } = keep;
   const chain = layer.keeps.filter((other) => other.tensor === tensor);
   const [above, below] = [chain[chain.indexOf(keep) - 1], chain[chain.indexOf(keep) + 1]] as (KeepReport | undefined)[];
@@ -97,6 +98,9 @@ export function keepHover(keep: KeepReport, layer: LayerReport, memory: Memory):
   const isOutput = keep.role === 'output';
   const entries = isOutput ? drains : fills;
   const whole = tile * steps * instances;
+  const derivation =
+    ` = ${formatCount(steps)} steps × ${formatCount(tile)} × ${formatCount(instances)} ${instances === 1 ? 'instance' : 'instances'}` +
+    (whole > entries ? ` − ${formatCount(whole - entries)} kept over, padded or cut short` : '');
   const served = below
     ? `${formatCount(isOutput ? below.drains : below.fills)} that ${isOutput ? 'leave' : 'enter'} ${below.memory}`
     : `${formatCount(layer.operations)} operations`;
@@ -110,7 +114,7 @@ export function keepHover(keep: KeepReport, layer: LayerReport, memory: Memory):
       : '5: one read serves every instance that wants the element in that step',
   ];
   return paragraphs(
-    `${bold(tensor)} in ${bold(keep.memory)}${keep.doubleBuffered ? ', double-buffered' : above && steps > 1 ? ', not double-buffered' : ''}`,
+    `${bold(tensor)} in ${bold(keep.memory)}${isFused ? plain(` for ${layer.name}`) : ''}${keep.doubleBuffered ? ', double-buffered' : above && steps > 1 ? ', not double-buffered' : ''}`,
     facts([
       [
         'Tile',
@@ -118,10 +122,7 @@ export function keepHover(keep: KeepReport, layer: LayerReport, memory: Memory):
       ],
       above && [
         isOutput ? 'Drains' : 'Fills',
-        `${formatCount(entries)} = ${formatCount(steps)} steps × ${formatCount(tile)} × ` +
-          `${formatCount(instances)} ${instances === 1 ? 'instance' : 'instances'}` +
-          (whole > entries ? ` − ${formatCount(whole - entries)} kept over, padded or cut short` : '') +
-          `; each element comes ${formatCount(keep.refetch, 2)}×`,
+        formatCount(entries) + (isFused ? '' : derivation) + `; each element comes ${formatCount(keep.refetch, 2)}×`,
       ],
       isOutput && above && ['Fills', `${formatCount(fills)} partial sums back from ${above.memory}`],
       [isOutput ? 'Updates' : 'Reads', `${formatCount(isOutput ? updates : reads)}, for the ${served}`],

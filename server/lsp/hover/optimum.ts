@@ -16,22 +16,20 @@ export function distanceHover(study: Study, report: Report, optimum: Optimum | u
   if (!optimum || 'error' in optimum) return note(optimum?.error ?? SEARCHING);
   const [objective] = study.designs[0].objectives;
   const excess = objectiveValue(objective, report) / objectiveValue(objective, optimum) - 1;
-  const best = `${latencyText(optimum)} and ${formatEnergy(optimum.energyPj)}, ${verdictOf(optimum.search!)}`;
+  const figures = `${latencyText(optimum)} and ${formatEnergy(optimum.energyPj)}, ${verdictOf(optimum.search!)}`;
   if (!(excess > 1e-9))
-    return facts([['Optimum', `The mapper finds no lower ${objectiveName(objective)}. Its best has ${best}.`]]);
-  const loss = ({ name, energyPj, latencyCycles }: Report['layers'][number]): number => {
-    const other = optimum.layers.find((layer) => layer.name === name)!;
-    return (energyPj - other.energyPj) / report.energyPj + (latencyCycles - other.latencyCycles) / report.latencyCycles;
-  };
-  const worst = report.layers.reduce((a, b) => (loss(b) > loss(a) ? b : a));
-  const advice = whatToChange(
-    worst,
-    optimum.layers.find(({ name }) => name === worst.name)!,
-  ).slice(0, MOST_ADVICE);
+    return facts([['Optimum', `The mapper finds no lower ${objectiveName(objective)}. Its best has ${figures}.`]]);
+  const pairs = report.layers.flatMap((own) =>
+    optimum.layers.filter(({ name }) => name === own.name).map((best) => ({ own, best })),
+  );
+  const loss = ({ own, best }: (typeof pairs)[number]): number =>
+    (own.energyPj - best.energyPj) / report.energyPj + (own.latencyCycles - best.latencyCycles) / report.latencyCycles;
+  const { own: worst, best: better } = pairs.reduce((a, b) => (loss(b) > loss(a) ? b : a));
+  const advice = whatToChange(worst, better).slice(0, MOST_ADVICE);
   const distance =
     excess >= 1 ? `${formatCount(excess + 1, 1)}× the optimum` : `${formatPercent(excess)} above the optimum`;
   return paragraphs(
-    facts([['Optimum', `Its ${objectiveName(objective)} is ${distance}, which has ${best}.`]]),
+    facts([['Optimum', `Its ${objectiveName(objective)} is ${distance}, which has ${figures}.`]]),
     bullets(advice.map((line) => (report.layers.length > 1 ? `In ${worst.name}: ${line}` : line))),
   );
 }

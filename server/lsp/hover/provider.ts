@@ -5,11 +5,12 @@ import { spanOf } from '../../../language/elaborate/source.js';
 import * as ast from '../../../language/generated/ast.js';
 import { attempt } from '../../../language/model/problem.js';
 import type { Report } from '../../engine/report/report.js';
+import { groupWith } from '../../engine/report/summary.js';
 import type { StudyAnalysis } from '../../project/analysis.js';
 import { isQuick, opened } from '../optima.js';
 import { sameSpan } from '../positions.js';
 import type { Session } from '../session.js';
-import { declarationAt, instancesOf, piecesOf, workloadAround } from '../symbols.js';
+import { declarationAt, instancesOf, layersBeneath, piecesOf, workloadAround } from '../symbols.js';
 import {
   boundsHover,
   computeHover,
@@ -20,6 +21,7 @@ import {
   memoryUseHover,
 } from './costs.js';
 import { layersHover, partHover, tensorHover, workloadHover } from './declarations.js';
+import { groupHover, haloTable, intermediateHover } from './fusion.js';
 import { paragraphs } from './markdown.js';
 import { distanceHover, searchHover } from './optimum.js';
 
@@ -64,28 +66,42 @@ export class CostHoverProvider implements HoverProvider {
     const { hardware } = study.designs[0];
     const here = (item: { source?: Report['source'] }): boolean => sameSpan(item.source, spanOf(statement));
     switch (statement.$type) {
-      case 'Keep':
+      case 'Keep': {
         if (ast.isPath(node)) return [memoryUseHover(node.parts.join('.'), report, report.name)];
-        return report.layers
-          .flatMap((layer) => layer.keeps.map((keep) => ({ layer, keep })))
-          .filter(({ keep }) => here(keep) && (!ast.isWord(node) || node.text === keep.tensor))
-          .slice(0, MOST_KEEPS)
-          .map(({ layer, keep }) =>
+        const isMeant = (own: { tensor: string; source?: Report['source'] }): boolean =>
+          here(own) && (!ast.isWord(node) || node.text === own.tensor);
+        const keeps = report.layers.flatMap((layer) =>
+          layer.keeps.filter(isMeant).map((keep) =>
             keepHover(
               keep,
               layer,
               hardware.memories.find(({ path }) => path === keep.memory)!,
+              Boolean(groupWith(report, layer.name)),
             ),
-          );
-      case 'Loop':
-        return report.layers.flatMap(({ name, loops }) =>
-          loops.flatMap((loop, i) => {
+          ),
+        );
+        return [
+          ...report.groups.flatMap(({ intermediates }) => intermediates.filter(isMeant).map(intermediateHover)),
+          ...keeps,
+        ].slice(0, MOST_KEEPS);
+      }
+      case 'Loop': {
+        const loops = report.layers.flatMap(({ name, loops: own }) =>
+          own.flatMap((loop, i) => {
             const whole = study.workload.layers
-              .find((layer) => layer.name === name)!
-              .ranks.find((rank) => rank.name === loop.rank)!;
-            return here(loop) && loopHover(loop, loops[i - 1]?.tile[loop.rank] ?? whole.size);
+              .find((layer) => layer.name === name)
+              ?.ranks.find((rank) => rank.name === loop.rank);
+            return here(loop)
+              ? loopHover(loop, own[i - 1]?.tile[loop.rank] ?? whole?.size ?? loop.by * loop.trips)
+              : [];
           }),
         );
+        return [...new Set(loops), ...report.groups.map((group) => group.loops.some(here) && haloTable(group))];
+      }
+      case 'Branch': {
+        const group = statement.mode !== 'separately' && groupWith(report, layersBeneath(statement)[0]);
+        return [group && groupHover(group)];
+      }
       case 'Compute': {
         const layer = report.layers.find(({ computeSource }) => here({ source: computeSource }))!;
         const unit = hardware.units.find(({ path }) => path === layer.unit)!;

@@ -35,7 +35,15 @@ export function sizingView(view: View, front: FrontPoint[]): HTMLElement {
   const shown = front.filter(({ energyPj }) => energyPj === leastPj).slice(0, 1);
   const sizeAxis = (label: string, values: number[], count: number): Plot.ScaleOptions => {
     const ticks = sizeTicks(values, count);
-    return { type: 'log', label, labelArrow: false, ticks, domain: [ticks[0], ticks.at(-1)], tickFormat: formatSize };
+    return {
+      type: 'log',
+      base: 2,
+      label,
+      labelArrow: false,
+      ticks,
+      domain: [ticks[0], ticks.at(-1)],
+      tickFormat: formatSize,
+    };
   };
   const chart = (label: string, y: 'trafficBits' | 'energyPj', scale: Plot.ScaleOptions): SVGSVGElement => {
     const position = { x: 'bufferBits', y };

@@ -78,6 +78,17 @@ it('saves a chart with its legend, in colours that need no style sheet', async (
   for (const paint of paints) expect(paint).toMatch(/^(none|#[\da-f]{6})$/);
 });
 
+it("draws a bare workload's traffic and energy by buffer, and shows a point's mapping", async () => {
+  const report = json(folder, 'run', 'fusion/sram.map', '--name', 'LayerByLayer');
+  await show(report);
+  const points = page.locator('#front .point');
+  expect(await points.count()).toBe(2 * report.front.length);
+  // One element of each tensor would be 3 B, but filters' rows and columns stay whole.
+  expect(await points.first().getAttribute('aria-label')).toMatch(/^19 B of buffer, .* off chip/);
+  await points.first().press('Enter');
+  expect(await page.locator('#front pre').textContent()).toBe(report.front[0].mapping);
+});
+
 it('draws a million transfers with a few thousand marks at any zoom', async () => {
   const report = json(folder, 'run', 'conv.map', '--name', 'ByHand');
   report.layers[0].timeline = millionTransfers(['dram', 'buffer']);

@@ -20,28 +20,27 @@ export function chromiumPath() {
   return process.env.CHROMIUM ?? onPath('chromium', 'chromium-browser', 'google-chrome');
 }
 
-function installSystemPackages() {
-  const wanted = {
-    chromium: chromiumPath(),
-    ripgrep: onPath('rg'),
-    'build-essential': onPath('g++') && onPath('make'),
-    python3: onPath('python3'),
-  };
+/** `wanted` says for each package whether it is there. */
+function installSystemPackages(wanted) {
   const missing = Object.keys(wanted).filter((name) => !wanted[name]);
   if (missing.length === 0) return;
   if (process.getuid() !== 0 || !onPath('apt-get')) {
-    console.error(
-      `The tests in VS Code need these packages: ${missing.join(' ')}. Install them, then run the tests again.`,
-    );
+    console.error(`The tests need these packages: ${missing.join(' ')}. Install them, then run the tests again.`);
     process.exit(1);
   }
   run('apt-get', ['update', '-qq']);
   run('apt-get', ['install', '-y', '-qq', ...missing], { env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' } });
 }
 
+/** For the tests of exported C, and for code-server's native parts. */
+export function installCompilers() {
+  installSystemPackages({ 'build-essential': onPath('gcc') && onPath('g++') && onPath('make') });
+}
+
 /** code-server's own install script downloads binaries, so this builds the few native parts that the tests need. */
 export function installRig() {
-  installSystemPackages();
+  installCompilers();
+  installSystemPackages({ chromium: chromiumPath(), ripgrep: onPath('rg'), python3: onPath('python3') });
   if (existsSync(join(RIG, 'ready'))) return;
   rmSync(RIG, { recursive: true, force: true });
   mkdirSync(RIG, { recursive: true });

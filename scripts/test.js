@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { installRig } from './rig.js';
+import { installCompilers, installRig } from './rig.js';
 import { build, packageExtension, ROOT, run, tool } from './steps.js';
 
 const vitest = (project) => tool('vitest', ['run', '--project', project]);
@@ -22,6 +22,7 @@ else {
   tool('eslint', ['.']);
   tool('prettier', ['--check', '.']);
   tool('typescript', [], 'tsc');
+  if (process.platform === 'linux') installCompilers();
   vitest('unit');
   if (process.platform !== 'linux') await inElectron();
   else {

@@ -94,10 +94,14 @@ program
   .option('--force', 'replace files that exist')
   .action(async (files: string[], flags: Flags) => (await import('./translate.js')).importFiles(files, flags));
 
-fileCommand('export', "write a mapping in another tool's format, or its report as a file", 'mapping or exploration')
+fileCommand(
+  'export',
+  "write a mapping in another tool's format or as C, or its report as a file",
+  'mapping or exploration',
+)
   .addOption(
     new Option('--format <format>')
-      .choices(['timeloop', 'zigzag', 'html', 'csv', 'json', 'trace'])
+      .choices(['timeloop', 'zigzag', 'c', 'html', 'csv', 'json', 'trace'])
       .makeOptionMandatory(),
   )
   .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))

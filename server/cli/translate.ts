@@ -1,5 +1,6 @@
 import { fail, InputError } from '../../language/model/problem.js';
 import { isGroup, nestsOf, type Part } from '../engine/fusion/group.js';
+import { exportC } from '../formats/c/export.js';
 import { importForeign, writeTranslation } from '../formats/import.js';
 import { exportReport, REPORT_FORMATS } from '../formats/report/export.js';
 import { exportTimeloop } from '../formats/timeloop/export.js';
@@ -27,6 +28,7 @@ export async function exportFile(path: string, flags: Flags): Promise<void> {
     onParts: (found) => (parts = found),
   });
   if (format) deliver({ files: new Map([['', exportReport(report, format, INSTALLATION)]]), notes: [] }, flags);
+  else if (flags.format === 'c') deliver({ files: new Map([['', exportC(report, parts)]]), notes: [] }, flags);
   else {
     const [fused, nests] = [parts.find(isGroup), parts.flatMap(nestsOf)];
     if (fused)

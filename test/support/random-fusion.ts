@@ -1,24 +1,12 @@
 // Random fused graphs and loop trees, as texts.
-import { assign } from '../../server/engine/explore/assignments.js';
 import { InputError } from '../../language/model/problem.js';
+import { layersOf, resolved } from './cases.js';
 import { seeded } from './random.js';
-import { NPU, projectOf } from './sources.js';
 
 const MEMORIES = ['dram', 'global', 'local', 'line', 'rf'];
 /** The memories from here on have several instances. */
 const REPLICATED = 3;
 const OPERATIONS = '[mac, add, sub, mul, div, max, exp, copy, relu, gelu]';
-
-// Building the parsers takes far longer than a case does, so all cases are folders of one project.
-const texts = {};
-const project = projectOf(texts);
-let folders = 0;
-
-function pathOf(files) {
-  folders++;
-  for (const [name, text] of Object.entries({ 'npu.acc': NPU, ...files })) texts[`${folders}/${name}`] = text;
-  return `/texts/${folders}/main.map`;
-}
 
 function acceleratorText(random) {
   const memory = (name, axes = '') => {
@@ -130,10 +118,17 @@ function attentionLayers(random) {
   const [heads, queries, keys] = [random.int(1, 2), random.int(1, 7), random.int(2, 12)];
   const width = heads * random.int(1, 3);
   const projects = random.chance(0.3);
+  const values = projects ? 'v' : 'x';
   return [
     `input u[${queries}, ${width}]: int8, input k[${keys}, ${width}]: int8, input x[${keys}, ${width}]: int8`,
     ...(projects ? [`layer v = dense(x, ${width})`] : []),
-    `layer y = attention(u, k, ${projects ? 'v' : 'x'}, heads = ${heads})`,
+    ...(heads === 1 && random.chance(0.5)
+      ? [
+          'layer s = matmul(u, k, transposed = true)',
+          'layer y_softmax = softmax(s)',
+          `layer y = matmul(y_softmax, ${values})`,
+        ]
+      : [`layer y = attention(u, k, ${values}, heads = ${heads})`]),
   ];
 }
 
@@ -220,11 +215,11 @@ class TreeWriter {
       isApart && branches.length > 1 && random.chance(0.7)
         ? 'concurrent'
         : random.pick(isOnline ? modes : [...modes, 'pipeline']);
-    const ranks = isOnline ? ['h', 'n', 'c'].map((name) => lead.ranks.find((rank) => rank.name === name)) : lead.ranks;
+    const ranks = isOnline ? lead.ranks.filter(({ name }) => name !== 'k') : lead.ranks;
     const loops = Array.from({ length: random.pick(nesting > 0 ? [0, 0, 1, 1, 2] : [0, 1, 1, 1, 2, 2, 2, 3]) }, () =>
       this.loop(lead, false, ranks),
     );
-    if (isOnline) loops.push(this.loop(lead, false, ranks.slice(2)));
+    if (isOnline) loops.push(this.loop(lead, false, ranks.slice(-1)));
     if (this.isSpread && random.chance(0.3)) loops.push(this.spread({ ranks }));
 
     const lines = [];
@@ -277,7 +272,7 @@ export function randomFusedFiles(seed) {
   const types = `type = ${random.pick(['int8', 'int4', 'int16'])}${random.chance(0.6) ? ', accumulate = int32' : ''}`;
   const head = `import "./chip.acc"\n\nworkload Net {\n${[types, ...family(random)].map((line) => `  ${line}\n`).join('')}}\n`;
   const files = { 'chip.acc': acceleratorText(random), 'main.map': head };
-  const all = project.workload(pathOf(files)).layers;
+  const all = layersOf(files);
   const layers = family !== attentionLayers && all.length > 2 && random.chance(0.15) ? all.slice(0, -1) : all.slice();
   const outside = all.slice(layers.length);
   const isOnline = family === attentionLayers && random.chance(0.6);
@@ -294,18 +289,13 @@ export function randomFusedFiles(seed) {
   };
 }
 
-/** The layers and groups of a mapping that leaves nothing open. */
-export function partsOf(files, name = undefined) {
-  const study = project.study(pathOf(files), name);
-  return assign(study, study.designs[0]).assignments.map(({ fixed }) => fixed);
-}
-
 /** A random group, or why it was refused. */
 export function randomGroup(seed) {
   let files;
   try {
     files = randomFusedFiles(seed);
-    return { files, group: partsOf(files)[0] };
+    const { report, parts } = resolved(files);
+    return { files, report, group: parts[0] };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return { files, refusal: error.problems[0].message };

@@ -4,6 +4,8 @@ import { carriedOver } from '../../server/engine/fusion/carry.js';
 import { blocksOf, continuesSums, frees, leadOf, outputOf, pathTo, reads } from '../../server/engine/fusion/outline.js';
 import { forEachNode, touchedBy } from '../../server/engine/fusion/trace.js';
 import { ProfileCache } from '../../server/engine/count/traffic.js';
+import { resolved } from '../support/cases.js';
+import { counterRows } from '../support/programs.js';
 import { randomGroup } from '../support/random-fusion.js';
 import { disagreements } from '../support/twins.js';
 
@@ -102,6 +104,19 @@ describe(`on ${SEEDS} random graphs and fused trees`, () => {
     expect(cases.length).toBeGreaterThan(0.8 * SEEDS);
     for (const { seed, group, files } of cases)
       expect(disagreements(group), `seed ${seed}:\n${files['main.map']}`).toEqual([]);
+  });
+
+  it('a group of one layer has the counts and the energy of the plain nest', () => {
+    const alone = cases.filter(({ group }) => group.nests.length === 1);
+    expect(alone.length).toBeGreaterThan(5);
+    for (const { seed, files } of alone) {
+      const fused = files['main.map'].replace(/ rolling| afresh(?= \{)/g, '');
+      const plain = fused.replace(/^ +(\w+ \{|\})\n/gm, '');
+      const [a, b] = [fused, plain].map((text) => resolved({ ...files, 'main.map': text }).report);
+      const figuresOf = (report) => [counterRows(report), report.computeCycles, report.energyPj];
+      expect([a.groups.length, b.groups.length]).toEqual([1, 0]);
+      expect(figuresOf(a), `seed ${seed}:\n${fused}`).toEqual(figuresOf(b));
+    }
   });
 
   it('every feature occurs', () => {

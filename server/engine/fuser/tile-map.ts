@@ -23,7 +23,7 @@ export interface TileMapTask {
 }
 
 export interface TileMapOutcome {
-  /** Absent if no loop stands above the branch. */
+  /** Absent if no loop stands above the branch, or it was told to stop. */
   map?: TileMap;
   evaluations: number;
 }
@@ -67,7 +67,7 @@ export function mapTiles(
   });
   const [cache, cells]: [ProfileCache, TileMap['cells']] = [new ProfileCache(), []];
   for (const sizes of combinations(choices)) {
-    if (shouldStop?.(cells.length)) break;
+    if (shouldStop?.(cells.length)) return { evaluations: cells.length };
     const changed = tree.map((statement) => {
       const at = varied.findIndex((loop) => statements[loops.indexOf(loop)] === statement);
       return at < 0 ? statement : { ...(statement as LoopStatement), split: 'by' as const, amount: sizes[at] };

@@ -15,7 +15,7 @@ interface Step {
   indices: number[];
 }
 
-const MOST_SHOWN = 8;
+const MOST_SHOWN = 4;
 /** Nested loops can give one step any number of bars. */
 const MOST_BARS = 20_000;
 
@@ -145,8 +145,8 @@ export function groupTimelineOf(evaluation: GroupEvaluation, stepCount: number, 
   const { group, latency, claims, latencyCycles } = evaluation;
   const ports = latency.ports.filter((_, p) => latency.busyCycles[p] > 0).map(({ name }) => name);
   const layers = group.root.members.map(({ layer: { name } }) => (ports.includes(name) ? `${name} (layer)` : name));
-  const shown = Math.max(1, Math.min(MOST_SHOWN, Math.floor(mostSteps / layers.length / 4)));
-  const isWhole = stepCount <= Math.max(2 * shown + 2, mostSteps / layers.length);
+  const shown = Math.max(2, Math.min(MOST_SHOWN, Math.floor(mostSteps / layers.length / 8)));
+  const isWhole = stepCount <= Math.max(2 * shown + 2, mostSteps / layers.length / 4);
   const origin = group.hardware.startupCycles;
   const head = new Recorder(evaluation, layers, first(isWhole ? stepCount : shown + 1, stepsOf(group.trace, false)));
   const parts = [{ recorder: head, from: 0, to: isWhole ? head.end : head.stepStarts[shown], shift: origin }];

@@ -21,23 +21,20 @@ const DESIGN = `accelerator Rtl {
 }`;
 
 /**
- * One product. The hardware fetches its tiles anew for each tile of rows, so they are `afresh`. It does so while the
- * other product runs, which keeps do only above a branch statement, so the rest stands in a `sequence` of its own.
+ * One product. The hardware fetches its tiles anew for each tile of rows, while other work goes on. Above a branch of its
+ * own a keep is fetched whenever the port is free, and among the layer's own loops only one tile ahead.
  */
-const product = (layer, input, tile, fetched) => `{
-  for c by ${tile}
-  keep ${fetched} in cache afresh
-  sequence {
-    for c by 16, n by 16
+function product(layer, input, tile, fetched, isNested) {
+  const inner = `for c by 16, n by 16
     keep ${input} in register
     for k
     parallel n across row
     parallel c across col
-    compute ${layer} on mac
-  }
-}`;
+    compute ${layer} on mac`;
+  return `for c by ${tile}\nkeep ${fetched} in cache afresh\n${isNested ? `sequence { ${inner} }` : inner}`;
+}
 
-const sourceOf = ({ M, L, K, N, tile_m, tile_k, tile_l }) => `import "./rtl.acc"
+const sourceOf = ({ M, L, K, N, tile_m, tile_k, tile_l }, isNested) => `import "./rtl.acc"
   workload Products {
     input A[${M}, ${K}]: int16
     layer C = dense(A, ${L})
@@ -48,16 +45,19 @@ const sourceOf = ({ M, L, K, N, tile_m, tile_k, tile_l }) => `import "./rtl.acc"
     for n by ${tile_m}
     keep C, E in cache
     sequence {
-      ${product('C', 'A', tile_k, 'A, C_weight')}
-      ${product('E', 'C', tile_l, 'E_weight')}
+      ${product('C', 'A', tile_k, 'A, C_weight', isNested)}
+      ${product('E', 'C', tile_l, 'E_weight', isNested)}
     }
   }`;
 
-it("has the off-chip traffic of TileFlow's 131 RTL runs, and their cycles to within 3% on average", () => {
+it.each([
+  ['within 3% on average', true, 0.03],
+  ["closer than TileFlow's 5.4% with keeps that look only one tile ahead", false, 0.054],
+])("has the off-chip traffic of TileFlow's 131 RTL runs, and their cycles %s", (_, isNested, most) => {
   const rows = parse(readFileSync(reference('tileflow', 'rtl-fused-gemm', 'rtl.csv')), { columns: true, cast: true });
   const project = projectOf({
     'rtl.acc': DESIGN,
-    ...Object.fromEntries(rows.map((row, i) => [`${i}.map`, sourceOf(row)])),
+    ...Object.fromEntries(rows.map((row, i) => [`${i}.map`, sourceOf(row, isNested)])),
   });
   const reports = rows.map((_, i) => evaluateStudy(project.study(`/texts/${i}.map`)));
   const [ours, truths] = [reports.map(({ latencyCycles }) => latencyCycles), rows.map(({ rtl_cycles }) => rtl_cycles)];
@@ -67,5 +67,5 @@ it("has the off-chip traffic of TileFlow's 131 RTL runs, and their cycles to wit
   expect(reports.map(({ memories }) => trafficOf(memories.dram))).toEqual(
     rows.map((row) => ({ reads: row.mem_to_buf_bits / 16, updates: row.buf_to_mem_bits / 16 })),
   );
-  expect(mean).toBeLessThanOrEqual(0.03);
+  expect(mean).toBeLessThanOrEqual(most);
 });

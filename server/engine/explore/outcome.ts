@@ -1,5 +1,12 @@
 import { InputError } from '../../../language/model/problem.js';
-import { hasAuto, isOpen, parametersOf, type Design, type Study } from '../../../language/model/study.js';
+import {
+  hasAuto,
+  isOpen,
+  parametersOf,
+  type Design,
+  type Statement,
+  type Study,
+} from '../../../language/model/study.js';
 import type { Totals } from '../mapper/requirements.js';
 import { rounded } from '../report/layer-report.js';
 import type { FrontPoint, SearchReport } from '../report/report.js';
@@ -39,6 +46,10 @@ export function pointFigures({ design, energyPj, latencyCycles, areaMm2 }: Desig
 
 export const TILE_WORDS = { usual: 'the usual tile sizes', any: 'tiles of any size', dividing: 'tiles that divide' };
 
+function fuses(tree: Statement[]): boolean {
+  return tree.some((own) => own.kind === 'branch' && (own.mode !== 'separately' || own.branches.some(fuses)));
+}
+
 /** The space in a line. docs/mapper.md has its exact definition. */
 function spaceOf({ tree, settings, constraints, kind }: Study, { requirements }: Design): string {
   const { tiles, ranksPerAxis, fuse, fuseLayers, fuseLoops } = settings;
@@ -46,7 +57,7 @@ function spaceOf({ tree, settings, constraints, kind }: Study, { requirements }:
     return isOpen(tree) ? `each "?" with ${TILE_WORDS[tiles === 'usual' ? 'any' : tiles]}` : 'the listed designs';
   const narrowed = kind === 'mapping' || constraints.length + requirements.length > 0;
   return (
-    `${fuse === 'none' ? 'layer by layer' : `fuse = ${fuse} with up to ${fuseLayers} layers and ${fuseLoops} loops a group`}, ${TILE_WORDS[tiles]}, a place or a bypass for each tensor, full axes of up to ${ranksPerAxis} ranks` +
+    `${fuse === 'none' ? (fuses(tree) ? 'the groups as written' : 'layer by layer') : `fuse = ${fuse} with up to ${fuseLayers} layers and ${fuseLoops} loops a group`}, ${TILE_WORDS[tiles]}, a place or a bypass for each tensor, full axes of up to ${ranksPerAxis} ranks` +
     (narrowed ? ', within what the source fixes' : '')
   );
 }

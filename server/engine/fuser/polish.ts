@@ -19,8 +19,8 @@ import { packingsOf } from './rectangles.js';
 import { isAcceptable, roomIn, type Setting } from './setting.js';
 import { adapted, ownStatements, shrunk, usualPiece } from './templates.js';
 
-/** A piece is smaller than a layer, and a group has many. */
-const PIECE_BUDGET_SHARE = 0.1;
+/** A piece is smaller than a layer, and a group has many, so it gets less of a large budget. */
+const pieceBudget = (budget: number): number => Math.ceil(Math.max(budget / 10, Math.min(budget, 20_000)));
 const MOST_PACKINGS = 6;
 
 export interface Polished {
@@ -204,7 +204,7 @@ export class Polisher {
         (own) => own.kind !== 'place' || !own.kept || !homes.some(({ path }) => path === own.memory.text),
       ),
       requirements: [],
-      settings: { ...settings, strategy: 'exact', budget: Math.ceil(settings.budget * PIECE_BUDGET_SHARE) },
+      settings: { ...settings, strategy: 'exact', budget: pieceBudget(settings.budget) },
       aim: { weights: [weights, weights] },
     };
     const key = JSON.stringify([

@@ -1,5 +1,4 @@
 import type { Memory, Port } from '../../../language/model/hardware.js';
-import { evaluate, type Evaluation } from '../cost/evaluate.js';
 import type { Ledger } from '../cost/ledger.js';
 import type { Flow } from '../count/flow.js';
 import type { ProfileCache } from '../count/traffic.js';
@@ -11,6 +10,7 @@ import { flowOfTransfers, type Tally } from './counts.js';
 import { durationOf } from './duration.js';
 import type { Group } from './group.js';
 import { blocksOf, isSideBySide, leadOf, type Member, type SharedKeep } from './outline.js';
+import { timePieces, type TimedPiece } from './piece-times.js';
 import { shapeKey } from './pieces.js';
 import type { Work } from './trace.js';
 
@@ -54,7 +54,7 @@ function movesOf({ entries }: Pick<Tally, 'entries'>, keep: SharedKeep): number 
 }
 
 /**
- * Rule 9 for fused layers. Each piece takes as long as it would alone. The shared keeps' tiles move meanwhile if they are
+ * Rule 9 for fused layers. While the pieces work, the shared keeps' tiles move if they are
  * double-buffered, as far as their ports allow, and else while the units wait.
  */
 export function groupLatency(
@@ -68,20 +68,14 @@ export function groupLatency(
   const ports = limitedPorts(hardware);
   const { movements, busy } = portUse(group, tally, ledgers, ports);
   const secondCopies = doubled(group, tally, movements, claims);
-  const pieces = root.members.map(({ index }) => {
-    const spareBits = (memory: Memory): number =>
-      memory.sizeBits -
-      bitsOf(claims.get(memory)![index]) -
-      sum([...secondCopies].map(([keep, bits]) => (keep.memory === memory ? bits : 0)));
-    return new Map(group.shapes[index].map(({ key }, i) => [key, evaluate(tally.pieces[index][i], cache, spareBits)]));
-  });
-  const pieceCycles = ({ index }: Member, { nest, latency, ledger }: Evaluation): number => {
-    const edges = latency.firstLoadCycles + latency.drainCycles - fixedCycles(nest);
-    return Math.max(ledger.computeCycles, latency.cycles - fixedCycles(nest) - edges * tally.carriedShares[index]);
-  };
-  const over = ({ member, pieces: own }: Work, figure: (piece: Evaluation) => number): number =>
+  const spareBits = (memory: Memory, { index }: Member): number =>
+    memory.sizeBits -
+    bitsOf(claims.get(memory)![index]) -
+    sum([...secondCopies].map(([keep, bits]) => (keep.memory === memory ? bits : 0)));
+  const pieces = timePieces(group, tally, spareBits, cache);
+  const over = ({ member, pieces: own }: Work, figure: (piece: TimedPiece) => number): number =>
     sum(own.map((piece) => figure(pieces[member.index].get(shapeKey(member.projections, piece))!)));
-  const timeOf = (work: Work): number => over(work, (piece) => pieceCycles(work.member, piece));
+  const timeOf = (work: Work): number => over(work, ({ cycles }) => cycles);
 
   const byPort = (cycles: (movement: Movement, port: number) => number): number[] =>
     ports.map((_, p) => sum(movements.map((own) => cycles(own, p))));
@@ -98,31 +92,36 @@ export function groupLatency(
     isApart(port) ? Math.max(...busy.map((own) => own[p])) : sum(busy.map((own) => own[p])),
   );
   const working = durationOf(trace, timeOf);
-  const limits = ports.map((_, p) => Math.max(working + blocking[p], busyCycles[p] - first[p] - last[p]));
+  // Nothing works before the first piece, or after the last.
+  const [opening, closing] = [
+    [...pieces[0].values()].at(0)?.hidden[0] ?? 0,
+    [...pieces.at(-1)!.values()].at(-1)!.hidden[1],
+  ];
+  const [firstLoad, drain] = [Math.max(opening, ...first), Math.max(closing, ...last)];
+  const limits = ports.map((_, p) =>
+    Math.max(working + blocking[p], busyCycles[p] - Math.max(first[p], opening) - Math.max(last[p], closing)),
+  );
   const middle = Math.max(working, ...limits);
-  const [firstLoad, drain] = [Math.max(0, ...first), Math.max(0, ...last)];
   const cycles = wholeCycles(sum(nests.map(fixedCycles)) + firstLoad + middle + drain);
 
   const slowest = limits.indexOf(middle);
   const layers = root.members.map((member): GroupLatency['layers'][number] => {
     const nest = nests[member.index];
-    const shapes = group.shapes[member.index].map(({ key, count }) => ({
-      count,
-      piece: pieces[member.index].get(key)!,
-    }));
-    const total = (figure: (piece: Evaluation) => number): number =>
-      sum(shapes.map(({ count, piece }) => count * figure(piece)));
-    const waitCycles = ports.map((_, p) => total(({ latency }) => latency.waitCycles[p]));
+    const shapes = [...pieces[member.index].values()];
+    const total = (figure: (piece: TimedPiece) => number): number =>
+      sum(shapes.map((piece) => piece.count * figure(piece)));
+    const waitCycles = ports.map((_, p) => total((piece) => piece.waitCycles[p]));
+    const busiest = busy[member.index].indexOf(Math.max(...busy[member.index]));
     const [before, after] = [member.index === 0 ? firstLoad : 0, member === leadOf(root) ? drain : 0];
     const stall =
       middle > working ? ((middle - working) * busy[member.index][slowest]) / sum(busy.map((own) => own[slowest])) : 0;
     for (const [p, wait] of [
       [slowest, stall],
-      [first.indexOf(firstLoad), before],
-      [last.indexOf(drain), after],
+      [first.includes(firstLoad) ? first.indexOf(firstLoad) : busiest, before],
+      [last.includes(drain) ? last.indexOf(drain) : busiest, after],
     ])
       if (wait > 0) waitCycles[p] += wait;
-    const usual = shapes.toSorted((a, b) => b.count - a.count).at(0)?.piece;
+    const usual = shapes.toSorted((a, b) => b.count - a.count).at(0)?.alone;
     const isDoubled = (i: number): boolean =>
       i < nest.shared.length
         ? secondCopies.has(nest.shared[i])
@@ -130,7 +129,7 @@ export function groupLatency(
             usual?.latency.doubleBuffered.includes(usual.nest.keeps[i - nest.shared.length + nest.operands.length]),
           );
     return {
-      cycles: fixedCycles(nest) + before + total((piece) => pieceCycles(member, piece)) + stall + after,
+      cycles: fixedCycles(nest) + before + total((piece) => piece.cycles) + stall + after,
       firstLoadCycles: hardware.startupCycles + before,
       drainCycles: fixedCycles(nest) - hardware.startupCycles + after,
       doubleBuffered: nest.keeps.filter((_, i) => isDoubled(i)),
@@ -141,7 +140,7 @@ export function groupLatency(
   });
   return {
     cycles,
-    computeCycles: durationOf(trace, (work) => over(work, ({ ledger }) => ledger.computeCycles)),
+    computeCycles: durationOf(trace, (work) => over(work, ({ alone }) => alone.ledger.computeCycles)),
     firstLoadCycles: sum(layers.map(({ firstLoadCycles }) => firstLoadCycles)),
     drainCycles: sum(layers.map(({ drainCycles }) => drainCycles)),
     ports,

@@ -1,7 +1,7 @@
 import { formatCount, formatCycles, formatEnergy, formatPercent } from '../../../language/model/figures.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
 import type { KeepReport, LayerReport, Report } from './report.js';
-import { singleBuffered } from './summary.js';
+import { partsOf, singleBuffered } from './summary.js';
 
 const LEAST_UTILISATION = 0.5;
 const MOST_FETCHES = 4;
@@ -89,10 +89,17 @@ function keepAdvisories(keep: KeepReport, { keeps, computeSource }: LayerReport)
 }
 
 /** What is valid in a mapping but costly. docs/diagnostics.md gives each code's threshold. */
-export function advisories({ layers }: Report): Problem[] {
-  return layers.flatMap((layer) => [
-    ...bandwidthBound(layer),
-    ...idleUnits(layer),
-    ...layer.keeps.flatMap((keep) => keepAdvisories(keep, layer)),
-  ]);
+export function advisories(report: Report): Problem[] {
+  return partsOf(report).flatMap(({ figures, layers }) => {
+    const group = 'steps' in figures ? figures : undefined;
+    // Layers side by side leave each other's units alone, and an intermediate's outermost keep is there to be used often.
+    const isBeside = group?.mode === 'concurrent' || group?.mode === 'pipeline';
+    const isPassedOn = ({ tensor, memory }: KeepReport): boolean =>
+      Boolean(group?.intermediates.some((own) => own.tensor === tensor && own.memory === memory && own.savedBits > 0));
+    return layers.flatMap((layer) => [
+      ...bandwidthBound(layer),
+      ...(isBeside ? [] : idleUnits(layer)),
+      ...layer.keeps.flatMap((keep) => (isPassedOn(keep) ? [] : keepAdvisories(keep, layer))),
+    ]);
+  });
 }

@@ -13,11 +13,12 @@ import type { Server } from './server.js';
 import { chooseStudy, currentEditor, nearbyStudies, pickStudy } from './studies.js';
 import { tell } from './messages.js';
 
-const FORMATS: { label: string; description: string; format: ExportFormat }[] = [
+const FORMATS: { label: string; description: string; format: ExportFormat | 'c' }[] = [
   { label: 'HTML', description: 'the panel as one page', format: 'html' },
   { label: 'JSON', description: 'the whole report, which opens in the panel again', format: 'json' },
   { label: 'CSV', description: 'one row for each layer', format: 'csv' },
   { label: 'Trace', description: 'the schedule, for Perfetto or Chrome', format: 'trace' },
+  { label: 'C', description: 'a program that runs the schedule and counts its accesses', format: 'c' },
 ];
 
 async function compare(server: Server, results: Results): Promise<void> {
@@ -50,7 +51,7 @@ async function exportReport(results: Results): Promise<void> {
   const chosen = await vscode.window.showQuickPick(FORMATS, {
     placeHolder: "Export as what? For SVG, use a chart's own button.",
   });
-  if (chosen) await results.export(chosen.format);
+  if (chosen) await (chosen.format === 'c' ? results.exportProgram() : results.export(chosen.format));
 }
 
 async function openReport(results: Results, given?: vscode.Uri): Promise<void> {

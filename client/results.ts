@@ -235,6 +235,13 @@ export class Results implements vscode.Disposable {
       );
   }
 
+  async exportProgram(): Promise<void> {
+    const report = this.panel.content?.report;
+    const text = report && (await this.server.request('tilewright/program', { report }));
+    if (text) await this.save(`${report.name}.c`, text);
+    else tell('C code needs a mapping that has just run. Run one, then export again.');
+  }
+
   private async save(name: string, text: string): Promise<void> {
     const source = this.origin?.study.uri.startsWith('file:')
       ? vscode.Uri.joinPath(vscode.Uri.parse(this.origin.study.uri), '..')

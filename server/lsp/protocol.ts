@@ -57,6 +57,8 @@ export interface Requests {
   'tilewright/fingerprint': [StudyRef, string | null];
   /** The accelerators that a file declares or maps onto. */
   'tilewright/architectures': [{ uri: string }, Architecture[]];
+  /** The C program of a report's mapping, or null if this server has not run that lately. */
+  'tilewright/program': [{ report: Report }, string | null];
   'tilewright/export': [{ report: Report; format: ExportFormat }, string];
   /** Returns the new `main.map`'s URI and what was not carried over. */
   'tilewright/import': [{ files: string[]; out: string }, { uri: string; notes: string[] } | { error: string }];

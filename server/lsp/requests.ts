@@ -6,12 +6,15 @@ import { attempt, InputError } from '../../language/model/problem.js';
 import { needsSearch } from '../../language/model/study.js';
 import type { Part } from '../engine/fusion/group.js';
 import { architectureOf } from '../engine/report/architecture.js';
+import type { Report } from '../engine/report/report.js';
+import { exportC } from '../formats/c/export.js';
 import { importForeign, writeTranslation } from '../formats/import.js';
 import { exportReport } from '../formats/report/export.js';
 import { importPath } from '../formats/saved-mapping.js';
 import { runInPool } from '../jobs/run.js';
 import type { StudyAnalysis } from '../project/analysis.js';
 import { INSTALLATION } from '../project/installation.js';
+import { Recent } from '../project/recent.js';
 import { fuseEdits, objectionTo, pairAt } from './actions/fuse.js';
 import { rewriteEdits } from './actions/rewrite.js';
 import { fingerprintOf } from './fingerprint.js';
@@ -29,10 +32,14 @@ function messageOf(error: unknown): string {
   return source ? `${decodeURIComponent(source.uri.split('/').at(-1)!)}:${source.line}: ${message}` : message;
 }
 
+const MOST_RUNS_KEPT = 4;
+const keyOf = ({ mapping, energyPj, latencyCycles }: Report): string => `${energyPj} ${latencyCycles} ${mapping}`;
+
 /** Answers the requests of protocol.ts. */
 export function serveRequests(connection: Connection, session: Session): void {
   const { LangiumDocuments, DocumentBuilder, WorkspaceLock, WorkspaceManager } = session.shared.workspace;
   const stoppers = new Map<number, AbortController>();
+  const recentParts = new Recent<Part[]>(MOST_RUNS_KEPT);
   const on = <K extends keyof Requests>(
     method: K,
     handle: (params: Requests[K][0]) => Promise<Requests[K][1]> | Requests[K][1],
@@ -79,6 +86,7 @@ export function serveRequests(connection: Connection, session: Session): void {
         onFront: (front) => tell('tilewright/progress', { ...latest, front }),
       },
     );
+    recentParts.set(keyOf(report), parts);
     const objection = pair && objectionTo(pair, report);
     if (objection) return { error: objection };
     const now = params.rewrite ? await find(params) : undefined;
@@ -141,6 +149,10 @@ export function serveRequests(connection: Connection, session: Session): void {
       .reverse();
   });
   on('tilewright/export', ({ report, format }) => exportReport(report, format, INSTALLATION));
+  on('tilewright/program', ({ report }) => {
+    const parts = recentParts.get(keyOf(report));
+    return parts?.length ? exportC(report, parts) : null;
+  });
   on('tilewright/import', ({ files, out }) => {
     try {
       const folder = URI.parse(out).fsPath;

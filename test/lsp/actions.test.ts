@@ -97,3 +97,11 @@ it('expands an ONNX workload into text with the same cost', async () => {
   expect(server.textOf('net.map')).not.toContain('onnx');
   expect(await run('E', 'net.map')).toMatchObject({ macs: 2 * 8 * 4, energyPj });
 });
+
+it('gives the C program of a mapping that has run, and of no other', async () => {
+  await server.write('conv.map', conv);
+  const report = await run('ByHand');
+  const programOf = (own) => server.connection.sendRequest('tilewright/program', { report: own });
+  expect(await programOf(report)).toMatch(/ByHand: Conv on Npu[^]*int main/);
+  expect(await programOf({ ...report, energyPj: 1 })).toBeNull();
+});

@@ -4,10 +4,10 @@ import { carriedOver } from '../../server/engine/fusion/carry.js';
 import { blocksOf, continuesSums, frees, leadOf, outputOf, pathTo, reads } from '../../server/engine/fusion/outline.js';
 import { forEachNode, touchedBy } from '../../server/engine/fusion/trace.js';
 import { ProfileCache } from '../../server/engine/count/traffic.js';
-import { resolved } from '../support/cases.js';
+import { ATTENTION, FLASH, onChip, resolved } from '../support/cases.js';
 import { counterRows } from '../support/programs.js';
 import { randomGroup } from '../support/random-fusion.js';
-import { disagreements } from '../support/twins.js';
+import { disagreements, understatedPeaks } from '../support/twins.js';
 
 const SEEDS = Number(process.env.FUSION_SEEDS ?? 220);
 
@@ -104,6 +104,21 @@ describe(`on ${SEEDS} random graphs and fused trees`, () => {
     expect(cases.length).toBeGreaterThan(0.8 * SEEDS);
     for (const { seed, group, files } of cases)
       expect(disagreements(group), `seed ${seed}:\n${files['main.map']}`).toEqual([]);
+  });
+
+  it('no memory ever holds more than its peak', () => {
+    for (const { seed, group } of cases.slice(0, SEEDS / 4))
+      expect(understatedPeaks(group), `seed ${seed}`).toEqual([]);
+  });
+
+  it('every figure of the report is a number, even for a layer without work', () => {
+    const withoutWork = resolved(onChip(ATTENTION, FLASH.replace('for c by 2', ''))).report;
+    expect(withoutWork.layers[5]).toMatchObject({ name: 'y_rescale', operations: 0 });
+    for (const report of [withoutWork, ...cases.map((one) => one.report)]) {
+      const undefinedFigures = [];
+      JSON.stringify(report, (key, value) => (Number.isNaN(value) ? undefinedFigures.push(key) : value));
+      expect(undefinedFigures, report.mapping).toEqual([]);
+    }
   });
 
   it('a group of one layer has the counts and the energy of the plain nest', () => {

@@ -143,7 +143,16 @@ class TreeWriter {
     this.passing = made.filter(
       (tensor) => layers.some((layer) => reads(layer, tensor)) && !outside.some((layer) => reads(layer, tensor)),
     );
-    this.isSpread = random.chance(0.6);
+    // Many small steps beneath rolling keeps, and little inside the branches.
+    this.isFine = random.chance(0.3);
+    // Each tree leans some way, so that rare combinations come up.
+    this.odds = {
+      keep: random.pick([0.3, 0.6]),
+      nest: random.pick([0.1, 0.2, 0.5]),
+      afresh: random.pick([0, 0.1, 0.3]),
+      inner: random.pick([0.1, 0.4, 0.8]),
+    };
+    this.isSpread = !this.isFine && random.chance(0.75);
   }
 
   loop(layer, isOwn, among = layer.ranks) {
@@ -169,10 +178,17 @@ class TreeWriter {
     const { random } = this;
     const least = (levels.get(tensor) ?? -1) + 1;
     if (least > most) return [];
-    const level = random.chance(0.6) ? least : random.int(least, most);
-    const rolls = canRoll && level < REPLICATED && (least > 0 || this.passing.includes(tensor)) && random.chance(0.4);
+    const level =
+      least > 0 && random.chance(this.odds.inner) ? most : random.chance(0.7) ? least : random.int(least, most);
+    const rolls =
+      canRoll &&
+      level < REPLICATED &&
+      (least > 0 || this.passing.includes(tensor)) &&
+      random.chance(this.isFine ? 0.8 : 0.4);
     levels.set(tensor, level);
-    return [`keep ${tensor} in ${MEMORIES[level]}${rolls ? ' rolling' : ''}${random.chance(0.12) ? ' afresh' : ''}`];
+    return [
+      `keep ${tensor} in ${MEMORIES[level]}${rolls ? ' rolling' : ''}${random.chance(this.odds.afresh) ? ' afresh' : ''}`,
+    ];
   }
 
   leaf(layer, levels) {
@@ -182,9 +198,9 @@ class TreeWriter {
       .filter((tensor) => !levels.has(tensor))
       .map((tensor) => `keep ${tensor} in ${MEMORIES[this.handed]}`);
     for (const tensor of tensors) if (!levels.has(tensor)) levels.set(tensor, this.handed);
-    for (let left = random.pick([0, 1, 1, 2, 3]); left >= 0; left--) {
+    for (let left = this.isFine ? 0 : random.pick([0, 1, 1, 2, 3]); left >= 0; left--) {
       for (const tensor of tensors)
-        if (random.chance(0.3)) lines.push(...this.keep(tensor, levels, MEMORIES.length - 1, false));
+        if (random.chance(this.odds.keep)) lines.push(...this.keep(tensor, levels, MEMORIES.length - 1, false));
       if (left > 0) lines.push(this.isSpread && random.chance(0.35) ? this.spread(layer) : this.loop(layer, true));
     }
     return [...lines, `compute ${layer.name} on mac`];
@@ -196,7 +212,7 @@ class TreeWriter {
     const branches = [];
     for (let at = 0; at < layers.length;) {
       const length =
-        !isOnline && nesting < 2 && random.chance(0.2) ? random.int(1, Math.min(3, layers.length - at)) : 0;
+        !isOnline && nesting < 2 && random.chance(this.odds.nest) ? random.int(1, Math.min(3, layers.length - at)) : 0;
       branches.push(length > 0 ? layers.slice(at, at + length) : layers[at]);
       at += Math.max(1, length);
     }
@@ -216,9 +232,8 @@ class TreeWriter {
         ? 'concurrent'
         : random.pick(isOnline ? modes : [...modes, 'pipeline']);
     const ranks = isOnline ? lead.ranks.filter(({ name }) => name !== 'k') : lead.ranks;
-    const loops = Array.from({ length: random.pick(nesting > 0 ? [0, 0, 1, 1, 2] : [0, 1, 1, 1, 2, 2, 2, 3]) }, () =>
-      this.loop(lead, false, ranks),
-    );
+    const lengths = nesting > 0 ? [0, 0, 1, 1, 2] : this.isFine ? [2, 3, 4] : [0, 1, 1, 1, 2, 2, 2, 3];
+    const loops = Array.from({ length: random.pick(lengths) }, () => this.loop(lead, false, ranks));
     if (isOnline) loops.push(this.loop(lead, false, ranks.slice(-1)));
     if (this.isSpread && random.chance(0.3)) loops.push(this.spread({ ranks }));
 
@@ -239,7 +254,12 @@ class TreeWriter {
         const isInner = branches.some(
           (branch) => Array.isArray(branch) && usersOf(tensor).every((layer) => branch.includes(layer)),
         );
-        return [[tensor, isInner && random.chance(0.7) ? Infinity : random.int(0, loops.length)]];
+        return [
+          [
+            tensor,
+            isInner && random.chance(0.7) ? Infinity : random.int(0, this.isFine ? loops.length >> 1 : loops.length),
+          ],
+        ];
       }),
     );
     for (let depth = 0; depth <= loops.length; depth++) {
@@ -249,7 +269,14 @@ class TreeWriter {
           lines.push(
             ...this.keep(tensor, levels, this.passing.includes(tensor) ? most : random.pick([0, 0, 0, most]), true),
           );
-        if (levels.has(tensor) && !isRunning(tensor) && random.chance(0.3))
+        // Some intermediates that roll in an outer memory get their next keep beneath all the loops, to be backed up.
+        const isBackup =
+          this.passing.includes(tensor) &&
+          tensors.indexOf(tensor) % 2 === 0 &&
+          lines.some((line) => line.startsWith(`keep ${tensor} in ${MEMORIES[levels.get(tensor)]} rolling`));
+        if (isBackup && !isRunning(tensor))
+          lines.push(...(depth === loops.length ? this.keep(tensor, levels, REPLICATED - 1, true) : []));
+        else if (levels.has(tensor) && !isRunning(tensor) && random.chance(0.3))
           lines.push(...this.keep(tensor, levels, random.pick([most, 4]), true));
       }
       if (depth < loops.length) lines.push(loops[depth]);

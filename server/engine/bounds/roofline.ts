@@ -37,7 +37,7 @@ export function boundsOf(
     compulsoryBits: ports.reduce((total, { bits }) => total + bits, 0),
     outerTrafficBits: Math.round(outerTrafficBits),
     operationsPerByte: (8 * operations) / Math.max(1, outerTrafficBits),
-    operationsPerCycle: operations / latencyCycles,
+    operationsPerCycle: operations && operations / latencyCycles,
     peakOperationsPerCycle,
     outerBytesPerCycle: bitsPerCycle > 0 && bitsPerCycle < Infinity ? bitsPerCycle / 8 : null,
     leastCycles: Math.ceil(

@@ -73,11 +73,16 @@ export function claimsOn(group: Group, { layers, rooms }: GroupCounts, memory: M
       isSideBySide(branch) &&
       branch.members.every(({ index }) => nests[index].unit.axes.length === memory.axes.length) &&
       memory.axes.length > 0;
-    const together = [
-      ...above.map((keep) => sharedClaim(keep, branch.members)),
-      ...(isPrivate ? largest(inside) : inside.flat()),
-    ];
-    return branch.members.map(() => together);
+    return branch.branches.flatMap((own) => {
+      // The branches of a `share` run in turn, and so can use the room of rolling keeps in turn.
+      const during = (keep: SharedKeep): Member[] =>
+        keep.rolling && !isSideBySide(branch) ? membersOf(own) : branch.members;
+      const together = [
+        ...above.map((keep) => sharedClaim(keep, during(keep))),
+        ...(isPrivate ? largest(inside) : inside.flat()),
+      ];
+      return membersOf(own).map(() => together);
+    });
   };
   return claims(root, []).map((own) => own.filter(({ bits }) => bits > 0));
 }

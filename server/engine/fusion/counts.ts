@@ -50,9 +50,8 @@ export function backedUp(
 /** By member: the most elements that an instance holds for a shared keep while that layer runs. */
 export function roomsOf(trace: Turn, keep: SharedKeep, tile: number, inner?: SharedKeep): number[] {
   if (keep.rolling) return liveElements(trace, keep, inner);
-  return trace.block.members.map((member) =>
-    (keep.isHandedOver ? keep.users : keep.block.members).includes(member) ? tile : 0,
-  );
+  const during = keep.isHandedOver ? keep.users : keep.block.members;
+  return trace.block.members.map(({ index }) => (index >= during[0].index && index <= during.at(-1)!.index ? tile : 0));
 }
 
 /** Rule 5 and whole words: what these entries move over a link. */

@@ -9,7 +9,7 @@ import { bitsOf, elementBitsOf, type Claim } from './capacity.js';
 import { flowOfTransfers, type Tally } from './counts.js';
 import { durationOf } from './duration.js';
 import type { Group } from './group.js';
-import { blocksOf, isSideBySide, leadOf, type Member, type SharedKeep } from './outline.js';
+import { isSideBySide, leadOf, type Block, type Member, type SharedKeep } from './outline.js';
 import { timePieces, type TimedPiece } from './piece-times.js';
 import { shapeKey } from './pieces.js';
 import type { Work } from './trace.js';
@@ -84,13 +84,16 @@ export function groupLatency(
   for (const own of movements)
     own.isHidden = own.chain.every((keep) => secondCopies.has(keep) || movesOf(tally, keep) === 1);
   const blocking = byPort(({ isHidden, total, edge }, p) => (isHidden ? 0 : Math.max(0, total[p] - edge[p])));
-  // Branches side by side have their own instances of a memory that has several.
-  const isApart = (port: Port): boolean =>
-    blocksOf(root).some(isSideBySide) &&
-    hardware.memories.some(({ ports: own, axes }) => axes.length > 0 && own.includes(port));
-  const busyCycles = ports.map((port, p) =>
-    isApart(port) ? Math.max(...busy.map((own) => own[p])) : sum(busy.map((own) => own[p])),
-  );
+  const busyCycles = ports.map((port, p) => {
+    // Branches side by side have their own instances of a memory that has several.
+    const isApart = hardware.memories.some(({ ports: own, axes }) => axes.length > 0 && own.includes(port));
+    const busyIn = (branch: Block | Member): number => {
+      if (branch.kind === 'member') return busy[branch.index][p];
+      const each = branch.branches.map(busyIn);
+      return isApart && isSideBySide(branch) ? Math.max(...each) : sum(each);
+    };
+    return busyIn(root);
+  });
   const working = durationOf(trace, timeOf);
   // Nothing works before the first piece, or after the last.
   const [opening, closing] = [

@@ -48,7 +48,7 @@ export interface SharedKeep extends Place {
   rolling: boolean;
   /** The layers beneath it that use the tensor. */
   users: Member[];
-  /** Whether its users wrote it in their own branches, so that it takes room only while they run. */
+  /** Whether its users wrote it in their own branches, so that it takes room only from the first to the last. */
   isHandedOver?: boolean;
   source?: Span;
 }

@@ -40,7 +40,7 @@ function memberReport(evaluation: GroupEvaluation, member: Member, onChip: Tenso
       tileBits,
       effectiveBits: tileBits,
       steps,
-      turnaroundCycles: rounded(latency.computeCycles / steps),
+      turnaroundCycles: steps && rounded(latency.computeCycles / steps),
     };
   });
   for (const [memory, own] of claims) {

@@ -15,6 +15,9 @@ export function rounded(value: number): number {
   return Number(value.toPrecision(14));
 }
 
+/** A fused layer may have no work at all, as when an online softmax has whole rows and never rescales. */
+const rate = (amount: number, cycles: number): number => (cycles > 0 ? rounded(amount / cycles) : 0);
+
 export function sum(values: readonly number[]): number {
   return values.reduce((a, b) => a + b, 0);
 }
@@ -67,7 +70,7 @@ function keepReport(evaluation: Costed, account: KeepAccount, cache: ProfileCach
     turnaroundCycles: rounded(ledger.computeCycles / steps),
     reuse: entries && rounded((isOutput ? elements.updates : elements.reads) / entries),
     refetch: needed && rounded(entries / needed),
-    requiredBitsPerCycle: rounded((bits.fills + bits.drains) / instances / ledger.computeCycles),
+    requiredBitsPerCycle: rate((bits.fills + bits.drains) / instances, ledger.computeCycles),
     source: keep.source,
   };
 }
@@ -110,7 +113,7 @@ export function layerReport(evaluation: Costed, cache: ProfileCache): LayerRepor
   const keeps = ledger.accounts.map((account) => keepReport(evaluation, account, cache));
   const ports = latency.ports.flatMap(({ name, bitsPerCycle }, p): PortReport[] => {
     const busyCycles = rounded(latency.busyCycles[p]);
-    const requiredBitsPerCycle = rounded((bitsPerCycle * busyCycles) / computeCycles);
+    const requiredBitsPerCycle = rate(bitsPerCycle * busyCycles, computeCycles);
     const waitCycles = Math.round(latency.waitCycles[p]);
     return busyCycles > 0 ? [{ name, bitsPerCycle, busyCycles, waitCycles, requiredBitsPerCycle }] : [];
   });
@@ -133,8 +136,8 @@ export function layerReport(evaluation: Costed, cache: ProfileCache): LayerRepor
     memoryEnergyPj: rounded(sum(ledger.accounts.map((account) => account.energyPj))),
     wireEnergyPj: rounded(ledger.wirePj),
     leakageEnergyPj: rounded(leakagePj),
-    spatialUtilisation: rounded(idealCycles(nest, ledger.points) / computeCycles),
-    temporalUtilisation: rounded(computeCycles / latencyCycles),
+    spatialUtilisation: rate(idealCycles(nest, ledger.points), computeCycles),
+    temporalUtilisation: rate(computeCycles, latencyCycles),
     bottleneck: bottleneckOf(unit.path, computeCycles, ports),
     unit: unit.path,
     unitsUsed: instancesUsed(nest, unit.axes),

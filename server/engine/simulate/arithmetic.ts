@@ -1,20 +1,15 @@
 import type { Formula, Term } from '../../../language/model/formula.js';
 import type { Layer } from '../../../language/model/workload.js';
 
-const fold =
-  (step: (a: number, b: number) => number) =>
-  (values: number[]): number =>
-    values.reduce((a, b) => step(a, b));
-
 /** The functions that have their usual meaning: those that run over any number of operands, and those of one. */
 const FOLDS = {
-  add: fold((a, b) => a + b),
-  sub: fold((a, b) => a - b),
-  mul: fold((a, b) => a * b),
-  div: fold((a, b) => a / b),
-  pow: fold(Math.pow),
-  max: fold(Math.max),
-  min: fold(Math.min),
+  add: (a: number, b: number): number => a + b,
+  sub: (a: number, b: number): number => a - b,
+  mul: (a: number, b: number): number => a * b,
+  div: (a: number, b: number): number => a / b,
+  pow: Math.pow,
+  max: Math.max,
+  min: Math.min,
 };
 const UNARY = {
   exp: Math.exp,
@@ -32,8 +27,8 @@ export const isFold = (name: string): name is FoldName => Object.hasOwn(FOLDS, n
 export const isUnary = (name: string, operands: number): name is UnaryName =>
   operands === 1 && Object.hasOwn(UNARY, name);
 
-/** Stands for any other function. It is not linear, and tells its operands apart. */
-const standIn = (values: number[]): number => values.reduce((a, b) => Math.atan(a + b), 1);
+/** Stands for any other function, starting from 1. It is not linear, and tells its operands apart. */
+const standIn = (a: number, b: number): number => Math.atan(a + b);
 
 /** The term as a function of the values of the layer's distinct input tensors, which are in the order of `tensors`. */
 export function compiled(layer: Layer, tensors: readonly string[]): (values: readonly number[]) => number {
@@ -45,8 +40,8 @@ export function compiled(layer: Layer, tensors: readonly string[]): (values: rea
     }
     const [{ name }, operands] = [term, term.operands.map(compile)];
     if (isUnary(name, operands.length)) return (values) => UNARY[name](operands[0](values));
-    const call = isFold(name) ? FOLDS[name] : standIn;
-    return (values) => call(operands.map((operand) => operand(values)));
+    const [step, all] = isFold(name) ? [FOLDS[name], operands] : [standIn, [() => 1, ...operands]];
+    return all.reduce((a, b) => (values) => step(a(values), b(values)));
   };
   return compile(layer.formula.term);
 }

@@ -28,6 +28,8 @@ class Counter implements Witness {
   readonly cycles = new Map<Job, number>();
   readonly follower: TileFollower;
   private job?: Job;
+  /** The steps in which one unit alone took an element over a link. They are all alike, and are booked at the end. */
+  private readonly loneAccesses = new Map<Stage, number>();
   /** The operations of the present step, and by operand the element and the instance of each. */
   private step: { elements: number[]; instances: number[] }[] = [];
 
@@ -69,6 +71,10 @@ class Counter implements Witness {
     layer.stages.forEach((stage, i) => {
       if (stage.keep) return;
       const operand = nest.operands.indexOf(stage.operand);
+      if (step.length === 1) {
+        if (step[0].elements[operand] >= 0) this.loneAccesses.set(stage, (this.loneAccesses.get(stage) ?? 0) + 1);
+        return;
+      }
       const entering = step
         .map(({ elements, instances }, instance) => ({
           element: elements[operand],
@@ -79,6 +85,15 @@ class Counter implements Witness {
       addTransfers(layer.totals[i], stage.channels, ...transferOf(stage, entering, new Set()));
     });
     this.step = [];
+  }
+
+  finish(): void {
+    this.beginStep();
+    this.follower.finish();
+    for (const { stages, totals } of this.layers)
+      stages.forEach((stage, i) =>
+        addTransfers(totals[i], stage.channels, [1], [1], this.loneAccesses.get(stage) ?? 0),
+      );
   }
 
   /** What one layer takes in for one tile is one transfer. A parent sends an element once to all the tile's readers. */
@@ -115,8 +130,9 @@ class Counter implements Witness {
       for (const { member } of store.isBackup ? this.layout.runners : [this.follower.jobs[moment]])
         most[member!.index] = Math.max(most[member!.index], live);
     }
-    return this.layout.runners.map(({ member }, i) =>
-      (isHandedOver ? users : block.members).includes(member!) ? most[i] : 0,
+    const during = isHandedOver ? users : block.members;
+    return most.map((room, i) =>
+      during.some(({ index }) => index <= i) && during.some(({ index }) => index >= i) ? room : 0,
     );
   }
 }
@@ -177,8 +193,7 @@ export function simulateGroup(group: Group, inputs?: Values): GroupSimulation {
   const [layout, schedule] = [layoutOf(group), scheduleOf(group, checkSize)];
   const counter = new Counter(layout);
   walkSchedule(layout, schedule, counter);
-  counter.beginStep();
-  counter.follower.finish();
+  counter.finish();
 
   const { histories } = counter.follower;
   const rooms = new Map(

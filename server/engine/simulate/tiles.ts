@@ -97,7 +97,9 @@ export class TileFollower implements Witness {
 
   /** `making` is absent for an input. */
   private touch({ runner, elements, instances }: Operation, operand: number, level: number, making?: number): void {
-    const [chain, element, instance] = [runner.chains[operand], elements[operand], instances[operand][level]];
+    const chain = runner.chains[operand];
+    const element = elements[operand];
+    const instance = instances[operand][level];
     const { store, isPartial } = chain[level];
     const history = this.histories.get(store)!;
     let own = history.instances.get(instance);
@@ -113,7 +115,9 @@ export class TileFollower implements Witness {
     const moment = store.isBackup ? this.histories.get(chain[1].store)!.tile : this.jobs.length - 1;
     let stay = own.now.get(element) ?? own.before?.get(element);
     if (!stay || (isMade ? stay.making !== making : stay.isPartial)) {
-      const [index, { tile }, above] = [history.lastUses.length, history, instances[operand][level - 1] ?? 0];
+      const { tile } = history;
+      const index = history.lastUses.length;
+      const above = level > 0 ? instances[operand][level - 1] : 0;
       stay = { index, element, instance, above, tile, runner: user, isMade, making: making ?? -1, isPartial, moment };
       if (!store.isBackup) stay.moment--;
       history.lastUpdates.push(0);

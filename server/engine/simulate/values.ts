@@ -119,14 +119,17 @@ export class ValueMachine implements Witness {
   /** The element's cell in each store on its way, entered where it is missing. A backup is passed by. */
   private bring(operation: Operation, operand: number): (Cell | undefined)[] {
     const { runner, elements, instances } = operation;
-    const [chain, element, isMade] = [runner.chains[operand], elements[operand], operand === elements.length - 1];
+    const chain = runner.chains[operand];
+    const element = elements[operand];
+    const isMade = operand === elements.length - 1;
     const start = startOf(runner.nest.layer.formula.combine);
     const cells: (Cell | undefined)[] = [];
-    chain.forEach(({ store }, level) => {
+    for (let level = 0; level < chain.length; level++) {
+      const { store } = chain[level];
       const own = this.cellsOf(store, instances[operand][level]);
       let cell = own.get(element);
       if (!cell && !store.isBackup) {
-        const [parent, given] = [cells[level - 1], this.inputs.get(store.tensor)];
+        const [parent, given] = [cells.at(-1), this.inputs.get(store.tensor)];
         cell = { value: parent?.value ?? start, terms: parent?.terms ?? 0, stay: this.stores.get(store)!.stays++ };
         // A partial sum moves, and is added back when it leaves.
         if (isMade && parent) [parent.value, parent.terms] = [start, 0];
@@ -136,16 +139,19 @@ export class ValueMachine implements Witness {
         own.set(element, cell);
       }
       cells.push(cell);
-    });
+    }
     return cells;
   }
 
   /** Drains the sums that have had their last update, and frees the cells that have had their last use. */
   private release({ runner, elements, instances }: Operation, operand: number, cells: (Cell | undefined)[]): void {
-    const [chain, element] = [runner.chains[operand], elements[operand]];
+    const chain = runner.chains[operand];
+    const element = elements[operand];
     const { combine } = runner.nest.layer.formula;
     for (let level = chain.length - 1; level >= 0 && !chain[level].store.isBackup; level--) {
-      const [{ store }, cell, parent] = [chain[level], cells[level]!, cells[level - 1]];
+      const { store } = chain[level];
+      const cell = cells[level]!;
+      const parent = level > 0 ? cells[level - 1] : undefined;
       const { lastUpdates, lastUses, copied } = this.stores.get(store)!.history;
       if (lastUpdates[cell.stay] === this.clock) {
         const result = level === 0 ? this.results.get(store.tensor) : undefined;

@@ -59,6 +59,10 @@ export function pieceWalker(runner: Runner, witness: Witness): (piece: Piece) =>
     operation.isFirstTerm = reductions.every((rank) => point[rank] === 0);
     witness.operate(operation);
   };
+  const move = (position: number, distance: number): void => {
+    offsets[loops[position].rank] += distance;
+    for (const other of enclosing[position]) left[other] -= distance;
+  };
   const run = (piece: Piece, level: number): void => {
     if (level <= timed) for (const { store, afresh } of holdsAt[level]) witness.nextTile?.(store, afresh);
     if (level === timed) witness.beginStep?.();
@@ -67,15 +71,11 @@ export function pieceWalker(runner: Runner, witness: Witness): (piece: Piece) =>
     const { rank, by } = loops[position];
     let length = piece[rank].length - offsets[rank];
     for (const other of enclosing[position]) length = Math.min(length, left[other]);
-    const move = (distance: number): void => {
-      offsets[rank] += distance;
-      for (const other of enclosing[position]) left[other] -= distance;
-    };
     for (trips[position] = 0; trips[position] * by < length; trips[position]++) {
       run(piece, level + 1);
-      move(by);
+      move(position, by);
     }
-    move(-trips[position] * by);
+    move(position, -trips[position] * by);
   };
   return (piece) => {
     for (const { store, forgets } of own) if (forgets) witness.empty?.(store);

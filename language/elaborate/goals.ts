@@ -36,8 +36,12 @@ export function objectivesOf(nodes: ast.Minimize[], outer: Scope, hardware: Hard
     const kind = TOTAL_FIGURES.find((figure) => figure === name);
     if (kind) return { kind };
     if (name) fail('unknown-name', `There is no objective ${name}. ${choices(name, TOTAL_FIGURES)}`, spanOf(node));
-    const weights = amountOf(node, scope).unknowns;
-    if (!weights || [...weights.values()].some((weight) => !(weight >= 0 && weight < Infinity))) {
+    const { unknowns: weights, value: constant } = amountOf(node, scope);
+    if (
+      !weights ||
+      !(constant >= 0 && constant < Infinity) ||
+      [...weights.values()].some((weight) => !(weight >= 0 && weight < Infinity))
+    ) {
       fail(
         'type',
         'An objective adds up positive multiples of figures, as in energy / 1 uJ + latency / 1 ms.',
@@ -45,7 +49,7 @@ export function objectivesOf(nodes: ast.Minimize[], outer: Scope, hardware: Hard
       );
     }
     const [perPj, perCycle, perMm2] = figures.map(([figure]) => weights.get(figure) ?? 0);
-    return { kind: 'weighted', text: node.$cstNode!.text, perPj, perCycle, perMm2 };
+    return { kind: 'weighted', text: node.$cstNode!.text, perPj, perCycle, perMm2, constant };
   });
   return objectives.length > 0 ? objectives : [{ kind: 'edp' }];
 }

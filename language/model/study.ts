@@ -59,7 +59,7 @@ export type Statement = LoopStatement | KeepStatement | ComputeStatement | AutoS
 
 export type Objective =
   | { kind: 'energy' | 'latency' | 'edp' | 'area' }
-  | { kind: 'weighted'; text: string; perPj: number; perCycle: number; perMm2: number };
+  | { kind: 'weighted'; text: string; perPj: number; perCycle: number; perMm2: number; constant: number };
 
 export const TOTAL_FIGURES = ['energy', 'latency', 'edp', 'area'] as const;
 export const LAYER_FIGURES = ['computeCycles', 'stallCycles', 'utilisation'] as const;

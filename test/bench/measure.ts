@@ -11,18 +11,19 @@ const PROBE = join(
   'probe.cjs',
 );
 
-/** A whole run of the command line, all threads counted: the median CPU seconds, and the most memory in MB. */
+/** A whole run of the command line, all threads counted: the median CPU seconds, the most memory in MB, and what it printed. */
 export function timeProcess(args, runs) {
   const usages = Array.from({ length: runs }, () => {
-    const { status, stderr } = spawnSync(process.execPath, ['--require', PROBE, CLI, ...args], {
+    const { status, stdout, stderr } = spawnSync(process.execPath, ['--require', PROBE, CLI, ...args], {
       encoding: 'utf8',
       maxBuffer: 2 ** 28,
     });
     if (status !== 0) throw new Error(stderr);
-    return JSON.parse(stderr.trim().split('\n').at(-1));
+    return { ...JSON.parse(stderr.trim().split('\n').at(-1)), stdout };
   });
   return {
     seconds: median(usages.map(({ userCPUTime, systemCPUTime }) => (userCPUTime + systemCPUTime) / 1e6)),
+    stdout: usages[0].stdout,
     megabytes: Math.max(...usages.map(({ maxRSS }) => maxRSS / 1024)),
   };
 }

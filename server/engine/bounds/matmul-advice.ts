@@ -17,7 +17,12 @@ export interface ProductRanks {
 
 /** For a layer that is a matrix product, perhaps batched or with several ranks to a side, such as a 1×1 convolution. */
 export function productRanks(layer: Layer, operands: Operand[]): ProductRanks | undefined {
-  if (operands.length !== 3 || operands.some(({ rankKinds }) => rankKinds.includes('window'))) return undefined;
+  if (
+    !layer.operations.includes('mac') ||
+    operands.length !== 3 ||
+    operands.some(({ rankKinds }) => rankKinds.includes('window'))
+  )
+    return undefined;
   const idleIn = layer.ranks.map((_, rank) =>
     operands.map(({ rankKinds }) => Number(rankKinds[rank] === 'idle')).join(''),
   );

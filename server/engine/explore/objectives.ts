@@ -10,7 +10,7 @@ export function objectiveName(objective: Objective): string {
 
 export function objectiveValue(objective: Objective, totals: Totals): number {
   if (objective.kind !== 'weighted') return totalFigure(objective.kind, totals);
-  return weigh(objective, totals) + objective.perMm2 * totals.areaMm2;
+  return weigh(objective, totals) + objective.perMm2 * totals.areaMm2 + objective.constant;
 }
 
 /** What the objectives ask of the mappings of one design, whose area is given. */

@@ -39,7 +39,6 @@ export class Catalogue {
   private readonly byNodes = new Map<string, Entry | undefined>();
   private readonly byShape = new Map<string, GroupSearch | undefined>();
   private readonly evaluations = new Map<Nest, Evaluation>();
-  private readonly tensors: Map<string, Workload['tensors'][number]>;
 
   /** `singles` is by layer, and has a gap for each that is not costed. */
   constructor(
@@ -48,34 +47,17 @@ export class Catalogue {
     readonly singles: (Single | undefined)[],
     private readonly aim: Aim,
   ) {
-    this.graph = new LayerGraph(workload);
-    this.tensors = new Map(workload.tensors.map((tensor) => [tensor.name, tensor]));
+    this.graph = new LayerGraph(workload, false);
   }
 
-  /** Whether all are costed, and none gets its input from another through an operator that has no layer. */
   mayFuse(nodes: number[]): boolean {
-    const { layers, outputs } = this.graph;
-    const isHidden = ({ tensor }: Access): boolean =>
-      nodes.some((node) => this.tensors.get(tensor)!.madeFrom?.tensors.includes(outputs[node].name));
-    return nodes.every((node) => this.singles[node] && !layers[node].inputs.some(isHidden));
-  }
-
-  /** These layers alone. What others need of them is marked as output. */
-  private workloadOf(nodes: number[]): Workload {
-    const layers = nodes.map((node) => this.graph.layers[node]);
-    const names = new Set(layers.flatMap(({ inputs, output }) => [...inputs, output].map(({ tensor }) => tensor)));
-    const leaving = nodes.filter((node) => this.graph.leaves(node, nodes)).map((node) => this.graph.outputs[node].name);
-    const tensors = [...names].map((name) => ({
-      ...this.tensors.get(name)!,
-      ...(leaving.includes(name) && { role: 'output' as const }),
-    }));
-    return { name: '', layers, tensors, notCosted: [] };
+    return nodes.every((node) => this.singles[node]) && this.graph.canFuse(nodes);
   }
 
   private knownOf(node: number): Known {
     if (this.known[node]) return this.known[node];
     const { hardware } = this.setting;
-    const [{ units, options }, workload] = [this.singles[node]!, this.workloadOf([node])];
+    const [{ units, options }, workload] = [this.singles[node]!, this.graph.workloadOf([node])];
     const [layer] = workload.layers;
     const targetOn = (unit: Unit): ReturnType<typeof targetOf> => targetOf(workload, layer, hardware, unit);
     const nests = new Map<Option, Nest>();
@@ -100,7 +82,7 @@ export class Catalogue {
     if (this.byNodes.has(id)) return this.byNodes.get(id);
     let entry: Entry | undefined;
     if (this.mayFuse(nodes)) {
-      const workload = this.workloadOf(nodes);
+      const workload = this.graph.workloadOf(nodes);
       const names = [workload.layers, workload.tensors].map((all) => all.map(({ name }) => name));
       const numbered = ({ tensor, indices }: Access): unknown => [names[1].indexOf(tensor), indices];
       const shapeOf = ({ ranks, inputs, output }: Layer, i: number): unknown => [

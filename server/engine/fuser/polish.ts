@@ -12,7 +12,7 @@ import { pointsOf, shapeKey } from '../fusion/pieces.js';
 import { mapLayer, nestWith, sketchOf, type Outcome, type Task } from '../mapper/mapper.js';
 import { completeLoops, type Nest } from '../nest/nest.js';
 import type { PathStatement } from '../nest/resolve.js';
-import { weigh, type Weights } from '../search/frontier.js';
+import { TOLERANCE, weigh, type Weights } from '../search/frontier.js';
 import { homesOf, trialOf, type Branch, type Trial } from './arrangement.js';
 import { envelopePiece, pieceTarget } from './draft.js';
 import { packingsOf } from './rectangles.js';
@@ -40,25 +40,25 @@ export class Polisher {
     private readonly unitsOf: (member: Member) => Unit[],
   ) {}
 
-  /** The best acceptable trial that the mapper makes of `start`, which itself need not fit. */
-  polish(start: Trial, weights: Weights): Polished | undefined {
+  /** The best acceptable trial that the mapper makes of `start`, which need not fit. Unless `isWhole`, it is only a sketch. */
+  polish(start: Trial, weights: Weights, isWhole = true): Polished | undefined {
+    const isRival = isWhole && isAcceptable(this.setting, start.evaluation);
     const scoreOf = ({ trial }: Polished): number => weigh(weights, trial.evaluation);
     const results = this.packings(start).flatMap((rectangles) => {
       // Where the mapper leaves partial sums in a home, the whole of that keep takes their width.
       const mapped = this.remap(start, weights, rectangles, false) ?? this.remap(start, weights, rectangles, true);
-      return mapped ? [mapped, ...this.blend(start, mapped, weights)] : [];
+      return mapped ? [mapped, ...(isRival ? this.blend(start, mapped, weights) : [])] : [];
     });
-    if (isAcceptable(this.setting, start.evaluation)) results.push({ trial: start, nests: results[0]?.nests ?? [] });
+    if (isRival) results.push({ trial: start, nests: results[0]?.nests ?? [] });
     return results.sort((a, b) => scoreOf(a) - scoreOf(b))[0];
   }
 
   /** Each layer's better branch of the two. The usual piece's optimum may suit the other pieces badly. */
   private blend(start: Trial, { trial, nests }: Polished, weights: Weights): Polished[] {
     const isBetter = (i: number): boolean =>
-      weigh(weights, start.evaluation.layers[i]) < weigh(weights, trial.evaluation.layers[i]);
+      weigh(weights, start.evaluation.layers[i]) < weigh(weights, trial.evaluation.layers[i]) * (1 - TOLERANCE);
     const branches = trial.branches.map((branch, i) => (isBetter(i) ? start.branches[i] : branch));
-    if (!isAcceptable(this.setting, start.evaluation) || branches.every((branch, i) => branch === trial.branches[i]))
-      return [];
+    if (branches.every((branch, i) => branch === trial.branches[i])) return [];
     const blended = trialOf(this.setting, start.arrangement, branches);
     return blended && isAcceptable(this.setting, blended.evaluation) ? [{ trial: blended, nests }] : [];
   }

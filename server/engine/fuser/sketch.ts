@@ -173,7 +173,7 @@ export function completeSketch(task: SketchTask, shouldStop?: (spent: number) =>
         cache,
       ),
     );
-    const best = start && polisher.polish(start, weights)?.trial;
+    const best = start && polisher.polish(start, weights, false)?.trial;
     if (best)
       found.offer({
         energyPj: best.evaluation.energyPj,

@@ -1,9 +1,10 @@
 import { cpus } from 'node:os';
 import { optimiseLater } from '../../server/jobs/pool.js';
 import { benchEditor } from './editor.js';
+import { benchFusion } from './fusion.js';
 import { benchMapper } from './mapper.js';
 
-const PARTS = { mapper: benchMapper, editor: benchEditor };
+const PARTS = { mapper: benchMapper, fusion: benchFusion, editor: benchEditor };
 
 async function main() {
   optimiseLater();

@@ -145,7 +145,13 @@ export class GroupSearch {
 
   private offer(trial: Trial): void {
     const { energyPj, latencyCycles } = trial.evaluation;
-    if (!this.found.excludes(trial.evaluation)) this.found.offer({ energyPj, latencyCycles, tree: treeOf(trial) });
+    // Layers that have nothing in common on chip only take turns, which is not fusion.
+    const shares = trial.arrangement.frame.keeps.some(
+      ({ tensor, users, memory }) =>
+        users.length > 1 && memory !== this.stores!.find((own) => own.tensor === tensor)!.backing,
+    );
+    if (shares && !this.found.excludes(trial.evaluation))
+      this.found.offer({ energyPj, latencyCycles, tree: treeOf(trial) });
   }
 
   /** The best few schedules that a local search comes by, with each layer mapped after its template. */
@@ -268,7 +274,7 @@ export class GroupSearch {
       const best = start && polisher.polish(start, weights)?.trial;
       if (!best) return;
       this.offer(best);
-      bar.offer({ energyPj: best.evaluation.energyPj, latencyCycles: best.evaluation.latencyCycles });
+      for (const point of this.found.points) bar.offer(point);
     };
     for (const schedule of schedulesOf(this.candidate, setting.settings)) {
       for (const mode of this.modes) {

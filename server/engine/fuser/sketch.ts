@@ -205,9 +205,12 @@ export function completeSketch(task: SketchTask, shouldStop?: (spent: number) =>
   const count = amounts.reduce((total, { length }) => total * length, weightings.length);
   const problems: Problem[] = [];
   if (found.points.length === 0) {
+    // A layer that is still to be mapped may finish its sums further in.
+    const isAuto = leavesOf(tree).some(({ kind }) => kind === 'auto');
+    const tensors = workload.tensors.map((tensor) => (isAuto ? { ...tensor, accumulate: undefined } : tensor));
     attempt(problems, () => {
       const { evaluation } = startOf(
-        workload,
+        { ...workload, tensors },
         hardware,
         filled(
           tree,

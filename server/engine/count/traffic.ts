@@ -56,7 +56,7 @@ interface CacheNode {
 export class ProfileCache {
   private size = 0;
   private readonly byShape = new Map<string, CacheNode>();
-  private readonly byComponent = new WeakMap<Component, CacheNode>();
+  private byComponent = new WeakMap<Component, CacheNode>();
 
   get(component: Component, loops: readonly Loop[], view: View): Profile {
     let node = descend(this.root(component), view.multicast ? 1 : 0);
@@ -75,19 +75,30 @@ export class ProfileCache {
 
   private clear(): void {
     this.size = 0;
-    for (const root of this.byShape.values()) root.next = undefined;
+    this.byShape.clear();
+    this.byComponent = new WeakMap();
   }
 
   private root(component: Component): CacheNode {
     let node = this.byComponent.get(component);
     if (!node) {
-      const shape = JSON.stringify({ ...component, ranks: undefined });
+      const shape = shapeOf(component);
       node = this.byShape.get(shape) ?? { next: undefined, profile: undefined };
       this.byShape.set(shape, node);
       this.byComponent.set(component, node);
     }
     return node;
   }
+}
+
+/** Equal for components that count alike. Of where one lies in its tensor, only what falls into the padding matters. */
+function shapeOf({ kind, sizes, coefficients, offset, extent }: Component): string {
+  let [low, high] = [offset, offset];
+  coefficients.forEach((coefficient, i) => {
+    low += Math.min(0, coefficient * (sizes[i] - 1));
+    high += Math.max(0, coefficient * (sizes[i] - 1));
+  });
+  return `${kind} ${sizes.join()} ${coefficients.join()} ${Math.max(0, -low)} ${Math.max(0, high + 1 - extent)}`;
 }
 
 function descend(node: CacheNode, key: number): CacheNode {

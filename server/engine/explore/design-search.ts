@@ -162,9 +162,11 @@ async function findPlans(
     const cause =
       isInterrupted || fused.interrupted
         ? 'interrupted'
-        : fuseStrategy === 'exact' || fuseStrategy === 'exhaustive'
-          ? 'budget'
-          : 'heuristic';
+        : fuseStrategy !== 'exact' && fuseStrategy !== 'exhaustive'
+          ? 'heuristic'
+          : fused.isThinned
+            ? 'thinned'
+            : 'budget';
     return {
       plans,
       floor,
@@ -176,8 +178,8 @@ async function findPlans(
   }
   const { plans, complete } = plansOf(round.found, goal);
   const isHeuristic = unproven.every((own) => 'finished' in own && own.finished);
-  const cause =
-    unproven.length === 0 ? 'thinned' : isInterrupted ? 'interrupted' : isHeuristic ? 'heuristic' : 'budget';
+  const isThinned = unproven.every((own) => 'isThinned' in own && own.isThinned);
+  const cause = isThinned ? 'thinned' : isInterrupted ? 'interrupted' : isHeuristic ? 'heuristic' : 'budget';
   const floor =
     unproven.length === 0 && complete
       ? undefined

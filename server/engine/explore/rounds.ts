@@ -82,13 +82,14 @@ export async function runRound(
     }
     if (sketch) {
       const { options, open, problems, interrupted } = sketches[trees.indexOf(sketch)];
-      const [code, cause] = interrupted
-        ? ['out-of-time', 'The search ended before it found a mapping']
-        : ['infeasible', 'Nothing fits, because no mapping meets the requirements'];
+      const [code, cause] =
+        open.length > 0
+          ? ['out-of-time', 'The search ended before it found a mapping that meets the requirements and constraints']
+          : ['infeasible', 'Nothing fits, because no mapping meets the requirements and constraints'];
       const fallback: Problem = {
         severity: 'error',
         code,
-        message: `${cause} for these fused layers. Fix more of the tree, or loosen them.`,
+        message: `${cause} for these fused layers. Change the tree, or loosen them.`,
         source,
       };
       if (options.length === 0) throw new InputError(problems.length > 0 && !interrupted ? problems : [fallback]);

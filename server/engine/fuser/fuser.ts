@@ -25,6 +25,8 @@ export interface FusionOutcome {
   trees: (readonly Statement[])[];
   /** Every plan in the space is at or above one of these. Absent if the plans are proven. */
   floor?: Cost[];
+  /** Whether all that is open lies between the points of a front, so that a larger budget would find no more. */
+  isThinned: boolean;
   evaluations: number;
   interrupted: boolean;
   convergence?: History;
@@ -55,11 +57,12 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
     const entry = nodes.length > 1 ? catalogue.entryOf(nodes) : undefined;
     if (nodes.length === 1 && !singles[nodes[0]]) return [{ nodes, energyPj: 0, latencyCycles: 0 }];
     const { options, open } =
-      nodes.length === 1 ? singles[nodes[0]]! : { options: entry?.search.found.points ?? [], open: [] };
-    const bounds = !withBounds ? [] : entry && !entry.search.isProven ? [entry.search.floor] : open;
+      nodes.length === 1
+        ? singles[nodes[0]]!
+        : { options: entry?.search.found.points ?? [], open: (withBounds && entry?.search.open) || [] };
     return [
       ...options.map((option) => ({ ...option, nodes, option, entry })),
-      ...bounds.map((bound) => ({ ...bound, nodes, entry })),
+      ...(withBounds ? open : []).map((bound) => ({ ...bound, nodes, entry })),
     ];
   };
   const plansOver = (own: SegmentGraph, withBounds = false): ReturnType<typeof bestPlans<Part>> =>
@@ -71,6 +74,8 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
   ).plans;
   const weightings =
     goal === 'front' ? [ENERGY, priceOf(unfused), LATENCY] : [goal === 'product' ? priceOf(unfused) : goal];
+
+  const middle = weightings[weightings.length >> 1];
 
   const { fuseStrategy } = settings;
   let searched = graph;
@@ -87,14 +92,9 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
       fuseStrategy === 'exhaustive'
         ? graph.segments.flatMap(({ nodes }) => (nodes.length > 1 ? (catalogue.entryOf(nodes) ?? []) : []))
         : unsettled(plansOver(graph).plans, plansOver(graph, true).plans, goal);
-    prove(setting, doubtful, (entry) => entry.search.exhaust(weightings, splitsOf(entry), fuseStrategy === 'exact'));
+    prove(setting, doubtful, (entry) => entry.search.exhaust(middle, splitsOf(entry), fuseStrategy === 'exact'));
   } else {
-    const { groups, history } = new CutSearch(
-      setting,
-      catalogue,
-      graph,
-      weightings[weightings.length >> 1],
-    ).runBaseline(fuseStrategy);
+    const { groups, history } = new CutSearch(setting, catalogue, graph, middle).runBaseline(fuseStrategy);
     [searched, convergence] = [chainOf(groups), history];
   }
 
@@ -108,7 +108,8 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
       own.set(nodes[0], trees.push(entry ? catalogue.treeFor(entry, option.tree) : option.tree) - 1);
     return [own.get(nodes[0])!];
   };
-  const isProven = graph.complete && found.complete && beating(found.plans, lowest.plans, goal).length === 0;
+  const doubts = beating(found.plans, lowest.plans, goal);
+  const isProven = graph.complete && found.complete && doubts.length === 0;
   return {
     plans: found.plans.map(({ energyPj, latencyCycles, plan }) => ({
       energyPj,
@@ -117,6 +118,11 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
     })),
     trees,
     floor: isProven ? undefined : lowest.plans.map(({ energyPj, latencyCycles }) => ({ energyPj, latencyCycles })),
+    isThinned:
+      graph.complete &&
+      doubts.every(({ plan }) =>
+        plan().choices.every(({ option, entry, nodes }) => option ?? entry?.search.gaps ?? !singles[nodes[0]]),
+      ),
     evaluations: setting.budget.spent,
     interrupted: setting.budget.interrupted,
     convergence,
@@ -143,13 +149,13 @@ function unsettled(found: Cost[], lowest: (Cost & { plan(): Plan<Part> })[], goa
 function prove({ budget }: Setting, doubtful: () => Entry[], exhaust: (entry: Entry) => void): void {
   for (;;) {
     const entries = [...new Map(doubtful().map((entry) => [entry.search, entry])).values()].filter(
-      ({ search }) => !search.isProven,
+      ({ search }) => !search.isExhausted,
     );
     const needed = entries.reduce((sum, { search }) => sum + search.leastProofEvaluations, 0);
     if (entries.length === 0 || budget.spent + needed > budget.most) return;
     for (const entry of entries) {
       exhaust(entry);
-      if (!entry.search.isProven) return;
+      if (budget.exhausted) return;
     }
   }
 }

@@ -40,11 +40,15 @@ interface Guess {
   chosen?: Placement[];
 }
 
+/** Layers that have nothing in common on chip only take turns, which is not fusion. */
+const isFused = (chosen: Placement[]): boolean =>
+  chosen.some(({ stores, home }) => stores.users.length > 1 && home !== stores.backing);
+
 /** The search for the mapping of one set of layers, from a quick guess to a proof. */
 export class GroupSearch {
   readonly found: Frontier<Option>;
-  /** Whether nothing outside `found` can beat what `exhaust` was told of. */
-  isProven = false;
+  /** Whether `exhaust` has run, so that running it again would find no more. */
+  isExhausted = false;
   /** The best schedule of the latest search. */
   schedule?: Schedule;
   private readonly stores?: Stores[];
@@ -52,6 +56,8 @@ export class GroupSearch {
   private readonly polisher: Polisher;
   private readonly modes: FusedMode[];
   private leastCost?: Cost;
+  /** Once every schedule has been seen: the least costs that lie between the corners of its front. */
+  gaps?: Cost[];
 
   constructor(
     private readonly setting: Setting,
@@ -80,8 +86,13 @@ export class GroupSearch {
     return Math.min(...this.found.points.map((point) => weigh(weights, point)));
   }
 
+  /** The least costs outside `found` that could beat what `exhaust` was told of. */
+  get open(): Cost[] {
+    return this.gaps ?? [this.floor];
+  }
+
   /** No schedule does less work than the one without loops, or moves a tensor from outside less than once. */
-  get floor(): Cost {
+  private get floor(): Cost {
     if (this.leastCost) return this.leastCost;
     const { members, intermediates, results } = this.candidate;
     const trace = traceOf(outlineOf(this.candidate, { loops: [], retention: intermediates.map(() => 0) }));
@@ -145,13 +156,7 @@ export class GroupSearch {
 
   private offer(trial: Trial): void {
     const { energyPj, latencyCycles } = trial.evaluation;
-    // Layers that have nothing in common on chip only take turns, which is not fusion.
-    const shares = trial.arrangement.frame.keeps.some(
-      ({ tensor, users, memory }) =>
-        users.length > 1 && memory !== this.stores!.find((own) => own.tensor === tensor)!.backing,
-    );
-    if (shares && !this.found.excludes(trial.evaluation))
-      this.found.offer({ energyPj, latencyCycles, tree: treeOf(trial) });
+    if (!this.found.excludes(trial.evaluation)) this.found.offer({ energyPj, latencyCycles, tree: treeOf(trial) });
   }
 
   /** The best few schedules that a local search comes by, with each layer mapped after its template. */
@@ -185,7 +190,9 @@ export class GroupSearch {
       const best = descend(first, (schedule) => moves.strides(schedule));
       if (isFine) descend(best, (schedule) => moves.steps(schedule));
     }
-    const finalists = [...guesses.values()].filter(({ chosen }) => chosen).sort((a, b) => a.score - b.score);
+    const finalists = [...guesses.values()]
+      .filter(({ chosen }) => chosen && isFused(chosen))
+      .sort((a, b) => a.score - b.score);
     return finalists
       .slice(0, FINALISTS)
       .flatMap(({ schedule, draft, chosen }) => {
@@ -260,42 +267,39 @@ export class GroupSearch {
   }
 
   /**
-   * Branch and bound over every schedule and placement, each with the mapper's mappings for every one of `weightings`.
-   * It skips what cannot beat `rivals`, unless there is to be no pruning.
+   * Branch and bound over every schedule and placement, each with the mapper's mappings, starting from the templates for
+   * `weights`. It skips what cannot beat `rivals`, unless there is to be no pruning.
    */
-  exhaust(weightings: Weights[], rivals: Cost[], prunes: boolean): void {
+  exhaust(weights: Weights, rivals: Cost[], prunes: boolean): void {
     const { setting } = this;
-    const bar = new Frontier<Cost>(this.found.aim);
+    this.isExhausted = true;
+    const [bar, gaps] = [new Frontier<Cost>(this.found.aim), new Frontier<Cost>(this.found.aim)];
     for (const cost of [...rivals, ...this.found.points]) bar.offer(cost);
     const polisher = new Polisher(setting, ({ index }) => this.known[index].targets.map(({ unit }) => unit));
-    const finish = (draft: Draft, chosen: Placement[], weights: Weights): void => {
+    const templates = this.known.map((own) => own.templateFor(weights));
+    const take = (trial: Trial): void => {
+      this.offer(trial);
+      for (const point of this.found.points) bar.offer(point);
+    };
+    const finish = (draft: Draft, chosen: Placement[]): void => {
+      if (!isFused(chosen)) return;
       const { arrangement, branches } = draft.arrange(chosen);
       const start = trialOf(setting, arrangement, branches);
-      const best = start && polisher.polish(start, weights)?.trial;
-      if (!best) return;
-      this.offer(best);
-      for (const point of this.found.points) bar.offer(point);
+      for (const gap of start ? polisher.polishAll(start, bar, take) : []) gaps.offer(gap);
     };
     for (const schedule of schedulesOf(this.candidate, setting.settings)) {
       for (const mode of this.modes) {
-        for (const weights of weightings) {
-          const draft = this.draftOf(
-            schedule,
-            mode,
-            this.known.map((own) => own.templateFor(weights)),
-            weights,
+        const draft = this.draftOf(schedule, mode, templates, weights);
+        if (!draft || setting.budget.exhausted) return;
+        if (draft.shapes.every(({ length }) => length > 0))
+          this.enumerate(
+            draft,
+            (cost) => prunes && bar.excludes(cost),
+            (chosen) => finish(draft, chosen),
           );
-          if (!draft || setting.budget.exhausted) return;
-          if (draft.shapes.every(({ length }) => length > 0))
-            this.enumerate(
-              draft,
-              (cost) => prunes && bar.excludes(cost),
-              (chosen) => finish(draft, chosen, weights),
-            );
-        }
       }
     }
-    this.isProven = polisher.isProven && !setting.budget.exhausted;
+    if (polisher.isProven && !setting.budget.exhausted) this.gaps = gaps.points.filter((gap) => !bar.excludes(gap));
   }
 
   private enumerate(draft: Draft, isRuledOut: (bound: Cost) => boolean, finish: (chosen: Placement[]) => void): void {

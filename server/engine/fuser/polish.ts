@@ -1,7 +1,7 @@
 // Maps the layers of an arranged group with the mapper, each on its usual piece.
 import { axisSize, type Hardware, type Memory, type Unit } from '../../../language/model/hardware.js';
 import { attempt } from '../../../language/model/problem.js';
-import { isOpen } from '../../../language/model/study.js';
+import { isOpen, type Requirement } from '../../../language/model/study.js';
 import { product } from '../../../language/model/workload.js';
 import { footprintOf } from '../count/traffic.js';
 import { bitsOf, elementBitsOf } from '../fusion/capacity.js';
@@ -12,12 +12,23 @@ import { pointsOf, shapeKey } from '../fusion/pieces.js';
 import { mapLayer, nestWith, sketchOf, type Outcome, type Task } from '../mapper/mapper.js';
 import { completeLoops, type Nest } from '../nest/nest.js';
 import type { PathStatement } from '../nest/resolve.js';
-import { TOLERANCE, weigh, type Weights } from '../search/frontier.js';
+import {
+  ENERGY,
+  isFront,
+  LATENCY,
+  TOLERANCE,
+  weigh,
+  type Cost,
+  type Frontier,
+  type Weights,
+} from '../search/frontier.js';
+import { walkHull } from '../search/hull.js';
 import { homesOf, trialOf, type Branch, type Trial } from './arrangement.js';
 import { envelopePiece, pieceTarget } from './draft.js';
+import { constraintsBeneath, requirementsOfPiece } from './obedience.js';
 import { packingsOf } from './rectangles.js';
-import { isAcceptable, roomIn, type Setting } from './setting.js';
-import { adapted, ownStatements, shrunk, usualPiece } from './templates.js';
+import { fitsHardware, isAcceptable, roomIn, type Setting } from './setting.js';
+import { adapted, ownStatements, scaleOf, shrunk, usualPiece } from './templates.js';
 
 /** A piece is smaller than a layer, and a group has many, so it gets less of a large budget. */
 const pieceBudget = (budget: number): number => Math.ceil(Math.max(budget / 10, Math.min(budget, 20_000)));
@@ -29,8 +40,15 @@ export interface Polished {
   nests: (Nest | undefined)[];
 }
 
+/** What one attempt asks of the mapper. */
+interface Terms {
+  weights: Weights;
+  requirements: Requirement[];
+  isWide: boolean;
+}
+
 export class Polisher {
-  /** Whether every search of a piece so far has ended with a proof. */
+  /** Whether every search of a piece so far has ended with a proof, and no optimum has broken a demand. */
   isProven = true;
   private readonly known = new Map<string, Outcome | undefined>();
 
@@ -45,12 +63,25 @@ export class Polisher {
     const isRival = isWhole && isAcceptable(this.setting, start.evaluation);
     const scoreOf = ({ trial }: Polished): number => weigh(weights, trial.evaluation);
     const results = this.packings(start).flatMap((rectangles) => {
-      // Where the mapper leaves partial sums in a home, the whole of that keep takes their width.
-      const mapped = this.remap(start, weights, rectangles, false) ?? this.remap(start, weights, rectangles, true);
+      const mapped = this.remap(start, weights, rectangles);
       return mapped ? [mapped, ...(isRival ? this.blend(start, mapped, weights) : [])] : [];
     });
     if (isRival) results.push({ trial: start, nests: results[0]?.nests ?? [] });
     return results.sort((a, b) => scoreOf(a) - scoreOf(b))[0];
+  }
+
+  /**
+   * Polishes `start` for each price of a cycle that could add to `bar`, and hands over the results. Returns the least
+   * costs of the mappings that no price picks, which only a front wants.
+   */
+  polishAll(start: Trial, bar: Frontier<Cost>, take: (trial: Trial) => void, isWhole = true): Cost[] {
+    const cheapest = (weights: Weights): Cost | undefined => {
+      const trial = this.setting.budget.isStopped() ? undefined : this.polish(start, weights, isWhole)?.trial;
+      if (trial) take(trial);
+      return trial?.evaluation;
+    };
+    const gaps = walkHull(bar.aim.weights ?? [ENERGY, LATENCY], cheapest, (tip) => bar.excludes(tip));
+    return isFront(bar.aim) ? gaps : [];
   }
 
   /** Each layer's better branch of the two. The usual piece's optimum may suit the other pieces badly. */
@@ -92,12 +123,21 @@ export class Polisher {
     return packings.slice(0, MOST_PACKINGS);
   }
 
-  private remap(
-    start: Trial,
-    weights: Weights,
-    rectangles: (Rectangle | undefined)[],
-    isWide: boolean,
-  ): Polished | undefined {
+  /** The mapper's optima or, if they break a requirement, its best under each piece's share of the limits. */
+  private remap(start: Trial, weights: Weights, rectangles: (Rectangle | undefined)[]): Polished | undefined {
+    const { setting } = this;
+    for (const requirements of setting.requirements.length > 0 ? [[], setting.requirements] : [[]]) {
+      // Where the mapper leaves partial sums in a home, the whole of that keep takes their width.
+      for (const isWide of [false, true]) {
+        const mapped = this.mapLayers(start, rectangles, { weights, requirements, isWide });
+        if (mapped && isAcceptable(setting, mapped.trial.evaluation)) return mapped;
+        if (mapped && fitsHardware(mapped.trial.evaluation)) this.isProven = false;
+      }
+    }
+    return undefined;
+  }
+
+  private mapLayers(start: Trial, rectangles: (Rectangle | undefined)[], terms: Terms): Polished | undefined {
     const { frame } = start.arrangement;
     const nests: (Nest | undefined)[] = [];
     const branches: Branch[] = [];
@@ -109,9 +149,9 @@ export class Polisher {
         : isPinned
           ? [start.branches[member.index].unit]
           : this.unitsOf(member);
-      const spare = this.spareBits(start, member, isWide);
+      const spare = this.spareBits(start, member, terms.isWide);
       const found = units.flatMap(
-        (unit) => this.mapPiece(start, member, unit, spare, weights, rectangles[member.index]) ?? [],
+        (unit) => this.mapPiece(start, member, unit, spare, terms, rectangles[member.index]) ?? [],
       );
       const best = found.sort((a, b) => a.score - b.score).at(0);
       if (units.length > 0 && !best) return undefined;
@@ -119,7 +159,7 @@ export class Polisher {
       branches.push(best?.branch ?? start.branches[member.index]);
     }
     const trial = trialOf(this.setting, start.arrangement, branches);
-    return trial && isAcceptable(this.setting, trial.evaluation) ? { trial, nests } : undefined;
+    return trial && { trial, nests };
   }
 
   /** What the shared keeps leave to a layer's own. Layers whose keeps all stay get equal shares of it. */
@@ -156,7 +196,7 @@ export class Polisher {
     member: Member,
     unit: Unit,
     spare: (memory: Memory) => number,
-    weights: Weights,
+    { weights, requirements }: Terms,
     rectangle?: Rectangle,
   ): { nest: Nest; branch: Branch; score: number } | undefined {
     const { hardware, cache, settings, constraints, budget } = this.setting;
@@ -199,11 +239,8 @@ export class Polisher {
       unit: unit.path,
       sketch: [...kept, ...spreads, ...statements],
       isAuto: end.kind === 'auto',
-      // Those on where a tensor is kept have been met above the branch, or are met beneath its home.
-      constraints: constraints.filter(
-        (own) => own.kind !== 'place' || !own.kept || !homes.some(({ path }) => path === own.memory.text),
-      ),
-      requirements: [],
+      constraints: constraintsBeneath(frame, member, constraints),
+      requirements: requirementsOfPiece(requirements, scaleOf(shapes[member.index], piece)),
       settings: { ...settings, strategy: 'exact', budget: pieceBudget(settings.budget) },
       aim: { weights: [weights, weights] },
     };
@@ -215,6 +252,8 @@ export class Polisher {
       sizes,
       rectangle,
       weights,
+      task.constraints,
+      task.requirements,
     ]);
     if (!this.known.has(key)) {
       const { spent } = budget;

@@ -7,6 +7,7 @@ import { packingProblems } from '../fusion/packing.js';
 import { figureOf, satisfies, upperLimit } from '../mapper/requirements.js';
 import type { Budget } from '../search/budget.js';
 import type { Cost } from '../search/frontier.js';
+import { obeys } from './obedience.js';
 
 /** What a study asks of every group. It is plain data. */
 export interface Demands {
@@ -37,14 +38,24 @@ export function roomIn({ requirements }: Demands, memory: Memory): number {
   );
 }
 
-/** Whether the group fits its memories and units, and meets the requirements. */
-export function isAcceptable({ requirements }: Demands, evaluation: GroupEvaluation): boolean {
+/** Whether the group fits its memories and units. */
+export function fitsHardware(evaluation: GroupEvaluation): boolean {
+  return groupFits(evaluation) && packingProblems(evaluation.group).length === 0;
+}
+
+/** Whether the group fits, and meets the requirements and the constraints. */
+export function isAcceptable({ requirements, constraints }: Demands, evaluation: GroupEvaluation): boolean {
+  const { group, layers } = evaluation;
   const meets = (requirement: Requirement): boolean =>
-    evaluation.layers.every((layer) =>
+    layers.every((layer) =>
       satisfies(
         requirement,
         figureOf(requirement.figure, layer, (memory) => groupPeakBits(evaluation, memory)),
       ),
     );
-  return groupFits(evaluation) && requirements.every(meets) && packingProblems(evaluation.group).length === 0;
+  return (
+    fitsHardware(evaluation) &&
+    requirements.every(meets) &&
+    group.root.members.every((member) => obeys(group, member, constraints))
+  );
 }

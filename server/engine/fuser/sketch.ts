@@ -1,5 +1,6 @@
+import type { Hardware, Unit } from '../../../language/model/hardware.js';
 import { attempt, fail, InputError, type Problem } from '../../../language/model/problem.js';
-import { type LoopStatement, type Statement } from '../../../language/model/study.js';
+import type { LoopStatement, Statement } from '../../../language/model/study.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { ProfileCache } from '../count/traffic.js';
 import { groupCapacityProblems } from '../fusion/capacity.js';
@@ -14,13 +15,12 @@ import { canRun } from '../nest/hierarchy.js';
 import { leavesOf, splitBlock } from '../nest/paths.js';
 import { findRank, findUnit } from '../nest/resolve.js';
 import { Budget } from '../search/budget.js';
-import { Frontier, weigh, type Aim, type Cost, type Weights } from '../search/frontier.js';
+import { ENERGY, Frontier, isFront, LATENCY, weigh, type Aim, type Cost, type Weights } from '../search/frontier.js';
 import { treeOf, type Trial } from './arrangement.js';
 import { computeFloor } from './floors.js';
 import { Polisher } from './polish.js';
 import type { Demands, Option, Setting } from './setting.js';
 import { combinations, sizesOf } from './space.js';
-import type { Hardware, Unit } from '../../../language/model/hardware.js';
 
 /** A fused tree with `?` or `auto` in it. It is plain data, so that it can be sent to a worker. */
 export interface SketchTask extends Demands {
@@ -33,6 +33,8 @@ export interface SketchOutcome {
   options: Option[];
   /** The least costs that it may have missed. */
   open: Cost[];
+  /** Whether all of those lie between the points of a front, so that a larger budget would find no more. */
+  isThinned: boolean;
   evaluations: number;
   interrupted: boolean;
   /** If nothing was found: what is wrong with the smallest tiles. */
@@ -124,6 +126,12 @@ function filled(block: readonly Statement[], holes: LoopStatement[], amounts: nu
   });
 }
 
+/** Of the weightings that the aim spans, the nearest to `price`. */
+function nearest(price: Weights, { weights: [frugal, fast] = [ENERGY, LATENCY] }: Aim): Weights {
+  const priceOf = ({ perPj, perCycle }: Weights): number => perCycle / perPj;
+  return priceOf(price) <= priceOf(frugal) ? frugal : priceOf(price) >= priceOf(fast) ? fast : price;
+}
+
 /** Fills the holes above the branches by descent and then in every way that the budget allows, and those within by the mapper. */
 export function completeSketch(task: SketchTask, shouldStop?: (spent: number) => boolean): SketchOutcome {
   const { workload, hardware, tree, settings, aim } = task;
@@ -142,48 +150,34 @@ export function completeSketch(task: SketchTask, shouldStop?: (spent: number) =>
     return hole.split === 'by' ? sizes : [...new Set(sizes.map((own) => Math.ceil(size / own)))];
   });
   const price = { perPj: 1, perCycle: whole.evaluation.energyPj / floorOf(whole).latencyCycles };
-  const [first, second] = aim.weights ?? [price, price];
-  const blend = {
-    perPj: first.perPj + second.perPj,
-    perCycle:
-      Math.sqrt(first.perCycle * second.perCycle) ||
-      (first.perPj * second.perCycle && price.perCycle) ||
-      first.perCycle,
-  };
-  const weightings =
-    first.perCycle === 0 && second.perPj === 0
-      ? [first, blend, second]
-      : [first.perPj === 1 && second.perPj === 1 ? { ...blend, perPj: 1 } : first];
+  const weightings = isFront(aim) ? [ENERGY, price, LATENCY] : [nearest(price, aim)];
   const polisher = new Polisher(setting, (member) => unitsFor(hardware, member));
   const found = new Frontier<Option>(aim);
+  const sizedTree = (picks: number[]): Statement[] =>
+    filled(
+      tree,
+      holes,
+      picks.map((pick, i) => amounts[i][pick]),
+    );
+  const startAt = (picks: number[]): Trial | undefined => {
+    budget.spent++;
+    return attempt([], () => startOf(workload, hardware, sizedTree(picks), cache));
+  };
+  const take = (trial: Trial): void => {
+    const { energyPj, latencyCycles } = trial.evaluation;
+    found.offer({ energyPj, latencyCycles, tree: treeOf(trial) });
+  };
   const scores = new Map<string, number>();
   const scoreOf = (picks: number[], weights: Weights): number => {
     const key = JSON.stringify([picks, weights]);
-    if (scores.has(key) || (budget.exhausted && found.points.length > 0) || budget.interrupted)
-      return scores.get(key) ?? Infinity;
-    const start = attempt([], () =>
-      startOf(
-        workload,
-        hardware,
-        filled(
-          tree,
-          holes,
-          picks.map((pick, i) => amounts[i][pick]),
-        ),
-        cache,
-      ),
-    );
-    const best = start && polisher.polish(start, weights, false)?.trial;
-    if (best)
-      found.offer({
-        energyPj: best.evaluation.energyPj,
-        latencyCycles: best.evaluation.latencyCycles,
-        tree: treeOf(best),
-      });
-    budget.spent++;
-    return scores.set(key, best ? weigh(weights, best.evaluation) : Infinity).get(key)!;
+    if (!scores.has(key) && !budget.isStopped()) {
+      const start = startAt(picks);
+      const best = start && polisher.polish(start, weights, false)?.trial;
+      if (best) take(best);
+      scores.set(key, best ? weigh(weights, best.evaluation) : Infinity);
+    }
+    return scores.get(key) ?? Infinity;
   };
-  const all = (): Generator<number[]> => combinations(amounts.map((own) => own.map((_, pick) => pick)));
   for (const weights of weightings) {
     // The first point that fits, on the way from middling tiles to the smallest.
     let picks = amounts.map(({ length }) => length >> 1);
@@ -198,37 +192,32 @@ export function completeSketch(task: SketchTask, shouldStop?: (spent: number) =>
     }
   }
   budget.most = budget.spent + settings.budget;
-  for (const picks of all()) {
-    if (budget.exhausted) break;
-    for (const weights of weightings) scoreOf(picks, weights);
+  const gaps = new Frontier<Cost>(aim);
+  let isWhole = true;
+  for (const picks of combinations(amounts.map((own) => own.map((_, pick) => pick)))) {
+    isWhole = !budget.exhausted;
+    if (!isWhole) break;
+    const start = startAt(picks);
+    for (const gap of start ? polisher.polishAll(start, found, take, false) : []) gaps.offer(gap);
   }
-  const count = amounts.reduce((total, { length }) => total * length, weightings.length);
   const problems: Problem[] = [];
   if (found.points.length === 0) {
     // A layer that is still to be mapped may finish its sums further in.
     const isAuto = leavesOf(tree).some(({ kind }) => kind === 'auto');
     const tensors = workload.tensors.map((tensor) => (isAuto ? { ...tensor, accumulate: undefined } : tensor));
     attempt(problems, () => {
-      const { evaluation } = startOf(
-        { ...workload, tensors },
-        hardware,
-        filled(
-          tree,
-          holes,
-          amounts.map(([smallest]) => smallest),
-        ),
-        cache,
-      );
+      const { evaluation } = startOf({ ...workload, tensors }, hardware, sizedTree(holes.map(() => 0)), cache);
       throw new InputError([
         ...packingProblems(evaluation.group),
         ...groupCapacityProblems(evaluation.group, evaluation.tally),
       ]);
     });
   }
-  const isProven = scores.size === count && polisher.isProven;
+  const isSettled = isWhole && polisher.isProven && !budget.interrupted;
   return {
     options: found.points,
-    open: isProven ? [] : [floorOf(whole)],
+    open: isSettled ? gaps.points.filter((gap) => !found.excludes(gap)) : [floorOf(whole)],
+    isThinned: isSettled,
     evaluations: budget.spent,
     interrupted: budget.interrupted,
     problems,

@@ -6,7 +6,7 @@ import { checkBacking, resolvePath, targetOf, type PathStatement } from '../nest
 import type { Loop, Nest } from '../nest/nest.js';
 import { branchAndBound, enumerate, unionOf, type Node } from '../search/branch-and-bound.js';
 import { Budget } from '../search/budget.js';
-import { ENERGY, LATENCY, type Aim, type Cost } from '../search/frontier.js';
+import { ENERGY, isFront, LATENCY, type Aim, type Cost } from '../search/frontier.js';
 import { followHeuristic, followIterative } from './baselines.js';
 import { SearchContext, type Candidate } from './context.js';
 import { hopelessLimit, plainFloor } from './floors.js';
@@ -118,14 +118,14 @@ function searchSpace(task: Task, budget: Budget, partialAxes: boolean): Outcome 
       misses: [],
     };
   }
-  const isFront = settings.strategy === 'exact' && aim.weights?.[0].perCycle === 0 && aim.weights[1].perPj === 0;
+  const seeksFront = settings.strategy === 'exact' && isFront(aim);
   const known = [
-    ...(isFront ? findCorners(root, context) : []),
+    ...(seeksFront ? findCorners(root, context) : []),
     ...(task.seeds ?? []).map((seed) => ({ ...seed, nest: nestWith(sketch, seed) })),
   ];
   const frontier = context.aimAt(aim);
   for (const point of known) frontier.offer(point);
-  let open = isFront ? searchFront(root, context) : search(root, context);
+  let open = seeksFront ? searchFront(root, context) : search(root, context);
   const [first, second] = aim.weights ?? [];
   const lone =
     settings.strategy === 'exact' && frontier.points.length === 1 && first && first.perPj * first.perCycle === 0;

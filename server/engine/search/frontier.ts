@@ -30,6 +30,11 @@ export function weigh({ perPj, perCycle }: Weights, cost: Cost): number {
   return perPj * cost.energyPj + perCycle * cost.latencyCycles;
 }
 
+/** Whether the aim is the whole Pareto front. */
+export function isFront({ weights }: Aim): boolean {
+  return weights?.[0].perCycle === 0 && weights[1].perPj === 0;
+}
+
 export function usesLatency({ weights, most }: Aim): boolean {
   return !weights || weights.some(({ perCycle }) => perCycle > 0) || (most?.latencyCycles ?? Infinity) < Infinity;
 }

@@ -1,5 +1,6 @@
 import { bestPaths, type SegmentGraph } from './closed-sets.js';
 import { ENERGY, Frontier, LATENCY, TOLERANCE, weigh, type Cost, type Weights } from './frontier.js';
+import { walkHull } from './hull.js';
 
 /** What a whole workload's mapping is to achieve: the least weighted sum, the least product, or the Pareto front. */
 export type Goal = Weights | 'product' | 'front';
@@ -122,33 +123,14 @@ function isCheaper(weights: Weights, a: Cost, b: Cost): boolean {
   return weights.perPj === 0 ? a.energyPj < b.energyPj : a.latencyCycles < b.latencyCycles;
 }
 
-/**
- * The least energy × latency lies on a corner of the convex hull, and each corner is the least of some weighted sum.
- * What lies between two known corners is in the triangle that their lines of equal sums close.
- */
+/** The least energy × latency lies on a corner of the convex hull. */
 function leastProduct<T extends Cost>(cheapest: (weights: Weights) => T): T {
-  const productOf = ({ energyPj, latencyCycles }: Cost): number => energyPj * latencyCycles;
-  const corner = (weights: Weights): { point: T; weights: Weights } => ({ point: cheapest(weights), weights });
-  const stretches = [[corner(ENERGY), corner(LATENCY)]];
-  let best = stretches[0].map(({ point }) => point).reduce((a, b) => (productOf(b) < productOf(a) ? b : a));
-  for (const [frugal, fast] of stretches) {
-    const [a, b] = [frugal.weights, fast.weights];
-    const [first, second, determinant] = [
-      weigh(a, frugal.point),
-      weigh(b, fast.point),
-      a.perPj * b.perCycle - b.perPj * a.perCycle,
-    ];
-    const tip = {
-      energyPj: (first * b.perCycle - second * a.perCycle) / determinant,
-      latencyCycles: (second * a.perPj - first * b.perPj) / determinant,
-    };
-    const perCycle =
-      (fast.point.energyPj - frugal.point.energyPj) / (frugal.point.latencyCycles - fast.point.latencyCycles);
-    if (!(perCycle > 0 && perCycle < Infinity && productOf(tip) < productOf(best))) continue;
-    const between = corner({ perPj: 1, perCycle });
-    if (weigh(between.weights, between.point) >= weigh(between.weights, frugal.point) * (1 - TOLERANCE)) continue;
-    if (productOf(between.point) < productOf(best)) best = between.point;
-    stretches.push([frugal, between], [between, fast]);
-  }
-  return best;
+  const best = new Frontier<T>({});
+  const visit = (weights: Weights): T => {
+    const point = cheapest(weights);
+    best.offer(point);
+    return point;
+  };
+  walkHull([ENERGY, LATENCY], visit, (tip) => best.excludes(tip));
+  return best.points[0];
 }

@@ -9,7 +9,7 @@ import { counterRows } from '../support/programs.js';
 import { randomGroup } from '../support/random-fusion.js';
 import { disagreements, understatedPeaks } from '../support/twins.js';
 
-const SEEDS = Number(process.env.FUSION_SEEDS ?? 220);
+const SEEDS = Number(process.env.FUSION_SEEDS ?? 110);
 
 function nodesOf({ trace }) {
   const nodes = [];

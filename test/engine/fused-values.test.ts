@@ -130,7 +130,8 @@ describe('by hand', () => {
 
   it('a rolling keep can peak anywhere along a loop', () => {
     // The tiles start at 24, 19, 5 and 0. In step 5 of the second it still has 15 elements from the first, and 5 for the third.
-    const layer = 'input x[44]: int8, output y[20]: int8, layer l(r < 2, s < 2, p < 20): y[p] += x[p - 19 * r - 5 * s + 24]';
+    const layer =
+      'input x[44]: int8, output y[20]: int8, layer l(r < 2, s < 2, p < 20): y[p] += x[p - 19 * r - 5 * s + 24]';
     const tree = 'keep x, y in dram for r, s keep x in local rolling for p sequence { compute l on mac }';
     expect(countsOf(layer, tree, 'local', 'x').tile).toBe(20);
   });
@@ -146,7 +147,8 @@ describe('by hand', () => {
 
   it('an instance hands on the tile of the last piece in which it worked', () => {
     // a runs the pieces {0, 1} and {3}. The second unit keeps a[1] for b, so only a[0] and a[3] are fetched.
-    const layers = 'input x[1, 4]: int8, layer a = conv(x, 1, kernel = [1]), layer b = conv(a, 1, kernel = [2], stride = 3, padding = [0, 1])';
+    const layers =
+      'input x[1, 4]: int8, layer a = conv(x, 1, kernel = [1]), layer b = conv(a, 1, kernel = [2], stride = 3, padding = [0, 1])';
     const tree = `${PAIR_IN_DRAM} keep a in global sequence {
       parallel p across row keep a in rf compute a on mac
       for p parallel r across row keep a in rf compute b on mac }`;

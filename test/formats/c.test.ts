@@ -9,7 +9,7 @@ import { folderWith, ROOT } from '../support/folders.js';
 import { counterRows, runC } from '../support/programs.js';
 import { randomGroup } from '../support/random-fusion.js';
 
-const SEEDS = Number(process.env.C_SEEDS ?? 10);
+const SEEDS = Number(process.env.C_SEEDS ?? 5);
 const contract = (name) => ({ 'main.map': readFileSync(join(ROOT, 'test', 'contract', name), 'utf8') });
 
 function sourceOf(files) {

@@ -1,10 +1,10 @@
 import { axisSize, type Hardware, type Memory } from '../../../language/model/hardware.js';
 import { product, type Tensor } from '../../../language/model/workload.js';
 import { isGroup, type Group, type Part } from '../fusion/group.js';
-import type { Block, Member, SharedKeep } from '../fusion/outline.js';
+import { blocksOf, type Block, type Member, type SharedKeep } from '../fusion/outline.js';
 import type { Loop, Nest } from '../nest/nest.js';
 import { splitsSums } from '../nest/precision.js';
-import { isWithin } from './schedule.js';
+import { isFreeing, isWithin } from './schedule.js';
 
 /** The room of one tensor in one memory: a keep's, or that of the keeps which the branches of a sequence hand on. */
 export interface Store {
@@ -54,9 +54,6 @@ export interface Layout {
   freed: Map<Block | Member, Store[]>;
 }
 
-export const isFreeing = ({ afresh, mode, branches }: Block): boolean =>
-  afresh || (mode === 'sequence' && branches.length > 1);
-
 /** By loop: what one trip adds to the number of the instance, among those along `axes`. */
 export function instanceWeights(hardware: Hardware, loops: readonly Loop[], axes: readonly string[]): number[] {
   return loops.map(({ axis }, position) => {
@@ -91,10 +88,6 @@ function layerLayout(nest: Nest): Layout {
   return { runners: [{ nest, loops, chains, remakes: false }], stores, results, freed: new Map() };
 }
 
-function blocksIn(block: Block): Block[] {
-  return [block, ...block.branches.flatMap((branch) => (branch.kind === 'block' ? blocksIn(branch) : []))];
-}
-
 function onlinePart({ members }: Block, member: Member): Runner['online'] {
   const isMax = ({ layer }: Member): boolean => layer.formula.combine === 'max';
   if (member.rescales) return 'rescale';
@@ -110,7 +103,7 @@ function groupLayout({ root, nests, keeps, retention, results }: Group): Layout 
       rolling && retention.get(tensor) === shared && next?.block === block && next.memory.axes.length === 0;
     return { tensor, memory, shared, isBackup };
   });
-  const blocks = blocksIn(root);
+  const blocks = blocksOf(root);
   const running = root.members.filter(({ follows, rescales }) => follows ?? rescales);
   const owners = new Map<Store, Block | Member>();
   const runners = root.members.map((member): Runner => {

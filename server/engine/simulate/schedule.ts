@@ -124,7 +124,7 @@ class Scheduler {
       }
       const tiled = given ?? (branch.loops.length > 0 ? this.piecesOf(branch.members.at(-1)!, later) : undefined);
       inside.unshift(this.visit(branch, 0, tiled, later));
-      if (!block.afresh && (block.mode !== 'sequence' || block.branches.length === 1)) continue;
+      if (!isFreeing(block)) continue;
       for (const [tensor, place] of this.outline.retention) {
         if (isWithin(place.block, branch)) this.stocks.set(tensor, { previous: new Set() });
       }
@@ -194,6 +194,9 @@ class Scheduler {
     });
   }
 }
+
+export const isFreeing = ({ afresh, mode, branches }: Block): boolean =>
+  afresh || (mode === 'sequence' && branches.length > 1);
 
 export function isWithin(block: Block, branch: Block | Member): boolean {
   return branch.kind === 'block' && (branch === block || branch.branches.some((own) => isWithin(block, own)));

@@ -1,7 +1,7 @@
 import type { Group } from '../../engine/fusion/group.js';
 import { leadOf, outputOf, type Block, type Member, type Place } from '../../engine/fusion/outline.js';
-import { isFreeing, type Layout } from '../../engine/simulate/layout.js';
-import { isWithin } from '../../engine/simulate/schedule.js';
+import type { Layout } from '../../engine/simulate/layout.js';
+import { isFreeing, isWithin } from '../../engine/simulate/schedule.js';
 import type { Scope } from './layers.js';
 import { comment, fields, listed, scope } from './text.js';
 

@@ -33,11 +33,11 @@ const run = async (file, name, more = {}) =>
 describe('a fused mapping', () => {
   it('shows an intermediate’s halo, recomputation and saved traffic', async () => {
     await server.write('fused.map', FUSED);
-    const hover = await server.hover('fused.map', 'keep I, M|, O');
-    expect(hover).toContain('**Halo** 0, 2, 2; a step needs up to 4 × 4 × 4');
+    const hover = await server.hover('fused.map', 'keep I, |M, O');
+    expect(hover).toContain('Halo 0, 2, 2; a step needs up to 4 × 4 × 4');
     expect(hover).toContain('240 elements beyond its 400 (60%)');
-    expect(hover).toContain('**Saved traffic** 800 B');
-    expect(await server.hover('fused.map', 'keep M| in')).toContain('**Recomputation** none');
+    expect(hover).toContain('Saved traffic 800 B');
+    expect(await server.hover('fused.map', 'keep |M in')).toContain('Recomputation none');
   });
 
   it('shows the group on its branch, and the halos on its loops', async () => {
@@ -46,7 +46,7 @@ describe('a fused mapping', () => {
     const hover = await server.hover('fused.map', 'I, O in buffer\n  seq|uence');
     expect(hover).toContain('2 layers fused, in 16 steps');
     expect(hover).toContain('1.375 KiB, against at least 1.875 KiB unfused: saves 512 B');
-    expect(await server.hover('fused.map', 'for q| by 2')).toMatch(/\| M \| &emsp;4 × 4 × 4 \| &emsp;0, 2, 2 /);
+    expect(await server.hover('fused.map', 'for |q by 2')).toMatch(/\| M \|\W*(emsp;)?4 × 4 × 4 \|\W*(emsp;)?0, 2, 2 /);
   });
 
   it('has hints on its shared keeps and its branch', async () => {
@@ -55,7 +55,7 @@ describe('a fused mapping', () => {
       range: { start: { line: 0, character: 0 }, end: { line: 99, character: 0 } },
     });
     const on = (marked) => hints.find(({ position }) => position.line === server.positionOf('fused.map', marked).line);
-    expect(on('keep M| in').label).toMatch(/^160 B · /);
+    expect(on('keep |M in').label).toMatch(/^160 B · /);
     // 32,256 MACs for 23,616.
     expect(on('I, M, O in buffer\n  seq|uence')).toMatchObject({
       label: '16 steps · saves 224 B · 36.6% more MACs',

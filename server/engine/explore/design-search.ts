@@ -1,5 +1,6 @@
 import { fail } from '../../../language/model/problem.js';
 import type { Design, Study } from '../../../language/model/study.js';
+import { shortBudget } from '../fuser/singles.js';
 import type { Part } from '../fusion/group.js';
 import { satisfies, totalFigure, type Totals } from '../mapper/requirements.js';
 import { ENERGY, LATENCY, type Aim, type Cost } from '../search/frontier.js';
@@ -38,7 +39,7 @@ interface Found extends Omit<DesignResult, 'points' | 'floor'> {
 const SCOUTING_BUDGET = 6000;
 const SCOUTING_SHARE = 0.1;
 /** The part of a fusing exploration that goes to the layers by themselves. */
-const UNFUSED_SHARE = 0.25;
+const UNFUSED_SHARE = 0.15;
 
 /** Maps every layer on one design, so that the objectives are least for the whole workload. */
 export async function searchDesign(
@@ -149,7 +150,13 @@ async function findPlans(
     aim = bracketOf(plansOf(scouts.found, goal).plans[0], isFusing ? operationsFloor(assignments) : scouts.least);
     share *= 1 - SCOUTING_SHARE;
   }
-  const round = await runRound(study, design, assignments, { aim, budget, share, earlier: scouts }, run);
+  const round = await runRound(
+    study,
+    design,
+    assignments,
+    { aim, budget: isFusing ? shortBudget(budget) : budget, share, earlier: scouts },
+    run,
+  );
   const searchesOf = (own?: Round): Round['outcomes' | 'sketches'][number][] =>
     own ? [...own.outcomes, ...own.sketches] : [];
   const unproven = searchesOf(round).filter(({ open }) => open.length > 0);

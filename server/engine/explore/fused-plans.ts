@@ -1,7 +1,7 @@
 import { workloadOn, type Design, type Statement, type Study } from '../../../language/model/study.js';
-import type { Single } from '../fuser/catalogue.js';
 import { computeFloor } from '../fuser/floors.js';
 import type { FusionOutcome } from '../fuser/fuser.js';
+import { shortBudget, type Single } from '../fuser/singles.js';
 import { frameOf } from '../fusion/frame.js';
 import { groupOf, type Part } from '../fusion/group.js';
 import { wholeOf } from '../fusion/pieces.js';
@@ -40,7 +40,8 @@ export async function fusedPlans(
       layersOn(path)[0],
       {
         key: requests.map(({ key }) => key).join(),
-        units: requests.map(({ task }) => task.unit),
+        tasks: requests.map(({ task }) => ({ ...task, aim })),
+        isFinal: shortBudget(study.settings.budget) === study.settings.budget,
         options: round.found[i].map(({ energyPj, latencyCycles, part }) => ({
           energyPj,
           latencyCycles,

@@ -1,6 +1,6 @@
 import type { Unit } from '../../../language/model/hardware.js';
 import type { Name, Statement } from '../../../language/model/study.js';
-import { pointCount, type Access, type Layer, type Workload } from '../../../language/model/workload.js';
+import type { Access, Layer, Workload } from '../../../language/model/workload.js';
 import { LayerGraph } from '../bounds/layer-graph.js';
 import { evaluate, type Evaluation } from '../cost/evaluate.js';
 import { footprintOf } from '../count/traffic.js';
@@ -12,16 +12,8 @@ import { findUnit, resolveNest, targetOf } from '../nest/resolve.js';
 import { weigh, type Aim, type Cost, type Weights } from '../search/frontier.js';
 import { GroupSearch, type Known } from './group-search.js';
 import type { Option, Setting } from './setting.js';
+import type { Single } from './singles.js';
 import { candidateOf, isInSpace } from './space.js';
-
-/** What the mapper found for a layer by itself. Layers with the same `key` have the same mappings. */
-export interface Single {
-  key: string;
-  units: string[];
-  options: Option[];
-  /** The least costs that it may have missed. */
-  open: Cost[];
-}
 
 /** Some layers, and the search that stands for every group of their shape. */
 export interface Entry {
@@ -57,7 +49,7 @@ export class Catalogue {
   private knownOf(node: number): Known {
     if (this.known[node]) return this.known[node];
     const { hardware } = this.setting;
-    const [{ units, options }, workload] = [this.singles[node]!, this.graph.workloadOf([node])];
+    const [{ tasks, options }, workload] = [this.singles[node]!, this.graph.workloadOf([node])];
     const [layer] = workload.layers;
     const targetOn = (unit: Unit): ReturnType<typeof targetOf> => targetOf(workload, layer, hardware, unit);
     const nests = new Map<Option, Nest>();
@@ -71,7 +63,7 @@ export class Catalogue {
       return nests.get(best)!;
     };
     return (this.known[node] = {
-      targets: hardware.units.filter(({ path }) => units.includes(path)).map(targetOn),
+      targets: hardware.units.filter(({ path }) => tasks.some(({ unit }) => unit === path)).map(targetOn),
       templateFor,
     });
   }
@@ -128,8 +120,8 @@ export class Catalogue {
   }
 
   /**
-   * A hopeful guess at a group's cost, without a search: its layers as they are mapped alone, but with only the
-   * tensors that come from outside or leave crossing their backing stores, and those once.
+   * A hopeful guess at a group's cost, without a search: its layers as they are mapped alone, but with each tensor
+   * already in the last shared memory on its way. Only those from outside or that leave cross their backing stores, and once.
    */
   hopeFor({ search, nodes }: Entry, weights: Weights): Cost {
     const { members, results } = search.candidate;
@@ -140,24 +132,23 @@ export class Catalogue {
       const nest = this.knownOf(nodes[i]).templateFor(weights);
       if (!this.evaluations.has(nest)) this.evaluations.set(nest, evaluate(nest, cache));
       const { ledger, stages } = this.evaluations.get(nest)!;
-      energyPj += ledger.dynamicPj;
-      working += (ledger.computeCycles + idealCycles(nest, pointCount(nest.layer))) / 2;
+      energyPj += ledger.computePj;
+      working += (ledger.computeCycles + idealCycles(nest)) / 2;
       member.operands.forEach(({ tensor, role, bits }, at) => {
-        const [outer, inner] = ledger.accounts.filter(({ keep }) => keep.operand === at);
         const { parent, reads, updates } = stages.find(({ operand }) => operand === nest.operands[at])!;
         const crosses = members.some((own) => outputOf(own) === tensor)
           ? role === 'output' && results.has(tensor)
           : !crossed.has(tensor);
         crossed.add(tensor);
         const once = crosses ? footprintOf(nest.operands[at], [], [], cache) * bits : 0;
-        const staging =
-          inner && !crosses
-            ? inner.bits.fills * inner.keep.memory.writePjPerBit + inner.bits.drains * inner.keep.memory.readPjPerBit
-            : 0;
-        energyPj +=
-          once * (role === 'output' ? parent.writePjPerBit : parent.readPjPerBit) -
-          outer.energyPj -
-          (inner?.keep.memory.axes.length ? 0 : staging);
+        energyPj += once * (role === 'output' ? parent.writePjPerBit : parent.readPjPerBit);
+        const inner = ledger.accounts.filter(({ keep }) => keep.operand === at).slice(1);
+        const nearest = inner.findLast(({ keep }) => keep.memory.axes.length === 0);
+        for (const account of inner.filter(({ keep }) => keep.memory.axes.length > 0)) energyPj += account.energyPj;
+        if (nearest)
+          energyPj +=
+            nearest.bits.reads * nearest.keep.memory.readPjPerBit +
+            nearest.bits.updates * nearest.keep.memory.writePjPerBit;
         moving += once / (role === 'output' ? updates : reads).bitsPerCycle;
       });
     });

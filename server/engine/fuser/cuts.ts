@@ -28,7 +28,7 @@ export class CutSearch {
   private readonly guessed = new Set<GroupSearch>();
   private readonly polished = new Set<GroupSearch>();
   private readonly hopes = new Map<GroupSearch, number>();
-  /** By first layer: the groups that fell short of the hope for them, and by how much. */
+  /** By first layer: the groups that have been searched, and by how much each fell short of the hope for it. */
   private readonly shortfalls = new Map<number, Map<Entry, number>>();
   /** By last layer: the schedule of the latest group that ended with it. */
   private readonly hints = new Map<number, Schedule>();
@@ -58,7 +58,7 @@ export class CutSearch {
     return options?.reduce((least, option) => Math.min(least, weigh(this.weights, option)), Infinity) ?? 0;
   }
 
-  /** What is known of a group or, before its search, the hope for it less what a part of it fell short by. */
+  /** What is known of a group or, before its search, the hope for it corrected by how its parts fell short of theirs, or beat them. */
   private prospectOf(nodes: number[], mostLayers: number): number {
     if (nodes.length === 1) return this.singleScore(nodes[0]);
     const entry = this.catalogue.entryOf(nodes);
@@ -67,11 +67,11 @@ export class CutSearch {
     if (this.guessed.has(search))
       return this.polished.has(search) ? search.bestScore(this.weights) : this.worthOf(entry);
     if (nodes.length > mostLayers) return Infinity;
-    let shortfall = 0;
-    for (const node of nodes) {
-      for (const [part, own] of this.shortfalls.get(node) ?? [])
-        if (own > shortfall && part.nodes.every((one) => nodes.includes(one))) shortfall = own;
-    }
+    const parts = nodes
+      .flatMap((node) => [...(this.shortfalls.get(node) ?? [])])
+      .filter(([part]) => part.nodes.every((node) => nodes.includes(node)));
+    const shortfalls = parts.map(([, own]) => own);
+    const shortfall = Math.max(0, ...shortfalls) + Math.min(0, ...shortfalls);
     return this.hopeFor(entry) + shortfall;
   }
 

@@ -2,7 +2,7 @@
 import type { Memory } from '../../../language/model/hardware.js';
 import { ACTIONS } from '../../../language/model/hardware.js';
 import { evaluate } from '../cost/evaluate.js';
-import { envelopeOf, shapesOf, type Shape } from '../fusion/group.js';
+import { envelopeOf, type Shape } from '../fusion/group.js';
 import { continuesSums, operandIndex, outputOf, type Member, type Outline } from '../fusion/outline.js';
 import { layerOfPiece, type Piece } from '../fusion/pieces.js';
 import type { Turn } from '../fusion/trace.js';
@@ -12,7 +12,7 @@ import { operandsOf } from '../nest/operand.js';
 import { storedBits } from '../nest/precision.js';
 import { weigh, type Weights } from '../search/frontier.js';
 import { frameWith, homesOf, PIECE_EVALUATIONS, type Arrangement, type Branch } from './arrangement.js';
-import { placementsOf, type Placement, type Stores } from './placements.js';
+import type { Placement, Stores } from './placements.js';
 import { roomIn, type Setting } from './setting.js';
 import { adapted, ownStatements, scaleOf, shrunk, usualPiece } from './templates.js';
 
@@ -54,33 +54,38 @@ const OWN_SHARE = 1 / 8;
 /** Transfers mostly overlap with the work, so a port's cycles count only in part. */
 const PORT_SHARE = 0.5;
 
-/** A schedule that has been traced, with each tensor's placements and a template for each layer. */
-export class Draft {
-  readonly shapes: Shape[][];
+/** A schedule with its work inferred. */
+export interface Traced {
+  outline: Outline;
+  trace: Turn;
+  shapes: Shape[][];
   /** By tensor. */
+  placements: Placement[][];
+}
+
+/** A traced schedule with a template for each layer. */
+export class Draft implements Traced {
+  readonly outline: Outline;
+  readonly trace: Turn;
+  readonly shapes: Shape[][];
   readonly placements: Placement[][];
   private readonly memories: Memory[];
   private readonly room: number[];
-  private readonly uses: Map<Memory, Use>[][];
+  private readonly uses: Map<Memory, Use>[][] = [];
   private readonly loads = new Map<Placement, number[]>();
   /** What the layers cost wherever their tensors are. */
   private fixedScore = 0;
 
   constructor(
     private readonly setting: Setting,
-    readonly outline: Outline,
-    readonly trace: Turn,
+    traced: Traced,
     private readonly stores: Stores[],
     private readonly templates: readonly Nest[],
     private readonly weights: Weights,
   ) {
     this.memories = setting.hardware.memories;
     this.room = this.memories.map((memory) => roomIn(setting, memory));
-    this.shapes = shapesOf(trace);
-    this.placements = stores.map((own) =>
-      placementsOf(outline, trace, own, (memory) => roomIn(setting, memory) < Infinity),
-    );
-    this.uses = [];
+    ({ outline: this.outline, trace: this.trace, shapes: this.shapes, placements: this.placements } = traced);
   }
 
   private usesOf(member: Member): Map<Memory, Use>[] {
@@ -88,6 +93,7 @@ export class Draft {
     const [template, shapes] = [this.templates[member.index], this.shapes[member.index]];
     const usual = usualPiece(shapes);
     const [target, scale] = [pieceTarget(template, member, usual), scaleOf(shapes, usual)];
+    const envelope = pieceTarget(template, member, envelopePiece(member, this.shapes));
     const options = member.operands.map(({ tensor }) => {
       const { backing, onChip } = this.stores.find((own) => own.tensor === tensor)!;
       return [backing, ...onChip];
@@ -96,6 +102,7 @@ export class Draft {
     for (let level = 0; options.some(({ length }) => level < length); level++) {
       const homes = options.map((own) => own[Math.min(level, own.length - 1)]);
       const nest = adapted(template, target, homes);
+      const largest = adapted(template, envelope, homes);
       const { ledger } = evaluate(nest, setting.cache);
       setting.budget.spent += PIECE_EVALUATIONS;
       if (level === 0)
@@ -103,7 +110,7 @@ export class Draft {
       homes.forEach((home, operand) => {
         const use: Use = {
           score: 0,
-          isPartial: storedBits(nest, nest.keeps[operand]) > member.operands[operand].bits,
+          isPartial: storedBits(largest, largest.keeps[operand]) > member.operands[operand].bits,
           ownBits: memories.map(() => 0),
         };
         for (const { keep, bits, energyPj, tileBits } of ledger.accounts.filter(

@@ -5,9 +5,10 @@ import { segmentsOf, type SegmentGraph } from '../search/closed-sets.js';
 import { ENERGY, Frontier, LATENCY, type Aim, type Cost, type Weights } from '../search/frontier.js';
 import { bestPlans, chainOf, type Goal, type Plan } from '../search/plans.js';
 import type { History } from '../search/sampling.js';
-import { Catalogue, type Entry, type Single } from './catalogue.js';
+import { Catalogue, type Entry } from './catalogue.js';
 import { CutSearch } from './cuts.js';
 import type { Demands, Option, Setting } from './setting.js';
+import { finish, type Single } from './singles.js';
 
 /** A workload to cut into groups and map. It is plain data, so that it can be sent to a worker. */
 export interface FusionTask extends Demands {
@@ -76,6 +77,21 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
     goal === 'front' ? [ENERGY, priceOf(unfused), LATENCY] : [goal === 'product' ? priceOf(unfused) : goal];
 
   const middle = weightings[weightings.length >> 1];
+  /** Layers that could be part of a better plan by themselves get their whole budget. */
+  const finishSingles = (own: SegmentGraph): void => {
+    const hopesOf = (nodes: number[]): Part[] =>
+      partsOf(nodes, nodes.length === 1 && singles[nodes[0]]?.isFinal === false);
+    while (!setting.budget.isStopped()) {
+      const hoped = bestPlans(own, hopesOf, goal, true).plans.flatMap(({ plan }) => plan().choices);
+      const keys = new Set(hoped.flatMap(({ option, nodes }) => (option ? [] : (singles[nodes[0]]?.key ?? []))));
+      if (keys.size === 0) return;
+      for (const key of keys)
+        finish(
+          singles.filter((single): single is Single => single?.key === key),
+          setting.budget,
+        );
+    }
+  };
 
   const { fuseStrategy } = settings;
   let searched = graph;
@@ -85,6 +101,7 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
     const fused = goal === 'product' ? priceOf(plansOver(graph).plans[0]) : undefined;
     if (fused && Math.abs(Math.log(fused.perCycle / weightings[0].perCycle)) > Math.log(PRICE_DRIFT))
       new CutSearch(setting, catalogue, graph, fused).run();
+    finishSingles(graph);
     setting.budget.most = setting.budget.spent + settings.budget;
     const splitsOf = ({ nodes }: Entry): Cost[] =>
       bestPlans(chainOf(nodes.map((node) => [node])), (own) => partsOf(own, false), 'front').plans;
@@ -96,6 +113,7 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
   } else {
     const { groups, history } = new CutSearch(setting, catalogue, graph, middle).runBaseline(fuseStrategy);
     [searched, convergence] = [chainOf(groups), history];
+    finishSingles(searched);
   }
 
   const [found, lowest] = [plansOver(searched), plansOver(graph, true)];

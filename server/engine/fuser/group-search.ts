@@ -11,12 +11,12 @@ import type { Nest, Target } from '../nest/nest.js';
 import { Frontier, weigh, type Aim, type Cost, type Weights } from '../search/frontier.js';
 import { treeSearch } from '../search/tree-search.js';
 import { PIECE_EVALUATIONS, treeOf, trialOf, withMode, type Trial } from './arrangement.js';
-import { Draft } from './draft.js';
+import { Draft, type Traced } from './draft.js';
 import { computeFloor, wayFloor } from './floors.js';
 import { Moves } from './moves.js';
-import { storesOf, type Placement, type Stores } from './placements.js';
+import { placementsOf, storesOf, type Placement, type Stores } from './placements.js';
 import { Polisher } from './polish.js';
-import { isAcceptable, type Option, type Setting } from './setting.js';
+import { isAcceptable, roomIn, type Option, type Setting } from './setting.js';
 import { outlineOf, scheduleCount, schedulesOf, type Candidate, type Schedule } from './space.js';
 
 /** What is known of a layer before it is fused. */
@@ -30,8 +30,15 @@ export interface Known {
 /** A schedule whose steps are too irregular to cost quickly is not worth having. */
 const MOST_STEPS = 3000;
 /** The best guesses that are then costed in full. */
-const FINALISTS = 3;
+const FINALISTS = { wanted: 3, tried: 10 };
+/** A descent takes no step that gains less than this share. */
+const LEAST_GAINS = { rough: 1e-3, fine: 2e-5 };
 const TREE_SAMPLES = 40;
+
+interface Sketch {
+  schedule: Schedule;
+  trial: Trial;
+}
 
 interface Guess {
   schedule: Schedule;
@@ -58,6 +65,8 @@ export class GroupSearch {
   private leastCost?: Cost;
   /** Once every schedule has been seen: the least costs that lie between the corners of its front. */
   gaps?: Cost[];
+  /** While polishing, whose rounds come by the same schedules. */
+  private traced?: Map<string, Traced | undefined>;
 
   constructor(
     private readonly setting: Setting,
@@ -148,10 +157,25 @@ export class GroupSearch {
   }
 
   private draftOf(schedule: Schedule, mode: FusedMode, templates: Nest[], weights: Weights): Draft | undefined {
-    const outline = withMode(outlineOf(this.candidate, schedule), mode);
+    const key = JSON.stringify([schedule, mode]);
     this.setting.budget.spent += PIECE_EVALUATIONS * templates.length;
+    const traced = this.traced?.has(key) ? this.traced.get(key) : this.trace(schedule, mode);
+    this.traced?.set(key, traced);
+    return traced && new Draft(this.setting, traced, this.stores!, templates, weights);
+  }
+
+  private trace(schedule: Schedule, mode: FusedMode): Traced | undefined {
+    const outline = withMode(outlineOf(this.candidate, schedule), mode);
     const trace = attempt([], () => traceOf(outline, MOST_STEPS));
-    return trace && new Draft(this.setting, outline, trace, this.stores!, templates, weights);
+    const isLimited = (memory: Memory): boolean => roomIn(this.setting, memory) < Infinity;
+    return (
+      trace && {
+        outline,
+        trace,
+        shapes: shapesOf(trace),
+        placements: this.stores!.map((own) => placementsOf(outline, trace, own, isLimited)),
+      }
+    );
   }
 
   private offer(trial: Trial): void {
@@ -166,7 +190,7 @@ export class GroupSearch {
     weights: Weights,
     starts: Schedule[],
     isFine: boolean,
-  ): { schedule: Schedule; trial: Trial }[] {
+  ): Sketch[] {
     const { moves, setting } = this;
     const guesses = new Map<string, Guess>();
     const guess = (schedule: Schedule): Guess => {
@@ -179,7 +203,9 @@ export class GroupSearch {
       return guesses.get(key)!;
     };
     const descend = (from: Guess, around: (schedule: Schedule) => Schedule[]): Guess => {
-      const next = around(from.schedule).find((schedule) => guess(schedule).score < from.score * (1 - 1e-3));
+      const next = around(from.schedule).find(
+        (schedule) => guess(schedule).score < from.score * (1 - (isFine ? LEAST_GAINS.fine : LEAST_GAINS.rough)),
+      );
       return next ? descend(guess(next), around) : from;
     };
     if (setting.settings.fuseStrategy === 'treeSearch') this.sample((schedule) => guess(schedule).score);
@@ -193,14 +219,19 @@ export class GroupSearch {
     const finalists = [...guesses.values()]
       .filter(({ chosen }) => chosen && isFused(chosen))
       .sort((a, b) => a.score - b.score);
-    return finalists
-      .slice(0, FINALISTS)
-      .flatMap(({ schedule, draft, chosen }) => {
-        const { arrangement, branches } = draft!.arrange(chosen!);
-        const trial = trialOf(setting, arrangement, branches);
-        return trial ? [{ schedule, trial }] : [];
-      })
-      .sort((a, b) => weigh(weights, a.trial.evaluation) - weigh(weights, b.trial.evaluation));
+    const [fitting, others]: Sketch[][] = [[], []];
+    for (const { schedule, draft, chosen } of finalists.slice(0, FINALISTS.tried)) {
+      const { arrangement, branches } = draft!.arrange(chosen!);
+      const trial = trialOf(setting, arrangement, branches);
+      // Other branches than a sequence fit only once the mapper has shared the hardware out.
+      if (trial)
+        (mode !== 'sequence' || isAcceptable(setting, trial.evaluation) ? fitting : others).push({ schedule, trial });
+      if (fitting.length === FINALISTS.wanted) break;
+    }
+    return [
+      ...fitting.sort((a, b) => weigh(weights, a.trial.evaluation) - weigh(weights, b.trial.evaluation)),
+      ...others,
+    ];
   }
 
   /** TileFlow's way with the factors: a tree search over the order, each size and the retention. */
@@ -242,7 +273,8 @@ export class GroupSearch {
   }
 
   /** Maps the layers on their pieces and looks for a better schedule for those mappings, in turn. */
-  polish(weights: Weights, rounds = 2): void {
+  polish(weights: Weights, rounds = 3): void {
+    this.traced = new Map();
     for (const mode of this.modes) {
       let templates = this.known.map((own) => own.templateFor(weights));
       let schedule = this.schedule;
@@ -250,13 +282,14 @@ export class GroupSearch {
         const best = this.sketches(mode, templates, weights, schedule ? [schedule] : [], true).at(0);
         const polished = best && this.polisher.polish(best.trial, weights);
         if (!polished) break;
-        const gains = weigh(weights, polished.trial.evaluation) < this.bestScore(weights) * 0.99;
+        const gains = weigh(weights, polished.trial.evaluation) < this.bestScore(weights) * (1 - LEAST_GAINS.rough);
         this.offer(polished.trial);
         templates = templates.map((template, i) => polished.nests[i] ?? template);
         ({ schedule } = best);
         if (!gains) break;
       }
     }
+    this.traced = undefined;
   }
 
   /** About what it takes to look at each schedule once. */

@@ -2,14 +2,13 @@
 import { axisSize, type Hardware, type Memory, type Unit } from '../../../language/model/hardware.js';
 import { attempt } from '../../../language/model/problem.js';
 import { isOpen, type Requirement } from '../../../language/model/study.js';
-import { product } from '../../../language/model/workload.js';
 import { footprintOf } from '../count/traffic.js';
 import { bitsOf, elementBitsOf } from '../fusion/capacity.js';
 import { spreadsFor } from '../fusion/group.js';
 import { blocksOf, isSideBySide, membersOf, operandIndex, pathTo, type Member } from '../fusion/outline.js';
 import type { Rectangle } from '../fusion/packing.js';
 import { pointsOf, shapeKey } from '../fusion/pieces.js';
-import { mapLayer, nestWith, sketchOf, type Outcome, type Task } from '../mapper/mapper.js';
+import { nestWith, sketchOf, type Outcome, type Task } from '../mapper/mapper.js';
 import { completeLoops, type Nest } from '../nest/nest.js';
 import type { PathStatement } from '../nest/resolve.js';
 import {
@@ -23,15 +22,14 @@ import {
   type Weights,
 } from '../search/frontier.js';
 import { walkHull } from '../search/hull.js';
-import { homesOf, trialOf, type Branch, type Trial } from './arrangement.js';
+import { homesOf, PIECE_EVALUATIONS, trialOf, type Branch, type Trial } from './arrangement.js';
 import { envelopePiece, pieceTarget } from './draft.js';
 import { constraintsBeneath, requirementsOfPiece } from './obedience.js';
 import { packingsOf } from './rectangles.js';
 import { fitsHardware, isAcceptable, roomIn, type Setting } from './setting.js';
+import { mapWithin, shortBudget } from './singles.js';
 import { adapted, ownStatements, scaleOf, shrunk, usualPiece } from './templates.js';
 
-/** A piece is smaller than a layer, and a group has many, so it gets less of a large budget. */
-const pieceBudget = (budget: number): number => Math.ceil(Math.max(budget / 10, Math.min(budget, 20_000)));
 const MOST_PACKINGS = 6;
 
 export interface Polished {
@@ -241,7 +239,7 @@ export class Polisher {
       isAuto: end.kind === 'auto',
       constraints: constraintsBeneath(frame, member, constraints),
       requirements: requirementsOfPiece(requirements, scaleOf(shapes[member.index], piece)),
-      settings: { ...settings, strategy: 'exact', budget: pieceBudget(settings.budget) },
+      settings: { ...settings, strategy: 'exact', budget: shortBudget(settings.budget) },
       aim: { weights: [weights, weights] },
     };
     const key = JSON.stringify([
@@ -256,9 +254,8 @@ export class Polisher {
       task.requirements,
     ]);
     if (!this.known.has(key)) {
-      const { spent } = budget;
-      const outcome = attempt([], () => mapLayer(task, (own) => ((budget.spent = spent + own), budget.isStopped())));
-      budget.spent = spent + (outcome?.evaluations ?? 0) + product(target.layer.ranks.map(() => 2));
+      const outcome = attempt([], () => mapWithin(budget, task));
+      budget.spent += PIECE_EVALUATIONS;
       this.isProven &&= !outcome?.open.length;
       this.known.set(key, outcome);
     }

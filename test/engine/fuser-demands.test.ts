@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
+import { runStudy } from '../../server/engine/explore/study.js';
 import { ENERGY, LATENCY, weigh } from '../../server/engine/search/frontier.js';
 import { walkHull } from '../../server/engine/search/hull.js';
-import { explore } from '../support/sources.js';
+import { explore, studyOf } from '../support/sources.js';
 
 const PAIR = `import "./npu.acc"
 workload Net {
@@ -10,10 +11,10 @@ workload Net {
   layer b = conv(a, 4, kernel = [3])
 }`;
 const ON = 'Net on Npu(rows = 2, cols = 2, bufferSize = 200 B)';
-const fused = (rules) =>
-  explore(`${PAIR}\nexplore E: ${ON} {\nminimize energy\nbudget = 1000\nfuse = any\n${rules}\n}`);
-const sketched = (rules, on = ON) =>
-  explore(`${PAIR}\nmapping S: ${on} {\n${rules}\nfor p by 4\nkeep a in buffer\nsequence { auto(a)\nauto(b) }\n}`);
+const fused = (rules, objective = 'energy') =>
+  explore(`${PAIR}\nexplore E: ${ON} {\nminimize ${objective}\nbudget = 1000\nfuse = any\n${rules}\n}`);
+const sketched = (rules, by = 4) =>
+  explore(`${PAIR}\nmapping S: ${ON} {\n${rules}\nfor p by ${by}\nkeep a in buffer\nsequence { auto(a)\nauto(b) }\n}`);
 
 describe('a fused search’s constraints', () => {
   it.each(['output', 'weight'])('keep each %s in a memory that holds another tensor for the group', async (role) => {
@@ -34,13 +35,60 @@ describe('a fused search’s constraints', () => {
   });
 });
 
+describe('a requirement that no layer meets by itself', () => {
+  // Apart, a moves 40 + 48 + 40 B and b 40 + 48 + 32 B. Fused, each moves 40 B less.
+  it.each(['energy', 'edp'])('is met by fusing, for the least %s', async (objective) => {
+    const { groups, violations } = await fused('require dram.traffic <= 100 B', objective);
+    expect([groups.length, violations]).toEqual([1, []]);
+  });
+
+  it('is named where fusing does not meet it either', async () => {
+    await expect(fused('require dram.traffic <= 70 B', 'edp')).rejects.toThrow(
+      /^No fused plan .* dram.traffic <= 70 B/,
+    );
+  });
+});
+
 describe('a fused sketch’s claims', () => {
+  it('count what must cross the outermost memory in their bound', async () => {
+    const { search, energyPj } = await sketched('minimize energy\nbudget = 1', '?');
+    expect(search.proven).toBe(false);
+    // 864 MACs; x and the weights are read, and b is written.
+    expect(search.lowerBound).toBeCloseTo(864 * 0.25 + 8 * (136 * 10 + 32 * 12), 6);
+    expect(search.lowerBound).toBeLessThan(energyPj);
+  });
+
   it('meet a requirement that its free optimum breaks', async () => {
     const traffic = ({ layers }) => Math.max(...layers.map(({ memories }) => memories['pe.rf'].energyPj));
     const limit = traffic(await sketched('minimize energy')) * 0.9;
     const held = await sketched(`minimize energy\nrequire pe.rf.energy <= ${limit} pJ`);
     expect(traffic(held)).toBeLessThanOrEqual(limit);
     expect(held.search.proven).toBe(false);
+  });
+});
+
+describe('a fused plan', () => {
+  const run = (layers, rules) =>
+    explore(`import "./npu.acc"
+      workload Net { input x[2, 11]: int8\nlayer a = conv(x, 4, kernel = [3], padding = 1)\n${layers} }
+      explore E: Net on Npu(rows = 3, cols = 2, bufferSize = 200 B) {\n${rules}\n}`);
+
+  it('leaves a baseline’s group apart where that is better', async () => {
+    const [layers, rules] = ['layer b = conv(a, 2, kernel = [2], stride = 2)', 'minimize latency\nbudget = 1\n'];
+    const { latencyCycles } = await run(
+      layers,
+      `${rules}fuse = depthFirst\nfuseStrategy = genetic\nbranches = pipeline`,
+    );
+    expect(latencyCycles).toBeLessThanOrEqual((await run(layers, rules)).latencyCycles);
+  });
+
+  it('writes out an intermediate that an operator without a layer needs after the last layer', async () => {
+    const study = studyOf(`${PAIR}\nexplore E: ${ON} {\nminimize energy\nbudget = 500\nfuse = any\n}`);
+    // As when the editor fuses two layers of an ONNX model, before a concatenation.
+    const { tensors } = study.workload;
+    tensors.push({ ...tensors[0], name: 'joined', madeFrom: { tensors: ['a', 'b'] } });
+    const { groups, memories } = await runStudy(study, {});
+    expect([groups.length, memories.dram.tensors.a.updates]).toEqual([1, 40]);
   });
 });
 

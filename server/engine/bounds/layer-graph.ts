@@ -51,7 +51,9 @@ export class LayerGraph implements Dag {
       return [...new Set(users)].filter((other) => other !== node);
     });
     const results = this.outputs.filter((tensor) => tensor.role === 'output' || !this.readers.has(tensor));
-    this.exported = new Set([...results, ...read.flat().flatMap(sourcesOf)]);
+    const inputs = new Set(layers.flatMap((layer) => layer.inputs.map(({ tensor }) => tensor)));
+    const unread = tensors.filter(({ name }) => !inputs.has(name));
+    this.exported = new Set([...results, ...[...read.flat(), ...unread].flatMap(sourcesOf)]);
   }
 
   /** Whether no operator without a layer stands between any two of the layers. */

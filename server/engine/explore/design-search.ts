@@ -144,17 +144,19 @@ async function findPlans(
       study,
       design,
       assignments,
-      { aim, budget: Math.min(SCOUTING_BUDGET, budget), share: share * SCOUTING_SHARE },
+      { aim, budget: Math.min(SCOUTING_BUDGET, budget), share: share * SCOUTING_SHARE, mayFuse: isFusing },
       run,
     );
-    aim = bracketOf(plansOf(scouts.found, goal).plans[0], isFusing ? operationsFloor(assignments) : scouts.least);
+    aim = scouts.unmet.some(Boolean)
+      ? { weights: [ENERGY, LATENCY] }
+      : bracketOf(plansOf(scouts.found, goal).plans[0], isFusing ? operationsFloor(assignments) : scouts.least);
     share *= 1 - SCOUTING_SHARE;
   }
   const round = await runRound(
     study,
     design,
     assignments,
-    { aim, budget: isFusing ? shortBudget(budget) : budget, share, earlier: scouts },
+    { aim, budget: isFusing ? shortBudget(budget) : budget, share, earlier: scouts, mayFuse: isFusing },
     run,
   );
   const searchesOf = (own?: Round): Round['outcomes' | 'sketches'][number][] =>

@@ -1,3 +1,4 @@
+import { InputError } from '../../../language/model/problem.js';
 import { workloadOn, type Design, type Statement, type Study } from '../../../language/model/study.js';
 import { computeFloor } from '../fuser/floors.js';
 import type { FusionOutcome } from '../fuser/fuser.js';
@@ -36,20 +37,22 @@ export async function fusedPlans(
   const { workload } = workloadOn(study, design);
   const { hardware } = design;
   const singles = new Map(
-    assignments.map(({ path, requests }, i): [object, Single] => [
-      layersOn(path)[0],
-      {
+    assignments.map(({ path, requests }, i): [object, Single] => {
+      const templates = round.found[i].map(({ energyPj, latencyCycles, part }) => ({
+        energyPj,
+        latencyCycles,
+        tree: statementsOf(part() as Nest),
+      }));
+      const single = {
         key: requests.map(({ key }) => key).join(),
         tasks: requests.map(({ task }) => ({ ...task, aim })),
         isFinal: shortBudget(study.settings.budget) === study.settings.budget,
-        options: round.found[i].map(({ energyPj, latencyCycles, part }) => ({
-          energyPj,
-          latencyCycles,
-          tree: statementsOf(part() as Nest),
-        })),
+        options: round.unmet[i] ? [] : templates,
+        templates,
         open: round.open[i],
-      },
-    ]),
+      };
+      return [layersOn(path)[0], single];
+    }),
   );
   const task = {
     kind: 'fusion' as const,
@@ -59,6 +62,15 @@ export async function fusedPlans(
     aim,
   };
   const [outcome] = await run([task], share);
+  if (outcome.plans.length === 0) {
+    const unmet = round.unmet.filter((problem) => problem !== undefined);
+    throw new InputError(
+      unmet.slice(0, 1).map((own) => ({
+        ...own,
+        message: `No fused plan was found that meets the requirements. Unfused: ${own.message}`,
+      })),
+    );
+  }
   const resolve = (tree: readonly Statement[]): Part => {
     const [statements, end] = splitBlock(tree);
     if (end.kind !== 'compute') return groupOf(frameOf(workload, hardware, tree));

@@ -21,6 +21,8 @@ export interface Round {
   /** By assignment: what was found, and the least that may remain unfound. */
   found: Choice[][];
   open: Cost[][];
+  /** By assignment: why it cannot meet the requirements by itself. Then what was found ignores them. */
+  unmet: (Problem | undefined)[];
   /** No plan has less energy, and none has less latency. */
   least: Cost;
   /** Of the distinct layers, and of the sketches. */
@@ -34,6 +36,8 @@ export interface RoundOptions {
   share: number;
   /** Its mappings are the first that this one knows. */
   earlier?: Round;
+  /** Whether a layer may yet meet its requirements by being fused. */
+  mayFuse?: boolean;
 }
 
 function leastOf(costs: Cost[]): Cost {
@@ -48,7 +52,7 @@ export async function runRound(
   study: Study,
   design: Design,
   assignments: Assignment[],
-  { aim, budget, share, earlier }: RoundOptions,
+  { aim, budget, share, earlier, mayFuse }: RoundOptions,
   run: MapTasks,
 ): Promise<Round> {
   const { workload } = workloadOn(study, design);
@@ -73,6 +77,16 @@ export async function runRound(
     ),
   ]);
   const byKey = new Map([...distinct.keys()].map((key, i) => [key, outcomes[i]]));
+  const isUnmet = ({ requests }: Assignment): boolean =>
+    requests.every(({ key, task }) => task.requirements.length > 0 && byKey.get(key)!.solutions.length === 0);
+  const retried = new Map(
+    assignments.flatMap((own) => (mayFuse && isUnmet(own) ? own.requests : [])).map(({ key, task }) => [key, task]),
+  );
+  const freed = await run(
+    [...retried.values()].map((task) => ({ ...task, aim, settings, requirements: [] })),
+    each * retried.size,
+  );
+  const freedByKey = new Map([...retried.keys()].map((key, i) => [key, freed[i]]));
   const layers = assignments.map(({ fixed, sketch, requests, path }) => {
     const source = path.end.source ?? study.source;
     if (fixed) {
@@ -100,15 +114,24 @@ export async function runRound(
       return { found, open, least: leastOf([...options, ...open]) };
     }
     const own = requests.map((request) => byKey.get(request.key)!);
-    const found = own.flatMap(({ solutions }, i) =>
-      solutions.map((solution): Choice => ({ ...solution, part: () => nestOf(requests[i], solution) })),
-    );
-    if (found.length === 0) throw new InputError([explainFailure(requests[0], own[0], source)]);
-    return { found, open: own.flatMap(({ open }) => open), least: leastOf(own.map(({ least }) => least)) };
+    const choicesIn = (searched: Map<string, Outcome>): Choice[] =>
+      requests.flatMap((request) =>
+        (searched.get(request.key)?.solutions ?? []).map((solution) => ({
+          ...solution,
+          part: () => nestOf(request, solution),
+        })),
+      );
+    const unmet = own.some(({ solutions }) => solutions.length > 0)
+      ? undefined
+      : explainFailure(requests[0], own[0], source);
+    const found = choicesIn(unmet ? freedByKey : byKey);
+    if (found.length === 0) throw new InputError([unmet!]);
+    return { found, unmet, open: own.flatMap(({ open }) => open), least: leastOf(own.map(({ least }) => least)) };
   });
   return {
     found: layers.map(({ found }) => found),
     open: layers.map(({ open }) => open),
+    unmet: layers.map(({ unmet }) => unmet),
     least: planOf(layers.map(({ least }) => least)),
     outcomes,
     sketches,

@@ -49,12 +49,12 @@ export class Catalogue {
   private knownOf(node: number): Known {
     if (this.known[node]) return this.known[node];
     const { hardware } = this.setting;
-    const [{ tasks, options }, workload] = [this.singles[node]!, this.graph.workloadOf([node])];
+    const [{ tasks, templates }, workload] = [this.singles[node]!, this.graph.workloadOf([node])];
     const [layer] = workload.layers;
     const targetOn = (unit: Unit): ReturnType<typeof targetOf> => targetOf(workload, layer, hardware, unit);
     const nests = new Map<Option, Nest>();
     const templateFor = (weights: Weights): Nest => {
-      const best = options.reduce((a, b) => (weigh(weights, b) < weigh(weights, a) ? b : a));
+      const best = templates.reduce((a, b) => (weigh(weights, b) < weigh(weights, a) ? b : a));
       const [statements, end] = splitBlock(best.tree) as [
         Path['statements'],
         Extract<Path['end'], { kind: 'compute' }>,

@@ -5,7 +5,7 @@ import { annealPartition, depthOrderPartition, evolvePartition, greedyPartition 
 import type { History } from '../search/sampling.js';
 import type { Catalogue, Entry } from './catalogue.js';
 import type { GroupSearch } from './group-search.js';
-import type { Setting } from './setting.js';
+import type { Option, Setting } from './setting.js';
 import type { Schedule } from './space.js';
 
 /** For each limit on a group's layers, how often the best cuts are tried and found again. */
@@ -14,6 +14,9 @@ const ROUNDS = { guessing: 3, polishing: 3 };
 const POLISH_HOPE = 0.97;
 /** A baseline's sample costs about this many of a layer's evaluations. */
 const SAMPLE_EVALUATIONS = 100;
+
+/** What a layer that must be fused counts for by itself, against its cost. */
+const BARRED_FACTOR = 1000;
 
 const BASELINES = {
   greedy: greedyPartition,
@@ -53,14 +56,21 @@ export class CutSearch {
     return Math.max(score * POLISH_HOPE, Math.min(score, this.hopeFor(entry)));
   }
 
-  private singleScore(node: number): number {
-    const options = this.catalogue.singles[node]?.options;
-    return options?.reduce((least, option) => Math.min(least, weigh(this.weights, option)), Infinity) ?? 0;
+  private leastOf(options?: Option[]): number {
+    return options ? Math.min(...options.map((option) => weigh(this.weights, option))) : 0;
+  }
+
+  private templateScore(node: number): number {
+    return this.leastOf(this.catalogue.singles[node]?.templates);
+  }
+
+  private aloneScore(node: number): number {
+    return Math.min(this.leastOf(this.catalogue.singles[node]?.options), this.templateScore(node) * BARRED_FACTOR);
   }
 
   /** What is known of a group or, before its search, the hope for it corrected by how its parts fell short of theirs, or beat them. */
   private prospectOf(nodes: number[], mostLayers: number): number {
-    if (nodes.length === 1) return this.singleScore(nodes[0]);
+    if (nodes.length === 1) return this.aloneScore(nodes[0]);
     const entry = this.catalogue.entryOf(nodes);
     if (!entry) return Infinity;
     const { search } = entry;
@@ -81,7 +91,7 @@ export class CutSearch {
     this.guessed.add(search);
     if (search.schedule) this.hints.set(nodes.at(-1)!, search.schedule);
     // A longer group can still gain, by keeping on chip what this one must give up.
-    const apart = nodes.reduce((sum, node) => sum + this.singleScore(node), 0);
+    const apart = nodes.reduce((sum, node) => sum + this.templateScore(node), 0);
     const shortfall = Math.min(this.worthOf(entry), apart) - this.hopeFor(entry);
     this.shortfalls.set(nodes[0], (this.shortfalls.get(nodes[0]) ?? new Map<Entry, number>()).set(entry, shortfall));
   }
@@ -120,7 +130,7 @@ export class CutSearch {
   runBaseline(strategy: keyof typeof BASELINES): { groups: number[][]; history: History } {
     const { settings, budget } = this.setting;
     const costOf = (nodes: number[]): number => {
-      if (nodes.length === 1) return this.singleScore(nodes[0]);
+      if (nodes.length === 1) return this.aloneScore(nodes[0]);
       const entry = this.catalogue.entryOf(nodes);
       if (entry && !budget.isStopped()) this.guess(entry);
       return entry?.search.bestScore(this.weights) ?? Infinity;

@@ -70,12 +70,11 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
     bestPlans(own, (nodes) => partsOf(nodes, withBounds), goal, withBounds);
   const [unfused] = bestPlans(
     chainOf(singles.map((_, node) => [node])),
-    (nodes) => partsOf(nodes, false),
+    ([node]): Cost[] => singles[node]?.templates ?? [{ energyPj: 0, latencyCycles: 0 }],
     'product',
   ).plans;
   const weightings =
     goal === 'front' ? [ENERGY, priceOf(unfused), LATENCY] : [goal === 'product' ? priceOf(unfused) : goal];
-
   const middle = weightings[weightings.length >> 1];
   /** Layers that could be part of a better plan by themselves get their whole budget. */
   const finishSingles = (own: SegmentGraph): void => {
@@ -98,7 +97,7 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
   let convergence: History | undefined;
   if (fuseStrategy === 'exact' || fuseStrategy === 'exhaustive') {
     for (const weights of weightings) new CutSearch(setting, catalogue, graph, weights).run();
-    const fused = goal === 'product' ? priceOf(plansOver(graph).plans[0]) : undefined;
+    const fused = goal === 'product' ? plansOver(graph).plans.map(priceOf).at(0) : undefined;
     if (fused && Math.abs(Math.log(fused.perCycle / weightings[0].perCycle)) > Math.log(PRICE_DRIFT))
       new CutSearch(setting, catalogue, graph, fused).run();
     finishSingles(graph);
@@ -112,7 +111,7 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
     prove(setting, doubtful, (entry) => entry.search.exhaust(middle, splitsOf(entry), fuseStrategy === 'exact'));
   } else {
     const { groups, history } = new CutSearch(setting, catalogue, graph, middle).runBaseline(fuseStrategy);
-    [searched, convergence] = [chainOf(groups), history];
+    [searched, convergence] = [wholeOrApart(groups), history];
     finishSingles(searched);
   }
 
@@ -145,6 +144,15 @@ export function fuseLayers(task: FusionTask, shouldStop?: (spent: number) => boo
     interrupted: setting.budget.interrupted,
     convergence,
   };
+}
+
+/** The graph that takes these groups in turn, each whole or layer by layer. */
+function wholeOrApart(groups: number[][]): SegmentGraph {
+  const apart = chainOf(groups.flat().map((node) => [node]));
+  let to = 0;
+  const whole = groups.map((nodes) => ({ from: to, to: (to += nodes.length), nodes }));
+  const segments = [...apart.segments, ...whole.filter(({ nodes }) => nodes.length > 1)];
+  return { ...apart, segments: segments.sort((a, b) => a.from - b.from) };
 }
 
 /** Those of `others` that would improve on the plans. */

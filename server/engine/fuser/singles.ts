@@ -11,6 +11,8 @@ export interface Single {
   /** One for each unit that may run it, with the whole budget. */
   tasks: Task[];
   options: Option[];
+  /** Its first mappings. They ignore the requirements if it can meet those only when fused, and is without options. */
+  templates: Option[];
   /** The least costs that it may have missed, and whether it has had the whole budget to find them. */
   open: Cost[];
   isFinal: boolean;

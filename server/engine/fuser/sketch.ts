@@ -8,8 +8,18 @@ import { evaluateGroup } from '../fusion/evaluate.js';
 import { frameOf } from '../fusion/frame.js';
 import { memberNest, shapesOf } from '../fusion/group.js';
 import { traceOf } from '../fusion/inference.js';
-import { blocksOf, intermediatesOf, leadOf, memberOf, resultsOf, type Member } from '../fusion/outline.js';
+import {
+  blocksOf,
+  intermediatesOf,
+  leadOf,
+  memberOf,
+  operandIndex,
+  resultsOf,
+  tensorsOf,
+  type Member,
+} from '../fusion/outline.js';
 import { packingProblems } from '../fusion/packing.js';
+import { touchedByAll } from '../fusion/trace.js';
 import { requireBackingStore } from '../nest/backing.js';
 import { canRun } from '../nest/hierarchy.js';
 import { leavesOf, splitBlock } from '../nest/paths.js';
@@ -224,8 +234,8 @@ export function completeSketch(task: SketchTask, shouldStop?: (spent: number) =>
   };
 }
 
-/** The operations alone, of a group that does no more of them than this one. */
-function floorOf({ arrangement: { frame, shapes } }: Trial): Cost {
+/** The operations of a group that does no more of them than this one, and one access to each element that it must move. */
+function floorOf({ arrangement: { frame, trace, shapes } }: Trial): Cost {
   const { hardware, root } = frame;
   const each = root.members.map((member) =>
     computeFloor(
@@ -234,9 +244,21 @@ function floorOf({ arrangement: { frame, shapes } }: Trial): Cost {
     ),
   );
   const cycles = each.map(({ latencyCycles }) => latencyCycles);
+  const accesses = tensorsOf(root.members).map((tensor) => {
+    const users = root.members.filter((member) => operandIndex(member, tensor) >= 0);
+    const { role, bits, partialBits } = users[0].operands[operandIndex(users[0], tensor)];
+    // Where only the branches keep a tensor, its outermost memory is theirs to choose.
+    const memory = frame.keeps.find((keep) => keep.tensor === tensor && keep.users.length === users.length)?.memory;
+    const pjPerBit = (role === 'output' ? memory?.writePjPerBit : memory?.readPjPerBit) ?? 0;
+    return (
+      touchedByAll(trace, users, tensor).volume *
+      Math.min(bits, partialBits) *
+      (memory?.axes.length || frame.retention.has(tensor) ? 0 : pjPerBit)
+    );
+  });
   const isSerial = blocksOf(root).every(({ mode }) => mode === 'sequence' || mode === 'share');
   return {
-    energyPj: each.reduce((sum, { energyPj }) => sum + energyPj, 0),
+    energyPj: [...each.map(({ energyPj }) => energyPj), ...accesses].reduce((a, b) => a + b),
     latencyCycles: Math.ceil(isSerial ? cycles.reduce((a, b) => a + b) : Math.max(...cycles)),
   };
 }

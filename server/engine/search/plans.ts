@@ -55,7 +55,7 @@ interface Partial<T> extends Cost {
 }
 
 /**
- * The best paths through the graph, with one option for each segment on the way. With `asFloor`, a point that thinning
+ * The best paths through the graph, if any, with one option for each segment on the way. With `asFloor`, a point that thinning
  * drops lowers its neighbour, so that the result bounds all plans from below.
  */
 export function bestPlans<T extends Cost>(
@@ -81,7 +81,7 @@ export function bestPlans<T extends Cost>(
         }),
       prune,
     );
-  const cheapest = (weights: Weights): Partial<T> =>
+  const cheapest = (weights: Weights): Partial<T> | undefined =>
     join((options) =>
       options.length > 1 ? [options.reduce((a, b) => (isCheaper(weights, b, a) ? b : a))] : options,
     )[0];
@@ -100,7 +100,7 @@ export function bestPlans<T extends Cost>(
   const ends =
     goal === 'front'
       ? join((options) => options, thinnedFront)
-      : [goal === 'product' ? leastProduct(cheapest) : cheapest(goal)];
+      : [goal === 'product' ? leastProduct(cheapest) : cheapest(goal)].filter((end) => end !== undefined);
   const unwind = (last: Partial<T>): Plan<T> => {
     const choices: T[] = [];
     for (let at = last; at.earlier; at = at.earlier) choices.push(at.choice!);
@@ -124,11 +124,11 @@ function isCheaper(weights: Weights, a: Cost, b: Cost): boolean {
 }
 
 /** The least energy × latency lies on a corner of the convex hull. */
-function leastProduct<T extends Cost>(cheapest: (weights: Weights) => T): T {
+function leastProduct<T extends Cost>(cheapest: (weights: Weights) => T | undefined): T | undefined {
   const best = new Frontier<T>({});
-  const visit = (weights: Weights): T => {
+  const visit = (weights: Weights): T | undefined => {
     const point = cheapest(weights);
-    best.offer(point);
+    if (point) best.offer(point);
     return point;
   };
   walkHull([ENERGY, LATENCY], visit, (tip) => best.excludes(tip));

@@ -56,7 +56,6 @@ it.each([
   ],
   [['run', 'conv.map', '--name', 'ByHand', '--out', 'fused.map'], 1, 'fused.map exists already.'],
   [['run', 'conv.map', '--name', 'ByHand', '--out', 'conv.map', '--force'], 2, "one of this run's sources"],
-  [['run', 'fused.map', '--name', 'Retain'], 1, 'Fused layers cannot be costed yet'],
   [['run', 'missing.map'], 1, 'Cannot read missing.map: there is no such file.'],
   [['run', 'bundle.js.map'], 1, 'it is a source map'],
   [['inspect', 'm.onnx'], 1, '--set n=1'],

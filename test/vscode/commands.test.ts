@@ -124,6 +124,9 @@ it('exports in each format, beside the source', async () => {
   await editor.palette('Tilewright: Export Report');
   await editor.pick('one row for each layer');
   expect(await saved('Named.csv')).toContain("\n'=1+1,");
+  await editor.palette('Tilewright: Export Report');
+  await editor.pick('a program that runs the schedule');
+  expect(await saved('Named.c')).toContain('int main(void)');
   const press = (key) => webview.locator(`[data-key="${key}"]`).click();
   await press('html');
   expect(await saved('Named.html')).toContain('<title>Named');

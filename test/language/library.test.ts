@@ -8,12 +8,14 @@ const workloadOf = (network, workload) =>
     explore E: ${workload} on Npu {}`).workload;
 
 // Weights are torchvision's parameters, less those of batch normalisation and the biases. Its MACs are published to
-// three digits or four (1.81, 4.09, 0.30, 15.47 and 19.63 G), as is the 3.86 G of the paper's ResNet-50.
+// three digits or four (1.81, 4.09, 0.30, 0.71, 0.39, 15.47 and 19.63 G), as is the 3.86 G of the paper's ResNet-50.
 it.each([
   ['resnet', 'ResNet18', 1_814_073_344, 11_689_512 - 9_600 - 1_000],
   ['resnet', 'ResNet50', 4_089_184_256, 25_557_032 - 53_120 - 1_000],
   ['resnet', 'ResNet50(earlyStride = 2)', 3_857_973_248, 25_557_032 - 53_120 - 1_000],
   ['mobilenet', 'MobileNetV2', 300_774_272, 3_504_872 - 34_112 - 1_000],
+  ['alexnet', 'AlexNet', 714_188_480, 61_100_840 - 10_344],
+  ['efficientnet', 'EfficientNetB0', 385_814_752, 5_288_548 - 42_016 - 9_340 - 1_000],
   ['vgg', 'Vgg16', 15_470_264_320, 138_357_544 - 13_416],
   ['vgg', 'Vgg19', 19_632_062_464, 143_667_240 - 14_696],
   // Mei et al., DeFiNES, Table I: 15.6 KiB of weights.

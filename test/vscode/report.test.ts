@@ -89,6 +89,20 @@ it("draws a bare workload's traffic and energy by buffer, and shows a point's ma
   expect(await page.locator('#front pre').textContent()).toBe(report.front[0].mapping);
 });
 
+it('draws a fused group: its graph, a lane for each layer, and its tile sizes', async () => {
+  const report = json(folder, 'run', 'fusion/pipeline.map', '--name', 'Rectangles', '--tile-maps');
+  await show(JSON.parse(JSON.stringify(report).replaceAll('"first"', JSON.stringify(NAMES[0]))));
+  expect(await page.locator('#graph .fused [aria-label]').getAttribute('aria-label')).toContain(
+    `${NAMES[0]} to second`,
+  );
+  expect(await page.locator('#graph [aria-label$="stays on chip"]').count()).toBe(1);
+  expect((await savedSvg('schedule')).texts).toEqual(expect.arrayContaining(['dram', 'second']));
+  expect(await page.locator('#tile-map .bar').count()).toBe(report.groups[0].tileMap.cells.length);
+  await page.selectOption('#tile-map select', 'latency');
+  expect(await page.locator('#tile-map .hint').textContent()).toContain('Its latency at other sizes');
+  expect(await page.locator('img, b').count()).toBe(0);
+});
+
 it('draws a million transfers with a few thousand marks at any zoom', async () => {
   const report = json(folder, 'run', 'conv.map', '--name', 'ByHand');
   report.layers[0].timeline = millionTransfers(['dram', 'buffer']);

@@ -31,6 +31,14 @@ async function shoot(editor) {
   await save('editor.png', page.locator('.part.editor'));
 
   await page.keyboard.press('Escape');
+  await editor.openFile('depth-first.map');
+  await editor.run('Recompute');
+  await webview.locator('#tile-map .bar').first().waitFor();
+  await editor.hover('sequence {', 'sequence', 'fused');
+  await save('fusion.png', page.locator('.part.editor'));
+
+  await page.keyboard.press('Escape');
+  await editor.openFile('conv.map');
   await editor.setTheme('Light Modern');
   await editor.run('Sizing');
   await webview.locator('body.vscode-light #front .selection circle').waitFor({ timeout: 300_000 });

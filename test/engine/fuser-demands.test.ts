@@ -50,6 +50,20 @@ describe('a requirement that no layer meets by itself', () => {
 });
 
 describe('a fused sketch’s claims', () => {
+  it('are a proof only where the layers’ pieces cost what they do by themselves', async () => {
+    const verdict = async (objective, branch) => {
+      const { search } = await explore(`import "./npu.acc"
+        workload Net { input x[4, 2]: int8\nlayer a = dense(x, 2)\nlayer b = dense(a, 2) }
+        mapping S: ${ON} { minimize ${objective}\nfor n by 2\nkeep a in buffer\n${branch} { auto(a)\nauto(b) } }`);
+      return search.stopped;
+    };
+    expect(await verdict('energy', 'sequence afresh')).toBeUndefined();
+    expect([await verdict('energy', 'share'), await verdict('edp', 'sequence afresh')]).toEqual([
+      'heuristic',
+      'heuristic',
+    ]);
+  });
+
   it('count what must cross the outermost memory in their bound', async () => {
     const { search, energyPj } = await sketched('minimize energy\nbudget = 1', '?');
     expect(search.proven).toBe(false);

@@ -186,9 +186,9 @@ async function findPlans(
     };
   }
   const { plans, complete } = plansOf(round.found, goal);
-  const isHeuristic = unproven.every((own) => 'finished' in own && own.finished);
-  const isThinned = unproven.every((own) => 'isThinned' in own && own.isThinned);
-  const cause = isThinned ? 'thinned' : isInterrupted ? 'interrupted' : isHeuristic ? 'heuristic' : 'budget';
+  const isHeuristic = unproven.every(({ finished }) => finished);
+  const cause =
+    unproven.length === 0 ? 'thinned' : isInterrupted ? 'interrupted' : isHeuristic ? 'heuristic' : 'budget';
   const floor =
     unproven.length === 0 && complete
       ? undefined

@@ -95,11 +95,10 @@ export async function runRound(
       return { found: [choice], open: [], least: choice };
     }
     if (sketch) {
-      const { options, open, problems, interrupted } = sketches[trees.indexOf(sketch)];
-      const [code, cause] =
-        open.length > 0
-          ? ['out-of-time', 'The search ended before it found a mapping that meets the requirements and constraints']
-          : ['infeasible', 'Nothing fits, because no mapping meets the requirements and constraints'];
+      const { options, open, problems, interrupted, finished } = sketches[trees.indexOf(sketch)];
+      const [code, cause] = finished
+        ? ['infeasible', 'Nothing fits, because no mapping meets the requirements and constraints']
+        : ['out-of-time', 'The search ended before it found a mapping that meets the requirements and constraints'];
       const fallback: Problem = {
         severity: 'error',
         code,

@@ -1,6 +1,6 @@
 import type { Hardware, Unit } from '../../../language/model/hardware.js';
 import { attempt, fail, InputError, type Problem } from '../../../language/model/problem.js';
-import type { LoopStatement, Statement } from '../../../language/model/study.js';
+import { isOpen, type LoopStatement, type Statement } from '../../../language/model/study.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { ProfileCache } from '../count/traffic.js';
 import { groupCapacityProblems } from '../fusion/capacity.js';
@@ -25,7 +25,17 @@ import { canRun } from '../nest/hierarchy.js';
 import { leavesOf, splitBlock } from '../nest/paths.js';
 import { findRank, findUnit } from '../nest/resolve.js';
 import { Budget } from '../search/budget.js';
-import { ENERGY, Frontier, isFront, LATENCY, weigh, type Aim, type Cost, type Weights } from '../search/frontier.js';
+import {
+  ENERGY,
+  Frontier,
+  isFront,
+  LATENCY,
+  usesLatency,
+  weigh,
+  type Aim,
+  type Cost,
+  type Weights,
+} from '../search/frontier.js';
 import { treeOf, type Trial } from './arrangement.js';
 import { computeFloor } from './floors.js';
 import { Polisher } from './polish.js';
@@ -43,8 +53,8 @@ export interface SketchOutcome {
   options: Option[];
   /** The least costs that it may have missed. */
   open: Cost[];
-  /** Whether all of those lie between the points of a front, so that a larger budget would find no more. */
-  isThinned: boolean;
+  /** Whether it ran to its end, so that a larger budget would find no more. */
+  finished: boolean;
   evaluations: number;
   interrupted: boolean;
   /** If nothing was found: what is wrong with the smallest tiles. */
@@ -142,6 +152,21 @@ function nearest(price: Weights, { weights: [frugal, fast] = [ENERGY, LATENCY] }
   return priceOf(price) <= priceOf(frugal) ? frugal : priceOf(price) >= priceOf(fast) ? fast : price;
 }
 
+/**
+ * Whether the mapper's optima for the layers' pieces make the group's. They need not where a layer's pieces differ, where
+ * its keeps outlast a piece, or where time counts, since transfers overlap with other pieces.
+ */
+function isSeparable({ arrangement: { frame, shapes } }: Trial, aim: Aim): boolean {
+  const open = frame.paths.flatMap(({ statements, end }, i) => (isOpen([...statements, end]) ? [shapes[i]] : []));
+  if (open.length === 0) return true;
+  return (
+    open.every(({ length }) => length === 1) &&
+    blocksOf(frame.root).every(({ mode, afresh }) => mode === 'sequence' && afresh) &&
+    !usesLatency(aim) &&
+    frame.hardware.leakagePjPerCycle === 0
+  );
+}
+
 /** Fills the holes above the branches by descent and then in every way that the budget allows, and those within by the mapper. */
 export function completeSketch(task: SketchTask, shouldStop?: (spent: number) => boolean): SketchOutcome {
   const { workload, hardware, tree, settings, aim } = task;
@@ -202,13 +227,14 @@ export function completeSketch(task: SketchTask, shouldStop?: (spent: number) =>
     }
   }
   budget.most = budget.spent + settings.budget;
-  const gaps = new Frontier<Cost>(aim);
-  let isWhole = true;
+  let [isWhole, isExact] = [true, true];
   for (const picks of combinations(amounts.map((own) => own.map((_, pick) => pick)))) {
     isWhole = !budget.exhausted;
     if (!isWhole) break;
     const start = startAt(picks);
-    for (const gap of start ? polisher.polishAll(start, found, take, false) : []) gaps.offer(gap);
+    if (!start) continue;
+    polisher.polishAll(start, found, take, false);
+    isExact &&= isSeparable(start, aim);
   }
   const problems: Problem[] = [];
   if (found.points.length === 0) {
@@ -223,11 +249,11 @@ export function completeSketch(task: SketchTask, shouldStop?: (spent: number) =>
       ]);
     });
   }
-  const isSettled = isWhole && polisher.isProven && !budget.interrupted;
+  const finished = isWhole && polisher.isProven && !budget.interrupted;
   return {
     options: found.points,
-    open: isSettled ? gaps.points.filter((gap) => !found.excludes(gap)) : [floorOf(whole)],
-    isThinned: isSettled,
+    open: finished && isExact ? [] : [floorOf(whole)],
+    finished,
     evaluations: budget.spent,
     interrupted: budget.interrupted,
     problems,

@@ -124,5 +124,12 @@ export function settingsOf(nodes: ast.Assignment[], scope: Scope): SearchSetting
       fail('unknown-name', `${name} cannot be ${given}. ${choices(given, words)}`, spanOf(value));
     Object.assign(settings, { [name]: given });
   });
+  const idle = nodes.find(({ target }) => ['overlap', 'branches', 'fuseStrategy'].includes(nameOf(target).text));
+  if (idle && settings.fuse === 'none')
+    fail(
+      'fusion',
+      `${nameOf(idle.target).text} has no effect while nothing is fused. Add "fuse = any", or remove it.`,
+      spanOf(idle.target),
+    );
   return settings;
 }

@@ -263,6 +263,12 @@ describe('a fused sketch', () => {
     await expect(explore(sketch(tiled('?'), 10))).rejects.toBeInstanceOf(InputError);
   });
 
+  it('refuses a setting that needs `fuse`', () => {
+    expect(problemsOf(sketch(`overlap = cached\n${tiled(4)}`))).toEqual([
+      expect.stringContaining('overlap has no effect'),
+    ]);
+  });
+
   it('refuses `fuse` beside a tree', () => {
     expect(problemsOf(sketch(`fuse = any\n${tiled(4)}`))).toEqual([
       expect.stringContaining('A mapping fuses what its tree says'),

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../language/model/problem.js';
-import { optimiseLater, WorkerDied } from '../jobs/pool.js';
+import { tuneForSearches, WorkerDied } from '../jobs/pool.js';
 import { INSTALLATION } from '../project/installation.js';
 import { UsageError } from '../project/project.js';
 import { check, format, run, type Flags } from './commands.js';
@@ -141,5 +141,5 @@ function exitStatusOf(error: unknown): number {
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
-optimiseLater();
+tuneForSearches();
 program.parseAsync().catch((error: unknown) => (process.exitCode = exitStatusOf(error)));

@@ -20,10 +20,12 @@ const GROW_AFTER_MS = 700;
 
 /**
  * Most searches end within a second, and by default V8 spends as long again optimising code that will never run
- * again. This makes it wait until a function has run some fifteen times longer.
+ * again. This makes it wait until a function has run some fifteen times longer. It would also let a long search's
+ * heap grow to four times what is in use before collecting it.
  */
-export function optimiseLater(): void {
+export function tuneForSearches(): void {
   setFlagsFromString('--interrupt-budget=1000000');
+  setFlagsFromString('--heap-growing-percent=100');
 }
 
 /** Worker threads that run the searches. They start when needed, and never keep the process alive while idle. */

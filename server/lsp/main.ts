@@ -1,14 +1,14 @@
 import { DocumentState } from 'langium';
 import { startLanguageServer } from 'langium/lsp';
 import { createConnection, ProposedFeatures } from 'vscode-languageserver/node.js';
-import { optimiseLater } from '../jobs/pool.js';
+import { tuneForSearches } from '../jobs/pool.js';
 import { serveRequests } from './requests.js';
 import { createSession } from './services.js';
 import type { Settings } from './session.js';
 
 // The library picks its transport from the arguments, and then keeps the console off standard output.
 if (!process.argv.some((argument) => /^--(stdio|node-ipc|socket|pipe)/.test(argument))) process.argv.push('--stdio');
-optimiseLater();
+tuneForSearches();
 
 const connection = createConnection(ProposedFeatures.all);
 const session = createSession(connection);

@@ -1,5 +1,5 @@
 import { cpus } from 'node:os';
-import { optimiseLater } from '../../server/jobs/pool.js';
+import { tuneForSearches } from '../../server/jobs/pool.js';
 import { benchEditor } from './editor.js';
 import { benchFusion } from './fusion.js';
 import { benchMapper } from './mapper.js';
@@ -7,7 +7,7 @@ import { benchMapper } from './mapper.js';
 const PARTS = { mapper: benchMapper, fusion: benchFusion, editor: benchEditor };
 
 async function main() {
-  optimiseLater();
+  tuneForSearches();
   console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}\n`);
   const wanted = process.argv.slice(2);
   for (const name of wanted.length > 0 ? wanted : Object.keys(PARTS)) await PARTS[name]();

@@ -124,7 +124,9 @@ export function settingsOf(nodes: ast.Assignment[], scope: Scope): SearchSetting
       fail('unknown-name', `${name} cannot be ${given}. ${choices(given, words)}`, spanOf(value));
     Object.assign(settings, { [name]: given });
   });
-  const idle = nodes.find(({ target }) => ['overlap', 'branches', 'fuseStrategy'].includes(nameOf(target).text));
+  const idle = nodes.find(({ target }) =>
+    ['overlap', 'branches', 'fuseStrategy', 'softmax'].includes(nameOf(target).text),
+  );
   if (idle && settings.fuse === 'none')
     fail(
       'fusion',

@@ -124,6 +124,7 @@ export const SETTING_WORDS = {
   overlap: OVERLAPS,
   branches: FUSED_BRANCHES,
   fuseStrategy: FUSION_STRATEGIES,
+  softmax: ['whole', 'online'] as const,
 };
 
 export type SearchSettings = { [Name in keyof typeof SETTING_WORDS]: (typeof SETTING_WORDS)[Name][number] } & {
@@ -145,6 +146,7 @@ export const DEFAULT_SETTINGS: SearchSettings = {
   overlap: 'any',
   branches: 'sequence',
   fuseStrategy: 'exact',
+  softmax: 'whole',
   fuseLayers: 8,
   fuseLoops: 2,
   seed: 1,

@@ -8,10 +8,10 @@ import { seeded } from '../support/random.js';
 import { explore, problemsOf, projectOf, reportOf } from '../support/sources.js';
 
 /** One unit behind one buffer, where a layer's own mapping can do little. */
-const PLAIN = `accelerator Plain(bufferSize = 1 KiB) {
+const PLAIN = `accelerator Plain(bufferSize = 1 KiB, operations = [mac, add, max, sub, exp, div, mul]) {
   dram: Memory { bandwidth = 1 B/cycle, readEnergy = 10 pJ/bit, writeEnergy = 12 pJ/bit }
   buffer: Memory { size = bufferSize, readEnergy = 0.05 pJ/bit, writeEnergy = 0.05 pJ/bit }
-  mac: FunctionalUnit { operations = [mac, add, max], energy = 1 pJ }
+  mac: FunctionalUnit { operations = operations, energy = 1 pJ }
   dram <-> buffer <-> mac
 }`;
 const IMPORTS = 'import "./plain.acc"\nimport "./npu.acc"\n';
@@ -141,12 +141,23 @@ describe('the fused search', () => {
       layer odd = softmax(a)
       layer b = conv(odd, 1, kernel = [3], padding = 1) repeat 2
     }`;
-    const { groups, notCosted } = await run(net, 'Plain', `${QUICK}fuse = any`);
+    const { groups, notCosted } = await run(net, 'Plain(operations = [mac, add, max])', `${QUICK}fuse = any`);
     expect(notCosted.map(({ name }) => name)).toEqual(['odd_exp', 'odd']);
     expect(groups.map(({ layers }) => layers.filter((name) => !name.startsWith('odd')))).toEqual([
       ['a_1', 'a_2'],
       ['b_1', 'b_2'],
     ]);
+  });
+
+  it('runs a softmax online where its rows do not fit, and still gives its results', async () => {
+    const net =
+      'workload Net { input q[8, 2]: int8 input k[96, 2]: int8 input v[96, 2]: int8\nlayer o = attention(q, k, v) }';
+    const found = await run(net, 'Plain(bufferSize = 90 B)', `${QUICK}fuse = any\nsoftmax = online`);
+    // A row of scores has 96 elements, yet only q, k, v and o cross.
+    expect(Object.keys(found.memories.dram.tensors).sort()).toEqual(['k', 'o', 'q', 'v']);
+    expect(found.groups[0].layers).toContain('o_rescale');
+    const simulated = reportOf(filesWith(`${net}\n${found.mapping}`), undefined, { simulate: true });
+    expect(simulated).toMatchObject({ energyPj: found.energyPj, outputs: { equal: true, elements: 16 } });
   });
 
   it('returns its best so far when it is told to stop', async () => {

@@ -1,10 +1,14 @@
 import type { Unit } from '../../../language/model/hardware.js';
+import { attempt } from '../../../language/model/problem.js';
 import type { Name, Statement } from '../../../language/model/study.js';
 import type { Access, Layer, Workload } from '../../../language/model/workload.js';
 import { LayerGraph } from '../bounds/layer-graph.js';
 import { evaluate, type Evaluation } from '../cost/evaluate.js';
 import { footprintOf } from '../count/traffic.js';
-import { outputOf, tensorsOf } from '../fusion/outline.js';
+import { outputOf } from '../fusion/outline.js';
+import { RESCALE_SUFFIX } from '../fusion/softmax.js';
+import { nestWith, sketchOf } from '../mapper/mapper.js';
+import { canRun } from '../nest/hierarchy.js';
 import { idealCycles } from '../mapper/requirements.js';
 import type { Nest } from '../nest/nest.js';
 import { splitBlock, type Path } from '../nest/paths.js';
@@ -12,16 +16,17 @@ import { findUnit, resolveNest, targetOf } from '../nest/resolve.js';
 import { weigh, type Aim, type Cost, type Weights } from '../search/frontier.js';
 import { GroupSearch, type Known } from './group-search.js';
 import type { Option, Setting } from './setting.js';
-import type { Single } from './singles.js';
-import { candidateOf, isInSpace } from './space.js';
+import { mapWithin, shortBudget, type Single } from './singles.js';
+import { candidateOf, isInSpace, onlineCandidate } from './space.js';
 
 /** Some layers, and the search that stands for every group of their shape. */
 export interface Entry {
   search: GroupSearch;
   /** The layers that the search is about. */
   nodes: number[];
-  /** The names of its layers and then of its tensors. */
+  /** The names of its layers and then of its tensors, and those that the search has for them. */
   names: string[][];
+  theirs: string[][];
 }
 
 /** The groups of a workload. Those of the same shape share one search. */
@@ -29,7 +34,7 @@ export class Catalogue {
   readonly graph: LayerGraph;
   private readonly known: Known[] = [];
   private readonly byNodes = new Map<string, Entry | undefined>();
-  private readonly byShape = new Map<string, GroupSearch | undefined>();
+  private readonly byShape = new Map<string, Pick<Entry, 'search' | 'theirs'> | undefined>();
   private readonly evaluations = new Map<Nest, Evaluation>();
 
   /** `singles` is by layer, and has a gap for each that is not costed. */
@@ -68,6 +73,35 @@ export class Catalogue {
     });
   }
 
+  private searchOf(workload: Workload, nodes: number[]): GroupSearch | undefined {
+    const { settings } = this.setting;
+    const online = settings.softmax === 'online' ? onlineCandidate(workload, workload.layers) : undefined;
+    const rescaling = online && this.knownRescaling(workload, online.members.at(-2)!.layer, nodes.at(-1)!);
+    const candidate = rescaling ? online : candidateOf(workload, workload.layers);
+    if (!isInSpace(candidate, settings)) return undefined;
+    const known = nodes.map((node) => this.knownOf(node));
+    return new GroupSearch(this.setting, candidate, rescaling ? known.toSpliced(-1, 0, rescaling) : known, this.aim);
+  }
+
+  /** The workload lists no rescaling, so it gets a mapping of its own here. Nothing if no unit can run it. */
+  private knownRescaling({ tensors }: Workload, layer: Layer, product: number): Known | undefined {
+    const { hardware, settings, budget } = this.setting;
+    const workload = { name: layer.name, tensors, layers: [layer], notCosted: [] };
+    const targets = hardware.units
+      .filter((unit) => canRun(unit, layer))
+      .map((unit) => targetOf(workload, layer, hardware, unit));
+    if (targets.length === 0) return undefined;
+    const task = {
+      ...this.singles[product]!.tasks[0],
+      workload,
+      unit: targets[0].unit.path,
+      requirements: [],
+      settings: { ...settings, budget: shortBudget(settings.budget) },
+    };
+    const solution = attempt([], () => mapWithin(budget, task))?.solutions[0];
+    return solution && { targets, templateFor: () => nestWith(sketchOf(task), solution) };
+  }
+
   /** Nothing if the layers cannot be fused, or the space has no such group. */
   entryOf(nodes: number[]): Entry | undefined {
     const id = nodes.join();
@@ -76,6 +110,7 @@ export class Catalogue {
     if (this.mayFuse(nodes)) {
       const workload = this.graph.workloadOf(nodes);
       const names = [workload.layers, workload.tensors].map((all) => all.map(({ name }) => name));
+      names[0].push(names[0].at(-1)! + RESCALE_SUFFIX);
       const numbered = ({ tensor, indices }: Access): unknown => [names[1].indexOf(tensor), indices];
       const shapeOf = ({ ranks, inputs, output }: Layer, i: number): unknown => [
         this.singles[nodes[i]]!.key,
@@ -87,34 +122,25 @@ export class Catalogue {
         workload.tensors.map(({ role, shape }) => [role, shape]),
       ]);
       if (!this.byShape.has(key)) {
-        const candidate = candidateOf(workload, workload.layers);
-        const search = isInSpace(candidate, this.setting.settings)
-          ? new GroupSearch(
-              this.setting,
-              candidate,
-              nodes.map((node) => this.knownOf(node)),
-              this.aim,
-            )
-          : undefined;
-        this.byShape.set(key, search?.isPossible ? search : undefined);
+        const search = this.searchOf(workload, nodes);
+        this.byShape.set(key, search?.isPossible ? { search, theirs: names } : undefined);
       }
-      const search = this.byShape.get(key);
-      entry = search && { search, nodes, names };
+      const shared = this.byShape.get(key);
+      entry = shared && { ...shared, nodes, names };
     }
     this.byNodes.set(id, entry);
     return entry;
   }
 
   /** A mapping that the entry's search found, with the entry's own names. */
-  treeFor({ search, names }: Entry, tree: readonly Statement[]): Statement[] {
-    const { members } = search.candidate;
-    const theirs = [members.map(({ layer }) => layer.name), tensorsOf(members).map(({ name }) => name)];
+  treeFor(entry: Entry, tree: readonly Statement[]): Statement[] {
+    const { names, theirs } = entry;
     const renamed = ({ text }: Name, kind: number): Name => ({ text: names[kind][theirs[kind].indexOf(text)] });
     return tree.map((statement): Statement => {
       if (statement.kind === 'keep') return { ...statement, tensor: renamed(statement.tensor, 1) };
       if (statement.kind === 'compute') return { ...statement, layer: renamed(statement.layer, 0) };
       return statement.kind === 'branch'
-        ? { ...statement, branches: statement.branches.map((own) => this.treeFor({ search, names, nodes: [] }, own)) }
+        ? { ...statement, branches: statement.branches.map((own) => this.treeFor(entry, own)) }
         : statement;
     });
   }
@@ -123,13 +149,14 @@ export class Catalogue {
    * A hopeful guess at a group's cost, without a search: its layers as they are mapped alone, but with each tensor
    * already in the last shared memory on its way. Only those from outside or that leave cross their backing stores, and once.
    */
-  hopeFor({ search, nodes }: Entry, weights: Weights): Cost {
+  hopeFor({ search }: Entry, weights: Weights): Cost {
     const { members, results } = search.candidate;
     const { cache, hardware } = this.setting;
     const crossed = new Set<unknown>();
     let [energyPj, working, moving] = [0, 0, 0];
     members.forEach((member, i) => {
-      const nest = this.knownOf(nodes[i]).templateFor(weights);
+      if (member.rescales) return;
+      const nest = search.known[i].templateFor(weights);
       if (!this.evaluations.has(nest)) this.evaluations.set(nest, evaluate(nest, cache));
       const { ledger, stages } = this.evaluations.get(nest)!;
       energyPj += ledger.computePj;

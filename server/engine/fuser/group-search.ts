@@ -71,7 +71,7 @@ export class GroupSearch {
   constructor(
     private readonly setting: Setting,
     readonly candidate: Candidate,
-    private readonly known: Known[],
+    readonly known: Known[],
     aim: Aim,
   ) {
     const { settings, constraints } = setting;
@@ -254,7 +254,7 @@ export class GroupSearch {
   /** A first mapping, from the layers' own. `hint` is what suited another group with the same last layer. */
   guess(weights: Weights, hint?: Schedule): void {
     const templates = this.known.map((own) => own.templateFor(weights));
-    const starts = hint ? [...this.moves.uniform(hint.loops).slice(-1), ...this.moves.seeds().slice(-1)] : [];
+    const starts = [...(hint ? this.moves.uniform(hint.loops).slice(-1) : []), ...this.moves.seeds()];
     for (const mode of this.modes) {
       const sketches = this.sketches(mode, templates, weights, starts, false);
       // A template uses the whole of each register file and of the array, which only a sequence allows.

@@ -51,16 +51,19 @@ export class Moves {
     return choices ? [{ loops, retention: choices.map(pick) }] : [];
   }
 
-  /** No loops, each single rank, and the last pair of the output's, all without recomputing. */
+  /** No loops, each single rank, and the last pair of the output's, all without recomputing. Tiles are middling, and tiny in case those are far too large. */
   seeds(): Schedule[] {
     const { rankKinds } = this.candidate.members.at(-1)!.operands.at(-1)!;
     const pair = this.orders.findLast(
       (ranks) => ranks.length === 2 && ranks[0] < ranks[1] && ranks.every((rank) => rankKinds[rank] !== 'idle'),
     );
     const orders = [...this.orders.filter(({ length }) => length < 2), ...(pair ? [pair] : [])];
-    return orders.flatMap((ranks) =>
-      this.uniform(ranks.map((rank) => this.near(rank, Math.sqrt(this.extentOf(rank))))).slice(-1),
+    // An online softmax always has a loop, and then needs all of them.
+    if (this.orders[0].length > 0) orders.push(this.orders.at(-1)!);
+    const loops = [0.5, 0.1].flatMap((power) =>
+      orders.map((ranks) => ranks.map((rank) => this.near(rank, this.extentOf(rank) ** power))),
     );
+    return loops.flatMap((own) => this.uniform(own).slice(-1));
   }
 
   /** Halving and doubling a tile, and adding, dropping and swapping loops. */

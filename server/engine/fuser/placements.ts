@@ -120,7 +120,9 @@ export function placementsOf(
   if (retained) {
     const innerIn = (memory: Memory): SharedKeep => keepAt(at(root.loops.length), memory, true);
     const needsBackup =
-      retained.depth < root.loops.length && users.slice(1).some((user) => movedInto(innerIn(backing), user) > 0);
+      retained.depth < root.loops.length &&
+      !users[0].follows &&
+      users.slice(1).some((user) => movedInto(innerIn(backing), user) > 0);
     chains = [...onChip, backing].flatMap((memory) => {
       const outer = keepAt(retained, memory, memory.axes.length === 0);
       const nearer = needsBackup && outer.rolling ? onChip.filter((lower) => stores.isBeneath(memory, lower)) : [];
@@ -143,7 +145,7 @@ export function placementsOf(
     .map((keeps): Placement => {
       const [outer, inner] = [keeps[0], keeps.at(1)];
       const cost = { energyPj: 0, latencyCycles: 0 };
-      for (const user of inner ? users : []) {
+      for (const user of inner ? users.filter(({ rescales }) => !rescales) : []) {
         const operand = user.operands[operandIndex(user, tensor)];
         const move = (bits: number, isInward: boolean): void => {
           const [from, to] = isInward ? [outer.memory, inner!.memory] : [inner!.memory, outer.memory];

@@ -1,10 +1,12 @@
 // The fused schedules that a search considers, and the part of them that each paper considers.
+import { attempt } from '../../../language/model/problem.js';
 import type { SearchSettings } from '../../../language/model/study.js';
 import type { Layer, Tensor, Workload } from '../../../language/model/workload.js';
 import { obstacleOf } from '../fusion/checks.js';
 import { halosOf } from '../fusion/halo.js';
 import { intermediatesOf, memberOf, operandIndex, outputOf, reads, resultsOf } from '../fusion/outline.js';
 import type { Block, Member, Outline } from '../fusion/outline.js';
+import { runOnline, softmaxBefore } from '../fusion/softmax.js';
 import { sizeLadder, tileSizes } from '../mapper/sizes.js';
 import { loopUnder, type Loop } from '../nest/nest.js';
 
@@ -34,6 +36,20 @@ export function candidateOf(workload: Workload, layers: readonly Layer[]): Candi
   return { members, intermediates: intermediatesOf(members), results: resultsOf(workload, members) };
 }
 
+/** The same layers with their softmax run online, if they end with one and its product. */
+export function onlineCandidate(workload: Workload, layers: readonly Layer[]): Candidate | undefined {
+  const softmax = softmaxBefore(workload, layers.at(-1)!);
+  if (!softmax) return undefined;
+  const candidate = candidateOf(workload, layers.toSpliced(-1, 0, softmax.rescale));
+  const { root, results } = outlineOf(candidate, { loops: [], retention: [] });
+  return attempt([], () => {
+    runOnline(root, [], results, softmax);
+    return candidate;
+  });
+}
+
+const isOnline = ({ members }: Candidate): boolean => members.some(({ rescales }) => rescales);
+
 function isChain({ members, intermediates, results }: Candidate): boolean {
   const readers = (tensor: Tensor): number => members.filter((member) => reads(member, tensor)).length;
   return (
@@ -44,7 +60,7 @@ function isChain({ members, intermediates, results }: Candidate): boolean {
 /** Whether the model can fuse these layers, and the space has such a group. */
 export function isInSpace(candidate: Candidate, { fuse }: SpaceSettings): boolean {
   const { members, results } = candidate;
-  if (new Set(members.map(outputOf)).size < members.length) return false;
+  if (new Set(members.map(outputOf)).size < members.length - Number(isOnline(candidate))) return false;
   if (members.some((member, i) => obstacleOf(member, i === members.length - 1))) return false;
   switch (fuse) {
     case 'none':
@@ -80,13 +96,26 @@ function subsequences(items: number[]): number[][] {
 }
 
 /** The lists of the last layer's ranks that may be tiled above the branch, each outermost first. */
-export function rankOrders({ members, intermediates }: Candidate, { fuse, fuseLoops }: SpaceSettings): number[][] {
+export function rankOrders(candidate: Candidate, { fuse, fuseLoops }: SpaceSettings): number[][] {
+  const { members, intermediates } = candidate;
   const lead = members.at(-1)!;
   const kindsOf = (tensor: Tensor): string[] => lead.operands[operandIndex(lead, tensor)]?.rankKinds ?? [];
   const isOutput = (rank: number): boolean => kindsOf(outputOf(lead))[rank] !== 'idle';
   const isTap = (rank: number): boolean =>
     !isOutput(rank) && lead.operands.some(({ rankKinds }) => rankKinds[rank] === 'window');
   const ranks = lead.layer.ranks.flatMap(({ size }, rank) => (size > 1 && !isTap(rank) ? [rank] : []));
+  if (isOnline(candidate)) {
+    // One more loop cuts the rows, innermost. No loop may come by a tile of the softmax twice.
+    const weights = kindsOf(outputOf(members.findLast(({ layer }) => layer.operations.join() === 'div')!));
+    const others = ranks.filter((rank) => isOutput(rank) && weights[rank] !== 'idle');
+    return ranks
+      .filter((rank) => !isOutput(rank))
+      .flatMap((row) =>
+        subsequences(others)
+          .filter(({ length }) => length <= fuseLoops)
+          .map((outer) => [...outer, row]),
+      );
+  }
   // A map's rows and columns are the last two dimensions of the output that no weight shares.
   const positions = ranks
     .filter(
@@ -153,6 +182,7 @@ export function retentionChoices(
   { fuse, overlap }: SpaceSettings,
 ): Retention[][] {
   const reused = reusedUnder(candidate, ranks);
+  const running = candidate.members.filter(({ follows }) => follows).map(outputOf);
   const depths = ranks.map((_, i) => ranks.length - i).slice(0, -1);
   const mode = fuse === 'noRecompute' || fuse === 'consumerDriven' ? 'cached' : overlap;
   // With one loop, what the step before leaves is all that can be cached.
@@ -160,7 +190,7 @@ export function retentionChoices(
     mode
   ] as Retention[];
   return candidate.intermediates.map((tensor) =>
-    candidate.results.has(tensor) ? [0] : reused.has(tensor) ? choices : ['afresh'],
+    candidate.results.has(tensor) || running.includes(tensor) ? [0] : reused.has(tensor) ? choices : ['afresh'],
   );
 }
 

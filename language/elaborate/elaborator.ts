@@ -10,6 +10,7 @@ import { bind, nameArguments, rejectUnknown, type Given } from './arguments.js';
 import { constraintsOf, objectivesOf, requirementOf, settingsOf } from './goals.js';
 import { hardwareOf, instantiate } from './hardware.js';
 import { parametersOf, type Classes, type Instance } from './instance.js';
+import { kernelOf } from './kernel.js';
 import { isBroken, resolved, spanOf } from './source.js';
 import { checkBare, STAND_IN, STAND_IN_SIZES } from './stand-in.js';
 import { blockOf } from './tree.js';
@@ -75,6 +76,7 @@ export class Elaborator implements Classes {
         node.parameters.map((parameter) => parameter.name),
         given,
       );
+      if (node.isKernel) return kernelOf(node, bind(node, given, at));
       return expandWorkload(node, bind(node, given, at), (from) => this.visibleFrom(from, ast.isBlock));
     });
   }
@@ -113,7 +115,7 @@ export class Elaborator implements Classes {
     if (isBroken(node)) throw new InputError([]);
     const { accelerator } = node;
     const site = accelerator ?? node.workload;
-    if (!accelerator && node.kind === 'mapping') {
+    if (!accelerator && (node.kind === 'mapping' || node.workload.workload.ref?.isKernel)) {
       fail(
         'incomplete',
         `${node.name} names no accelerator. Add "on" and one, such as "on ${STAND_IN}".`,
@@ -219,6 +221,11 @@ function sweep(parameters: ast.Parameter[], given: Map<string, Given>, use: AstN
 function bodyOf(node: ast.Study, scope: Scope): Pick<Study, 'kind' | 'tree' | 'constraints'> {
   const statements = node.items.filter(ast.isStatement);
   const constraints = node.items.filter(ast.isConstraint).flatMap((item) => constraintsOf(item, scope));
+  if (node.workload.workload.ref?.isKernel) {
+    const stray = node.items.find((item) => ast.isStatement(item) || ast.isConstraint(item));
+    if (stray) fail('type', 'A kernel has its own loops and operands. Remove this line.', spanOf(stray));
+    return { kind: node.kind === 'mapping' ? 'mapping' : 'exploration', tree: [], constraints };
+  }
   if (node.kind === 'mapping') return { kind: 'mapping', tree: blockOf(statements, node, scope), constraints };
   const placed = statements.flatMap((statement) =>
     ast.isKeep(statement)

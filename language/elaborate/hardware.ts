@@ -1,18 +1,11 @@
 import type { AstNode } from 'langium';
 import type { Class, Path } from '../generated/ast.js';
-import {
-  ACTIONS,
-  type Axis,
-  type Connection,
-  type Hardware,
-  type Memory,
-  type Port,
-  type Unit,
-} from '../model/hardware.js';
+import { ACTIONS, type Axis, type Hardware, type Memory, type Port, type Unit } from '../model/hardware.js';
 import { attemptAll, choices, fail, type Span } from '../model/problem.js';
 import { product } from '../model/workload.js';
 import type { Given } from './arguments.js';
 import { Instance, type Classes } from './instance.js';
+import { connectionsOf, pipelineOf, servesLoopTrees, type Wire } from './pipeline.js';
 import { spanOf } from './source.js';
 import { tidy } from './units.js';
 
@@ -32,6 +25,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
   const parts = root.descendants();
   const total = (attribute: string): number =>
     tidy(parts.reduce((sum, part) => sum + (part.number(attribute) ?? 0) * instancesOf(part), 0));
+  let wires: Wire[] = [];
   const builders = [
     () => ({ axes: axesOf(parts) }),
     () => ({
@@ -46,12 +40,14 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
         unitOf,
       ),
     }),
-    () => ({ connections: attemptAll(parts, (part) => connectionsOf(classes, part)).flat() }),
+    () => ({ connections: connectionsOf((wires = attemptAll(parts, (part) => wiresOf(classes, part)).flat())) }),
   ];
   const [{ axes }, { memories }, { units }, { connections }] = attemptAll<() => Partial<Hardware>, Partial<Hardware>>(
     builders,
     (build) => build(),
   ) as Hardware[];
+  const pipeline = pipelineOf(parts, wires);
+  const hidden = new Set(parts.filter((part) => !servesLoopTrees(part, wires)).map(({ path }) => path));
   return {
     name: root.path,
     clockHz: positive(root, 'clock') ?? 1e9,
@@ -59,9 +55,10 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     areaMm2: total('area'),
     leakagePjPerCycle: total('leakage'),
     axes,
-    memories,
-    units,
+    memories: memories.filter(({ path }) => !hidden.has(path)),
+    units: units.filter(({ path }) => !hidden.has(path)),
     connections,
+    ...(pipeline && { pipeline }),
     source: spanOf(root.node, 'name'),
   };
 }
@@ -146,23 +143,26 @@ function memoryOf(part: Instance): Memory {
 }
 
 function unitOf(part: Instance): Unit {
+  // A loop tree has no instructions for a latency to depend on.
+  const latency = part.value('latency');
+  const varies = latency?.kind === 'amount' && latency.term;
   return {
     ...placeOf(part),
     operations: part.words('operations')!,
     intervalCycles: positive(part, 'interval')!,
-    latencyCycles: part.number('latency')!,
+    latencyCycles: part.number(varies ? 'interval' : 'latency')!,
     energyPj: part.number('energy') ?? 0,
   };
 }
 
-function endOf(owner: Instance, path: Path): string {
+function endOf(owner: Instance, path: Path): Instance {
   let part = owner;
   for (const name of path.parts) {
     part =
       part.parts.get(name) ??
       fail('unknown-name', `${part.path} has no part ${name}. ${choices(name, part.parts.keys())}`, spanOf(path));
   }
-  if (part.is('Memory') || part.is('FunctionalUnit')) return part.path;
+  if (part.is('Memory') || part.is('FunctionalUnit') || part.is('PipelineStage')) return part;
   const inner = part.descendants().filter((candidate) => candidate.is('Memory') || candidate.is('FunctionalUnit'));
   fail(
     'type',
@@ -174,17 +174,16 @@ function endOf(owner: Instance, path: Path): string {
   );
 }
 
-function connectionsOf(classes: Classes, owner: Instance): Connection[] {
+function wiresOf(classes: Classes, owner: Instance): Wire[] {
   return attemptAll(owner.wirings, ({ node, scope }) => {
     const wire = new Instance(classes, node, 'the connection', [], owner);
     wire.inherit(classes.builtIn('Connection'), new Map(), node);
     wire.include(node.settings, scope);
     wire.complete();
-    const pjPerBit = wire.number('energy') ?? 0;
     const ends = node.ends.map((end) => endOf(owner, end));
     return node.arrows.flatMap((arrow, i) => {
-      const onward = { from: ends[i], to: ends[i + 1], pjPerBit };
-      return arrow === '->' ? [onward] : [onward, { from: onward.to, to: onward.from, pjPerBit }];
+      const onward = { from: ends[i], to: ends[i + 1], settings: wire, isBack: false, node };
+      return arrow === '->' ? [onward] : [onward, { ...onward, from: onward.to, to: onward.from, isBack: true }];
     });
   }).flat();
 }

@@ -6,7 +6,18 @@ import { attemptAll, choices, fail } from '../model/problem.js';
 import { bind, nameArguments, rejectUnknown, type Given } from './arguments.js';
 import { checkDistinct, resolved, spanOf } from './source.js';
 import { MEASURES, type Measure } from './units.js';
-import { asMeasure, countOf, describe, EMPTY, evaluate, extend, type Scope, type Value } from './values.js';
+import {
+  asWhole,
+  countOf,
+  describe,
+  EMPTY,
+  evaluate,
+  extend,
+  inMeasure,
+  variable,
+  type Scope,
+  type Value,
+} from './values.js';
 
 /** What instantiation needs to know of the files around it. */
 export interface Classes {
@@ -158,6 +169,8 @@ export class Instance {
   /** An attribute of this part, of a part in it, or of one around it. */
   private lookup(name: string): Value | undefined {
     const [first, ...rest] = name.split('.');
+    if (first === 'instruction' && rest.length === 1 && !this.parts.has(first)) return variable(name);
+    if (this.parts.get(name)?.is('State')) return variable(`state.${this.parts.get(name)!.path}`);
     const own = rest.length > 0 ? this.parts.get(first)?.lookup(rest.join('.')) : this.value(name);
     return own ?? (this.attributes.has(name) ? undefined : this.parent?.lookup(name));
   }
@@ -187,6 +200,10 @@ export class Instance {
 
   number(name: string): number | undefined {
     const value = this.value(name);
+    if (value?.kind === 'amount' && value.term) {
+      const at = this.settings.get(name)?.value ?? this.node;
+      fail('type', `${name} cannot depend on the instruction. Give a constant.`, spanOf(at));
+    }
     return value?.kind === 'amount' ? value.value : undefined;
   }
 
@@ -209,17 +226,17 @@ export function parametersOf(type: Class): string[] {
   return [...lineage].flatMap(({ parameters }) => parameters.map((parameter) => parameter.name));
 }
 
-export const ATTRIBUTE_TYPES = [...Object.keys(MEASURES), 'boolean', 'name', 'names'];
+export const ATTRIBUTE_TYPES = [...Object.keys(MEASURES), 'boolean', 'name', 'names', 'ranges'];
 
 function typed({ name, type }: Attribute, expression: Expression, scope: Scope): Value {
   if (!ATTRIBUTE_TYPES.includes(type.text)) {
     fail('unknown-name', `There is no type ${type.text}. ${choices(type.text, ATTRIBUTE_TYPES)}`, spanOf(type));
   }
   const measure = (MEASURES as Record<string, Measure | undefined>)[type.text];
+  if (type.text === 'ranges') return rangesOf(name, expression, scope);
   // Names are taken as written, unless a parameter supplies them: `holds = [size]` must not mean the attribute.
   const value = evaluate(expression, measure ? scope : { ...scope, lookup: (word) => namesOnly(scope.lookup(word)) });
-  if (measure)
-    return { kind: 'amount', value: asMeasure(value, measure, name, expression, scope), dimension: measure.dimension };
+  if (measure) return inMeasure(value, measure, name, expression, scope);
   const [valid, wanted] =
     type.text === 'names'
       ? [value.kind === 'list' && value.items.every((item) => item.kind === 'name'), 'a list of names, such as [a, b]']
@@ -228,6 +245,17 @@ function typed({ name, type }: Attribute, expression: Expression, scope: Scope):
         : [value.kind === 'name' && ['true', 'false'].includes(value.text), 'true or false'];
   if (!valid) fail('type', `${name} needs ${wanted}, but this is ${describe(value)}.`, spanOf(expression));
   return value;
+}
+
+function rangesOf(name: string, expression: Expression, scope: Scope): Value {
+  const value = evaluate(expression, scope);
+  const isRange = (range: Value): boolean => {
+    const ends = range.kind === 'list' ? range.items : [];
+    const [first, last] = ends.map((end) => asWhole(end, 0, 'An address', expression, scope));
+    return ends.length === 2 && first <= last;
+  };
+  if (value.kind === 'list' && value.items.every(isRange)) return value;
+  fail('type', `${name} needs pairs of a first and a last address, such as [[0, 1023]].`, spanOf(expression));
 }
 
 function namesOnly(value: Value | undefined): Value | undefined {

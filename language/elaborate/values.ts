@@ -2,6 +2,7 @@ import type { AstNode } from 'langium';
 import type { Binary, Call, Expression } from '../generated/ast.js';
 import { choices, fail } from '../model/problem.js';
 import { quoteName } from '../model/text.js';
+import { applied, type Varying } from '../model/varying.js';
 import { spanOf } from './source.js';
 import { combine, conversion, describeDimension, formatQuantity, MEASURES, parseQuantity } from './units.js';
 import { PLAIN, sameDimension, tidy, type Dimension, type Measure } from './units.js';
@@ -12,6 +13,8 @@ export interface Amount {
   value: number;
   dimension: Dimension;
   unknowns?: Map<string, number>;
+  /** Stands in for `value` where that depends on an instruction, a state or a kernel's counter. */
+  term?: Varying;
 }
 
 /** A name that nothing defines stands for itself, as `mac` and `int8` do. */
@@ -35,6 +38,20 @@ export function extend(outer: Scope, values: ReadonlyMap<string, Value>): Scope 
 
 export function unknown(name: string, dimension: Dimension): Amount {
   return { kind: 'amount', value: 0, dimension, unknowns: new Map([[name, 1]]) };
+}
+
+export function variable(name: string): Amount {
+  return amountWith({ variable: name }, PLAIN);
+}
+
+export function termOf(amount: Amount): Varying {
+  return amount.term ?? amount.value;
+}
+
+function amountWith(term: Varying, dimension: Dimension): Amount {
+  return typeof term === 'number'
+    ? { kind: 'amount', value: term, dimension }
+    : { kind: 'amount', value: 1, dimension, term };
 }
 
 export function evaluate(node: Expression, scope: Scope): Value {
@@ -69,7 +86,7 @@ export function describe(value: Value): string {
 export function formatValue(value: Value): string {
   switch (value.kind) {
     case 'amount':
-      return formatQuantity(value);
+      return value.term ? 'an expression over the instruction' : formatQuantity(value);
     case 'name':
       return quoteName(value.text);
     case 'text':
@@ -92,6 +109,7 @@ export function amountOf(node: Expression, scope: Scope): Amount {
 /** The value in the measure's base units. `what` names its use in the message. */
 export function asMeasure(value: Value, measure: Measure, what: string, at: AstNode, scope: Scope): number {
   const amount = asAmount(value, at, scope);
+  if (amount.term) fail('type', `${what} cannot depend on the instruction. Give a constant.`, spanOf(at));
   const factor = conversion(amount.dimension, measure.dimension, () => scope.clockHz());
   if (factor === undefined || amount.unknowns) {
     fail(
@@ -104,6 +122,13 @@ export function asMeasure(value: Value, measure: Measure, what: string, at: AstN
     fail('range', `${what} must be finite and not negative, but is ${formatValue(amount)}.`, spanOf(at));
   }
   return tidy(amount.value * factor);
+}
+
+/** As `asMeasure`, for a value that may depend on the instruction. */
+export function inMeasure(value: Value, measure: Measure, what: string, at: AstNode, scope: Scope): Amount {
+  const term = value.kind === 'amount' ? value.term : undefined;
+  const factor = asMeasure(term ? amountWith(1, (value as Amount).dimension) : value, measure, what, at, scope);
+  return amountWith(applied('*', term ?? 1, factor), measure.dimension);
 }
 
 export function asWhole(value: Value, least: number, what: string, at: AstNode, scope: Scope): number {
@@ -122,6 +147,7 @@ function finite(amount: Amount, at: AstNode): Amount {
 }
 
 function scale(amount: Amount, factor: number, dimension: Dimension): Amount {
+  if (amount.term) return amountWith(applied('*', amount.term, factor), combine(amount.dimension, dimension, 1));
   return {
     kind: 'amount',
     value: amount.value * factor,
@@ -141,6 +167,7 @@ function alike(amount: Amount, like: Amount, at: AstNode, scope: Scope): Amount 
 
 function binary(node: Binary, scope: Scope): Amount {
   const [left, right] = [amountOf(node.left, scope), amountOf(node.right, scope)];
+  if (left.term ?? right.term) return varyingBinary(node, left, right, scope);
   if (node.operator === '+' || node.operator === '-') {
     const added = scale(alike(right, left, node, scope), node.operator === '+' ? 1 : -1, PLAIN);
     const unknowns = new Map(left.unknowns);
@@ -156,6 +183,20 @@ function binary(node: Binary, scope: Scope): Amount {
   checkKnown(left, node);
   checkPlain(right, node.right, 'An exponent');
   return { kind: 'amount', value: left.value ** right.value, dimension: combine(PLAIN, left.dimension, right.value) };
+}
+
+function varyingBinary(node: Binary, left: Amount, right: Amount, scope: Scope): Amount {
+  const { operator } = node;
+  if (operator === '^') {
+    checkPlain(left, node.left, 'A power of what varies');
+    checkPlain(right, node.right, 'An exponent');
+  }
+  const scales = operator === '*' || operator === '/';
+  const term = applied(operator, termOf(left), termOf(scales ? right : alike(right, left, node, scope)));
+  return amountWith(
+    term,
+    scales ? combine(left.dimension, right.dimension, operator === '*' ? 1 : -1) : left.dimension,
+  );
 }
 
 function checkKnown(amount: Amount, at: AstNode): void {
@@ -178,7 +219,39 @@ export const FUNCTIONS = new Map<string, (...values: number[]) => number>([
   ['log2', Math.log2],
 ]);
 
+/** Functions for expressions over an instruction, with their operands. */
+export const CHOOSING_FUNCTIONS = new Map([
+  ['mod', ['a', 'b']],
+  ['equal', ['a', 'b']],
+  ['less', ['a', 'b']],
+  ['if', ['condition', 'then', 'otherwise']],
+  ['is', ['operation']],
+  ['sum', ['counter', 'count', 'term']],
+]);
+
+function choosingCall(node: Call, wanted: string[], scope: Scope): Amount {
+  const { callee, operands } = node;
+  const [first] = operands;
+  const name = first.$type === 'Variable' ? first.path.parts.join('.') : '';
+  if (operands.length !== wanted.length || (!name && (callee === 'is' || callee === 'sum')))
+    fail('arguments', `These operands do not fit. Write ${callee}(${wanted.join(', ')}).`, spanOf(node));
+  if (callee === 'is') return variable(`is.${name}`);
+  const inner = callee === 'sum' ? extend(scope, new Map([[name, variable(`sum.${name}`)]])) : scope;
+  const [a, b, c] = operands.map((operand, i) => amountOf(operand, i === 1 ? scope : inner));
+  for (const operand of wanted.length > 2 ? [a, b, c] : [a, b]) checkKnown(operand, node);
+  if (callee === 'sum') {
+    checkPlain(b, operands[1], 'A count');
+    return amountWith(applied(callee, termOf(a), termOf(b), termOf(c)), c.dimension);
+  }
+  if (callee === 'if')
+    return amountWith(applied(callee, termOf(a), termOf(b), termOf(alike(c, b, node, scope))), b.dimension);
+  const term = applied(callee, termOf(a), termOf(alike(b, a, node, scope)));
+  return amountWith(term, callee === 'mod' ? a.dimension : PLAIN);
+}
+
 function call(node: Call, scope: Scope): Amount {
+  const wanted = CHOOSING_FUNCTIONS.get(node.callee);
+  if (wanted) return choosingCall(node, wanted, scope);
   const apply =
     FUNCTIONS.get(node.callee) ??
     fail(
@@ -192,5 +265,7 @@ function call(node: Call, scope: Scope): Amount {
     if (operands.length > 1) fail('arguments', `${node.callee} takes one value. Remove the others.`, spanOf(node));
     checkPlain(operands[0], node.operands[0], node.callee);
   }
-  return { ...operands[0], value: apply(...operands.map((operand) => alike(operand, operands[0], node, scope).value)) };
+  const same = operands.map((operand) => alike(operand, operands[0], node, scope));
+  if (same.some(({ term }) => term)) return amountWith(applied(node.callee, ...same.map(termOf)), same[0].dimension);
+  return { ...operands[0], value: apply(...same.map(({ value }) => value)) };
 }

@@ -43,7 +43,8 @@ function isReached(port: Port, ports: Port[], holds: readonly string[] = ROLES):
 }
 
 /** What an accelerator sets to no effect, and the energies that it leaves out. Only its own file's lines are named. */
-export function hardwareWarnings(root: Instance, { memories, units, connections, name }: Hardware): Problem[] {
+export function hardwareWarnings(root: Instance, hardware: Hardware): Problem[] {
+  const { memories, units, connections, name, pipeline } = hardware;
   const parts = new Map(
     root
       .descendants()
@@ -60,7 +61,7 @@ export function hardwareWarnings(root: Instance, { memories, units, connections,
   };
   const linked = joinedParts(
     { connections },
-    units.map(({ path }) => path),
+    [...units, ...(pipeline?.parts ?? [])].map(({ path }) => path),
   );
   for (const { path, ports, holds, axes, multicast } of memories) {
     const part = parts.get(path)!;
@@ -78,7 +79,15 @@ export function hardwareWarnings(root: Instance, { memories, units, connections,
     if (!multicast && units.every((unit) => unit.axes.length <= axes.length))
       idle(part, 'multicast', `each instance of ${path} serves one unit. Remove it.`);
   }
+  const fed = joinedParts(
+    { connections: pipeline?.edges.flatMap((edge) => (edge.kind === 'forward' ? { ...edge, pjPerBit: 0 } : [])) ?? [] },
+    pipeline?.parts.flatMap(({ kind, path }) => (kind === 'fetchStage' ? path : [])) ?? [],
+  );
   for (const part of parts.values()) {
+    if (part.is('PipelineStage') && !fed.has(part.path))
+      idle(part, undefined, 'no instruction can reach it. Connect an InstructionFetchStage to it with "->".');
+    if (part.is('MemoryAccessUnit') && !pipeline?.parts.some(({ path }) => path === part.path))
+      idle(part, undefined, 'it is not inside an ExecuteStage. Move it into one.');
     if (part.is('Port') && !part.parent!.is('Memory'))
       idle(part, undefined, 'it is not inside a memory. Move it into one.');
   }

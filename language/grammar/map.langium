@@ -9,7 +9,8 @@ entry MapFile:
 // Workloads
 
 Workload:
-    'workload' name=ID (Parameters? Graph | '=' onnx=Onnx);
+    'workload' name=ID (Parameters? Graph | '=' onnx=Onnx)
+    | isKernel?='kernel' name=ID Parameters? '{' steps+=Step* '}';
 
 Onnx:
     'onnx' Arguments;
@@ -30,6 +31,27 @@ Einsum:
 
 Application:
     'layer' name=ID '=' block=[Block:ID] Arguments ('repeat' count=Expression)?;
+
+// Kernels
+
+Step:
+    Repetition | Instruction;
+
+Repetition:
+    'for' counter=Extent '{' steps+=Step* '}';
+
+Instruction:
+    operation=ID '(' ((immediates+=Immediate | reads+=Place) ','?)* ')'
+    ('->' writes+=Place (',' writes+=Place)*)? ('on' unit=Place)?;
+
+Immediate:
+    name=ID '=' value=Expression;
+
+Place:
+    selectors+=Selector ('.' selectors+=Selector)*;
+
+Selector:
+    part=ID ('[' indices+=Expression (',' indices+=Expression)* ('for' words=Expression)? ']')?;
 
 // Mappings and explorations
 

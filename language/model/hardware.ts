@@ -1,3 +1,4 @@
+import type { Pipeline } from './pipeline.js';
 import type { Span } from './problem.js';
 
 /** The four ways in which data crosses a memory's ports: reads and updates face inward, fills and drains outward. */
@@ -67,6 +68,8 @@ export interface Hardware {
   memories: Memory[];
   units: Unit[];
   connections: Connection[];
+  /** The same parts as instructions pass through them. Present if there is a pipeline stage. */
+  pipeline?: Pipeline;
   source?: Span;
 }
 

@@ -116,6 +116,11 @@ export const FUSION_STRATEGIES = [
   'treeSearch',
 ] as const;
 
+/** Which model times a study: that of loop trees, that of instructions, or the first and then the second. */
+export const LEVELS = ['loops', 'instructions', 'both'] as const;
+/** How instructions are timed. `exact` and `whole` agree; the others are baselines. */
+export const TIMINGS = ['exact', 'whole', 'fixedPoint', 'fallback', 'roofline'] as const;
+
 /** The settings whose values are words. */
 export const SETTING_WORDS = {
   strategy: STRATEGIES,
@@ -125,6 +130,8 @@ export const SETTING_WORDS = {
   branches: FUSED_BRANCHES,
   fuseStrategy: FUSION_STRATEGIES,
   softmax: ['whole', 'online'] as const,
+  level: LEVELS,
+  timing: TIMINGS,
 };
 
 export type SearchSettings = { [Name in keyof typeof SETTING_WORDS]: (typeof SETTING_WORDS)[Name][number] } & {
@@ -147,6 +154,8 @@ export const DEFAULT_SETTINGS: SearchSettings = {
   branches: 'sequence',
   fuseStrategy: 'exact',
   softmax: 'whole',
+  level: 'loops',
+  timing: 'exact',
   fuseLayers: 8,
   fuseLoops: 2,
   seed: 1,
@@ -204,6 +213,16 @@ export function isOpen(tree: Statement[]): boolean {
   );
 }
 
+/** The longest kernel that is evaluated outside a worker. */
+export const MOST_INSTRUCTIONS_AT_ONCE = 100_000;
+
+/** Whether the figures come from instructions alone. */
+export function runsInstructions({ workload, settings }: Study): boolean {
+  return workload.kernel !== undefined || settings.level === 'instructions';
+}
+
 export function needsSearch(study: Study): boolean {
+  const { kernel } = study.workload;
+  if (kernel ? kernel.length > MOST_INSTRUCTIONS_AT_ONCE : study.settings.level !== 'loops') return true;
   return study.designs.length > 1 || isOpen(study.tree);
 }

@@ -1,4 +1,5 @@
 import type { Formula } from './formula.js';
+import type { Kernel } from './pipeline.js';
 import type { Span } from './problem.js';
 
 /** What a tensor is to one layer. */
@@ -65,6 +66,8 @@ export interface Workload {
   tensors: Tensor[];
   layers: Layer[];
   notCosted: NotCosted[];
+  /** Present on a workload of instructions, which has no layers. */
+  kernel?: Kernel;
   source?: Span;
 }
 

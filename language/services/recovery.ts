@@ -20,8 +20,9 @@ export function syntaxFaults(root: AstNode): SyntaxFault[] {
 type Parse = (text: string) => ParseResult;
 
 const COMMENT_OR_QUOTE = /\/\*[\s\S]*?\*\/|\/\/[^\r\n]*|"[^"\r\n]*"|`[^`\r\n]*`/g;
-const DECLARATION = /^(?:class|[ \t]*(?:import|accelerator|workload|block|builtin|mapping|explore))[ \t]+[^\s=:<[-]/gm;
-const HEADER = /^\s*(class|accelerator|workload|block)[ \t]+(?:[^\s({=`]+|`[^`\r\n]+`)/;
+const DECLARATION =
+  /^(?:class|kernel|[ \t]*(?:import|accelerator|workload|block|builtin|mapping|explore))[ \t]+[^\s=:<[-]/gm;
+const HEADER = /^\s*(class|accelerator|workload|kernel|block)[ \t]+(?:[^\s({=`]+|`[^`\r\n]+`)/;
 const MOST_REPAIRS = 4;
 /** The share of a text that is worth parsing by itself first. */
 const MOST_CHANGED = 0.1;

@@ -29,6 +29,7 @@ const FORMS = new Map([
   ['accelerator', 'accelerator NAME(PARAMETER = VALUE) { … }'],
   ['attribute', 'attribute NAME: TYPE = DEFAULT'],
   ['workload', 'workload NAME { … } or workload NAME = onnx("file.onnx")'],
+  ['kernel', 'kernel NAME(PARAMETER = VALUE) { … }'],
   ['block', 'block NAME(INPUT, PARAMETER = VALUE) { … }'],
   ['mapping', 'mapping NAME: WORKLOAD on ACCELERATOR { … }'],
   ['explore', 'explore NAME: WORKLOAD on ACCELERATOR { … }'],
@@ -51,6 +52,7 @@ const BODIES = new Map([
   ['class', 'A member is "name: Class", "name = value" or "a -> b".'],
   ['accelerator', 'A member is "name: Class", "name = value" or "a -> b".'],
   ['workload', 'A line starts with input, weight, output, tensor or layer.'],
+  ['kernel', 'A line is "operation(operand, …) -> result" or "for i < COUNT {".'],
   ['block', 'A line starts with weight, tensor or layer.'],
   ['mapping', 'A line starts with keep, for, parallel, compute or auto.'],
   ['explore', 'A line starts with minimize, require, unroll, order, tile, stationary, keep or bypass.'],
@@ -59,7 +61,8 @@ const BODIES = new Map([
 /** The remedy for a syntax error on `line` of the declaration `block`. */
 export function syntaxRemedy(line: string, block: string): string {
   const firstWord = (text: string): string => /^\s*(\w+)/.exec(text)?.[1] ?? '';
-  const form = FORMS.get(firstWord(line));
+  const isStep = firstWord(block) === 'kernel' && firstWord(line) !== 'kernel';
+  const form = !isStep && FORMS.get(firstWord(line));
   if (form) return `Write: ${form}`;
   return (
     BODIES.get(firstWord(block)) ??

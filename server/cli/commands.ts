@@ -26,6 +26,8 @@ export interface Flags {
   time?: number;
   steps?: number;
   seed?: number;
+  level?: Study['settings']['level'];
+  timing?: Study['settings']['timing'];
   tileMaps?: boolean;
   jobs: number;
   force?: boolean;
@@ -69,6 +71,8 @@ export async function runFile(
   const project = new Project();
   const study = project.study(path, flags.name, overridesOf(project, flags));
   study.settings.seed = flags.seed ?? study.settings.seed;
+  study.settings.level = flags.level ?? study.settings.level;
+  study.settings.timing = flags.timing ?? study.settings.timing;
   if (flags.out && project.closure(path).some((uri) => uri.fsPath === resolve(flags.out!))) {
     throw new UsageError(`${flags.out} is one of this run's sources. Choose another name.`);
   }

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../language/model/problem.js';
+import { LEVELS, TIMINGS } from '../../language/model/study.js';
 import { tuneForSearches, WorkerDied } from '../jobs/pool.js';
 import { INSTALLATION } from '../project/installation.js';
 import { UsageError } from '../project/project.js';
@@ -68,6 +69,8 @@ for (const [name, summary] of [
     .option('--html <file>', 'save the report as a stand-alone page')
     .option('--time <time>', 'end the search after this long, with its best and the gap', seconds)
     .option('--seed <number>', 'for the strategies that draw at random', whole(0))
+    .addOption(new Option('--level <level>', 'time loop trees, their instructions, or both').choices(LEVELS))
+    .addOption(new Option('--timing <method>', 'how instructions are timed').choices(TIMINGS))
     .option('--tile-maps', "add the fused groups' figures at other tile sizes")
     .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))
     .option('--force', 'replace files that exist')

@@ -19,6 +19,7 @@ import {
   utilisationOf,
   verdictOf,
 } from '../engine/report/summary.js';
+import { instructionsText } from './instruction-tables.js';
 
 const EDGES =
   'top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid';
@@ -56,7 +57,7 @@ function overview(report: Report): string {
   const rows = [
     ['Latency', `${latencyText(report)} = ${latencyParts(report)}`],
     ['Energy', [formatEnergy(report.energyPj), energyParts(report)].filter(Boolean).join(' = ')],
-    ['MACs', `${formatCount(report.macs)}, with ${typesText(report.types)}`],
+    ['MACs', [formatCount(report.macs), typesText(report.types)].filter(Boolean).join(', with ')],
     [
       'Utilisation',
       `${formatPercent(report.spatialUtilisation)} spatial, ${formatPercent(report.temporalUtilisation)} temporal; the bottleneck is ${report.bottleneck}`,
@@ -170,10 +171,11 @@ export function reportText(report: Report): string {
   const sections = [
     `${report.name}: ${report.workload} on ${report.accelerator}${parameters && `(${parameters})`}${report.simulated ? ', simulated' : ''}`,
     overview(report),
-    memoryTable(report),
-    !isSingle && layerTable(report),
+    report.layers.length > 0 && memoryTable(report),
+    report.layers.length > 1 && layerTable(report),
     report.groups.length > 0 && groupTable(report),
     ...report.groups.map(({ tileMap }) => tileMap && tileMapTable(tileMap)),
+    report.instructions && instructionsText(report.instructions),
     report.front && (isSizing(report.front) ? sizingTable : frontTable)(report.front),
     isSingle && report.search && report.mapping.trimEnd(),
     notCostedText(report.notCosted),

@@ -30,7 +30,7 @@ function symbolsOf(node: Entry): DocumentSymbol[] {
     case 'Attribute':
       return symbol(SymbolKind.Property, node.type.text);
     case 'Workload':
-      return symbol(SymbolKind.Struct, 'workload', node.nodes);
+      return symbol(SymbolKind.Struct, node.isKernel ? 'kernel' : 'workload', node.nodes);
     case 'Block':
       return symbol(SymbolKind.Constructor, 'block', node.nodes);
     case 'Tensor':

@@ -129,6 +129,7 @@ export function variablesAt(session: Session, node: AstNode): Named[] {
   const [lexical, attributes]: [Named[], Named[]] = [[], []];
   for (const outer of ancestors(node)) {
     if (ast.isEinsum(outer)) lexical.push(...outer.ranks);
+    if (ast.isRepetition(outer)) lexical.push(outer.counter);
     if (ast.isWorkload(outer) || ast.isBlock(outer))
       lexical.push(
         ...outer.nodes.flatMap((one): Named[] =>
@@ -140,7 +141,12 @@ export function variablesAt(session: Session, node: AstNode): Named[] {
       lexical.push(...parametersFor(session, outer.accelerator ?? outer), ...parametersFor(session, outer.workload));
     if (ast.isClass(outer) || ast.isPart(outer)) attributes.push(...membersOf(session, outer).filter(ast.isAttribute));
   }
-  return [...lexical, ...attributes];
+  const isState = (part: ast.Part): boolean =>
+    lineageOf(session, part.type.class.ref).includes(session.elaborator.builtIn('State'));
+  const states = [...ancestors(node)].flatMap((outer) =>
+    ast.isClass(outer) || ast.isPart(outer) ? membersOf(session, outer).filter(ast.isPart).filter(isState) : [],
+  );
+  return [...lexical, ...states, ...attributes];
 }
 
 /** The layers that a statement of a mapping bears on, by name. None means all. */
@@ -177,6 +183,17 @@ function rankIn(session: Session, word: ast.Word, study: ast.Study): Target | un
 
 function acceleratorOf(session: Session, { accelerator }: ast.Study): ast.Class | undefined {
   return accelerator ? accelerator.class.ref : session.elaborator.builtIn(STAND_IN);
+}
+
+/** The first mapping or exploration of the file that runs this kernel. Its accelerator gives the kernel's names a meaning. */
+export function studyOfKernel(kernel: ast.Workload): ast.Study | undefined {
+  return kernel.$container.declarations.filter(ast.isStudy).find(({ workload }) => workload.workload.ref === kernel);
+}
+
+function inKernel(session: Session, selector: ast.Selector): AstNode | undefined {
+  const study = studyOfKernel(AstUtils.getContainerOfType(selector, ast.isWorkload)!);
+  const path = selector.$container.selectors.slice(0, selector.$containerIndex! + 1).map(({ part }) => part);
+  return study && partAt(session, acceleratorOf(session, study), path);
 }
 
 function inStudy(session: Session, word: ast.Word, study: ast.Study): Target | undefined {
@@ -232,6 +249,8 @@ export function declarationAt(session: Session, leaf: CstNode): Target | undefin
         node.tensor,
       ),
     );
+  if (ast.isSelector(node) && feature === 'part') return found(inKernel(session, node));
+  if (ast.isImmediate(node)) return undefined;
   if (ast.isPath(node) && feature === 'parts') {
     return found(inPath(session, node, GrammarUtils.findNodesForProperty(node.$cstNode, 'parts').indexOf(leaf)));
   }

@@ -4,12 +4,13 @@ import { declarationProblems, textProblems } from '../../language/elaborate/file
 import { spanOf } from '../../language/elaborate/source.js';
 import { isStudy, type Study as StudyNode } from '../../language/generated/ast.js';
 import { attempt, distinctProblems, InputError, type Problem, type Span } from '../../language/model/problem.js';
-import { needsSearch, type Study } from '../../language/model/study.js';
+import { needsSearch, runsInstructions, type Study } from '../../language/model/study.js';
 import type { Imports, SourceFile } from '../../language/services/imports.js';
 import { declarationsOf } from '../../language/services/scope.js';
 import { assign } from '../engine/explore/assignments.js';
 import { idleSelectors } from '../engine/explore/selectors.js';
 import { evaluateStudy } from '../engine/explore/study.js';
+import { checkInstructions } from '../engine/instructions/study.js';
 import { advisories } from '../engine/report/advisories.js';
 import type { Report } from '../engine/report/report.js';
 
@@ -36,6 +37,7 @@ export function studiesOf(file: SourceFile): StudyNode[] {
 /** The report of a fixed mapping. An open one is only checked; of a sweep, one design that works is enough. */
 export function checkStudy(study: Study): Report | undefined {
   if (!needsSearch(study)) return evaluateStudy(study);
+  if (runsInstructions(study)) return checkInstructions(study);
   const problems: Problem[] = [];
   if (study.designs.toReversed().some((design) => attempt(problems, () => assign(study, design)))) return undefined;
   throw new InputError(problems.slice(0, 1));
@@ -65,7 +67,7 @@ export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborat
     const report = study && attempt(found, () => check(study));
     const own = [
       ...found,
-      ...(study ? idleSelectors(study) : []),
+      ...(study && !study.workload.kernel ? idleSelectors(study) : []),
       ...(report ? [...report.violations, ...advisories(report)] : []),
     ].filter(({ source, message }) => source?.uri === uri || !known.has(message));
     return { node, study, report, problems: own.map((problem) => relocated(problem, uri, spanOf(node, 'name'))) };

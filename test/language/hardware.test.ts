@@ -75,7 +75,7 @@ it.each([
   ['m: Memory { size = -1 B }', 'size must be finite and not negative'],
   ['m: Memory { size = 1 B / 0 }', 'This has no finite value.'],
   ['m: Memory { bandwidth = 0 B/cycle }', 'bandwidth must be above zero.'],
-  ['m: Memory { sise = 1 B }', 'Memory has no attribute sise. Choose from area, leakage, size,'],
+  ['m: Memory { sise = 1 B }', 'Memory has no attribute sise. Choose from size, area, leakage,'],
   ['m: Memory { size = big }', 'big is not defined here.'],
   ['m: Memory { size = 2 * size }', 'size depends on itself.'],
   ['m: Memory { size = 1 B, size = 2 B }', 'size is set twice.'],

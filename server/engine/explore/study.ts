@@ -1,8 +1,9 @@
 import { InputError } from '../../../language/model/problem.js';
-import { needsSearch, type Study } from '../../../language/model/study.js';
+import { needsSearch, runsInstructions, type Study } from '../../../language/model/study.js';
 import { ProfileCache } from '../count/traffic.js';
 import type { TileMapTask } from '../fuser/tile-map.js';
 import { isGroup, type Group, type Part } from '../fusion/group.js';
+import { evaluateInstructions, runInstructions, withInstructions } from '../instructions/study.js';
 import { mappingText } from '../report/mapping-text.js';
 import type { FrontPoint, Report } from '../report/report.js';
 import { sizeBuffer } from '../sizing/sizing.js';
@@ -31,6 +32,7 @@ const DESIGN_LANES = 4;
 
 /** The report of a mapping that leaves nothing open. */
 export function evaluateStudy(study: Study, options: ReportOptions = {}, cache = new ProfileCache()): Report {
+  if (runsInstructions(study)) return evaluateInstructions(study, options.simulate);
   const [design] = study.designs;
   const assigned = assign(study, design, cache);
   return reportOf(
@@ -46,6 +48,17 @@ export function evaluateStudy(study: Study, options: ReportOptions = {}, cache =
 /** The engine's entry point: evaluates a mapping, or searches and reports the winner. */
 export async function runStudy(study: Study, options: RunOptions = {}): Promise<Report> {
   const run: MapTasks = options.mapTasks ?? ((tasks) => Promise.resolve(tasks.map((task) => runTask(task))));
+  if (runsInstructions(study)) {
+    const isLong = needsSearch(study) || options.simulate;
+    return isLong ? runInstructions(study, run, options.simulate) : evaluateInstructions(study);
+  }
+  if (study.settings.level === 'both') {
+    let found: Part[] = [];
+    const loops = { ...study, settings: { ...study.settings, level: 'loops' as const } };
+    const report = await runStudy(loops, { ...options, onParts: (parts) => (found = parts) });
+    options.onParts?.(found);
+    return withInstructions(study, report, found, run);
+  }
   let groups: Group[] = [];
   const onParts = (parts: Part[]): void => {
     groups = parts.filter(isGroup);

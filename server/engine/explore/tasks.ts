@@ -1,6 +1,7 @@
 import { fuseLayers, type FusionOutcome, type FusionTask } from '../fuser/fuser.js';
 import { completeSketch, type SketchOutcome, type SketchTask } from '../fuser/sketch.js';
 import { mapTiles, type TileMapOutcome, type TileMapTask } from '../fuser/tile-map.js';
+import { timeInstructions, type InstructionOutcome, type InstructionTask } from '../instructions/task.js';
 import { mapLayer, type Outcome, type Task } from '../mapper/mapper.js';
 import { joinFronts, type NetworkOutcome, type NetworkTask } from '../sizing/network-front.js';
 import { searchFront, type FrontOutcome, type FrontTask } from '../sizing/tasks.js';
@@ -12,6 +13,7 @@ interface Searches {
   fusedSketch: { task: SketchTask; outcome: SketchOutcome };
   front: { task: FrontTask; outcome: FrontOutcome };
   networkFront: { task: NetworkTask; outcome: NetworkOutcome };
+  instructions: { task: InstructionTask; outcome: InstructionOutcome };
   tileMap: { task: TileMapTask; outcome: TileMapOutcome };
 }
 
@@ -33,6 +35,8 @@ export function runTask(task: AnyTask, shouldStop?: (spent: number) => boolean):
       return searchFront(task, shouldStop);
     case 'networkFront':
       return joinFronts(task);
+    case 'instructions':
+      return timeInstructions(task, shouldStop);
     case 'tileMap':
       return mapTiles(task, shouldStop);
     default:

@@ -3,6 +3,7 @@ import type { Action } from '../../../language/model/hardware.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
 import type { NotCosted } from '../../../language/model/workload.js';
 import type { GroupReport } from './group.js';
+import type { InstructionReport } from './instructions.js';
 
 export type { GroupReport, IntermediateReport, TileMap } from './group.js';
 
@@ -258,6 +259,8 @@ export interface Report extends Figures {
   violations: Problem[];
   /** The mapping that gives these figures, as `.map` text. */
   mapping: string;
+  /** For a kernel, and with `level = instructions` or `both`. Only with `both` are there `layers` beside it. */
+  instructions?: InstructionReport;
   search?: SearchReport;
   front?: FrontPoint[];
   source?: Span;

@@ -8,7 +8,7 @@ import {
   type Dimension,
   type Measure,
 } from '../../../language/elaborate/units.js';
-import { FUNCTIONS } from '../../../language/elaborate/values.js';
+import { CHOOSING_FUNCTIONS, FUNCTIONS } from '../../../language/elaborate/values.js';
 import * as ast from '../../../language/generated/ast.js';
 import { ACTIONS } from '../../../language/model/hardware.js';
 import { quotePath } from '../../../language/model/text.js';
@@ -59,7 +59,10 @@ export function hardwareSuggestions(context: Context): Suggestion[] {
     Kind.Field,
     quotePath,
   );
-  const variables = [...declared(variablesAt(session, node), Kind.Variable), ...words(FUNCTIONS.keys(), Kind.Function)];
+  const variables = [
+    ...declared(variablesAt(session, node), Kind.Variable),
+    ...words([...FUNCTIONS.keys(), ...CHOOSING_FUNCTIONS.keys()], Kind.Function),
+  ];
   if (context.after('->\\s*')) return paths;
   const assignment = context.after('(~)\\s*=\\s*(\\[[^\\]]*|[^=,{}]*)');
   if (assignment) {

@@ -10,6 +10,7 @@ import type { Session } from '../session.js';
 import { variablesAt } from '../symbols.js';
 import { Context, declared, snippets, words, type Suggestion } from './context.js';
 import { hardwareSuggestions, unitsFor } from './hardware.js';
+import { kernelSuggestions } from './kernel.js';
 import { mappingSuggestions } from './mapping.js';
 import { calleeAt } from './signatures.js';
 
@@ -20,6 +21,7 @@ const DECLARATIONS = {
   workload:
     'workload ${1:Name} {\n\tinput ${2:x}[${3:1, 64, 56, 56}]: int8\n\tlayer ${4:y} = conv(${2:x}, ${5:64}, kernel = 3, padding = 1)\n}',
   onnx: 'workload ${1:Name} = onnx("$2")',
+  kernel: 'kernel ${1:Name} {\n\tfor ${2:i} < ${3:100} {\n\t\t$0\n\t}\n}',
   block: 'block ${1:Name}(x) {\n\t$0\n}',
   mapping: 'mapping ${1:Name}: ${2:Workload} on ${3:Accelerator} {\n\t${0:auto}\n}',
   explore: 'explore ${1:Name}: ${2:Workload} on ${3:Accelerator} {\n\tminimize ${4|edp,energy,latency|}\n}',
@@ -104,6 +106,8 @@ function suggestions(context: Context): Suggestion[] {
   if (context.after(`${header}[^{]*`)) return context.after('\\son\\s.*') ? [] : words(['on'], Kind.Keyword);
   const study = AstUtils.getContainerOfType(context.node, ast.isStudy);
   if (study) return mappingSuggestions(context, study);
+  const kernel = AstUtils.getContainerOfType(context.node, ast.isWorkload);
+  if (kernel?.isKernel) return kernelSuggestions(context, kernel);
   if (context.node !== context.file) return workloadSuggestions(context);
   return context.after('^\\s*') ? snippets(DECLARATIONS) : [];
 }

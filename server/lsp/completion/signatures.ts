@@ -18,7 +18,7 @@ export interface Callee {
 /** The class, workload or block whose arguments the cursor is in. */
 export function calleeAt(context: Context): Callee | undefined {
   const call = context.call();
-  if (!call || context.after('\\b(class|accelerator|workload|block|layer)\\s+~\\s*\\([^)]*')) return undefined;
+  if (!call || context.after('\\b(class|accelerator|workload|kernel|block|layer)\\s+~\\s*\\([^)]*')) return undefined;
   const nested = [...ancestors(context.node)].filter(isClass).flatMap(({ members }) => members.filter(isClass));
   const declaration = [...nested, ...context.visible()].find((node) => node.name === call.name && !isStudy(node));
   if (!declaration || isStudy(declaration)) return undefined;

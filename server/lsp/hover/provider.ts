@@ -3,6 +3,7 @@ import type { HoverProvider, LangiumServices } from 'langium/lsp';
 import type { Hover, HoverParams } from 'vscode-languageserver';
 import { spanOf } from '../../../language/elaborate/source.js';
 import * as ast from '../../../language/generated/ast.js';
+import { formatCount } from '../../../language/model/figures.js';
 import { attempt } from '../../../language/model/problem.js';
 import type { Report } from '../../engine/report/report.js';
 import { groupWith } from '../../engine/report/summary.js';
@@ -120,6 +121,7 @@ export class CostHoverProvider implements HoverProvider {
       const workload = study
         ? session.elaborator.subjectOf(study).workload
         : attempt([], () => session.elaborator.workload(node));
+      if (workload?.kernel) return [`A kernel of about ${formatCount(workload.kernel.length)} instructions.`];
       return [workload && workloadHover(workload)];
     }
     if (ast.isTensor(node))

@@ -1,0 +1,64 @@
+/** A number that is known only later: from an instruction, a part's state or a kernel's loop. */
+export type Varying = number | { variable: string } | { call: string; operands: Varying[] };
+
+/** Unit factors leave binary rounding errors, which must not tip a value over a whole number. */
+export function nearWhole(value: number): number {
+  const whole = Math.round(value);
+  return Math.abs(value - whole) < 1e-9 ? whole : value;
+}
+
+export const OPERATORS: Record<string, (...values: number[]) => number> = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => a / b,
+  '^': (a, b) => a ** b,
+  min: Math.min,
+  max: Math.max,
+  ceil: (a) => Math.ceil(nearWhole(a)),
+  floor: (a) => Math.floor(nearWhole(a)),
+  sqrt: Math.sqrt,
+  log2: Math.log2,
+  mod: (a, b) => a - b * Math.floor(nearWhole(a / b)),
+  equal: (a, b) => Number(a === b),
+  less: (a, b) => Number(a < b),
+  if: (condition, a, b) => (condition ? a : b),
+};
+
+const MOST_TERMS = 100_000;
+
+/** The call, or its value if that is known. `sum` takes a variable, a count and a term. */
+export function applied(call: string, ...operands: Varying[]): Varying {
+  const [first, second, third] = operands;
+  if (call === 'if' && typeof first === 'number') return first ? second : third;
+  if (call === 'sum') {
+    if (typeof second !== 'number') return { call, operands };
+    if (!(second <= MOST_TERMS)) return NaN;
+    const { variable } = first as { variable: string };
+    let total: Varying = 0;
+    for (let i = 0; i < second; i++)
+      total = applied(
+        '+',
+        total,
+        substituted(third, (name) => (name === variable ? i : undefined)),
+      );
+    return total;
+  }
+  if (operands.every((operand) => typeof operand === 'number')) return OPERATORS[call](...operands);
+  return call === '*' && second === 1 ? first : { call, operands };
+}
+
+/** The term with the variables that `valueOf` knows filled in. */
+export function substituted(term: Varying, valueOf: (variable: string) => number | undefined): Varying {
+  if (typeof term === 'number') return term;
+  if ('variable' in term) return valueOf(term.variable) ?? term;
+  return applied(term.call, ...term.operands.map((operand) => substituted(operand, valueOf)));
+}
+
+/** Its free variables. */
+export function variablesOf(term: Varying): string[] {
+  if (typeof term === 'number') return [];
+  if ('variable' in term) return [term.variable];
+  const all = term.operands.flatMap(variablesOf);
+  return term.call === 'sum' ? all.filter((name) => name !== all[0]) : all;
+}

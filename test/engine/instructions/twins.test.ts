@@ -1,0 +1,49 @@
+import { expect, it } from 'vitest';
+import { evaluateProgram } from '../../../server/engine/instructions/evaluate.js';
+import { stepProgram } from '../../../server/engine/instructions/stepper.js';
+import { programOf } from '../../../server/engine/instructions/task.js';
+import { extrapolatedBaseline } from '../../../server/engine/instructions/baselines.js';
+import { randomPipelineFiles } from '../../support/random-pipelines.js';
+import { projectOf } from '../../support/sources.js';
+
+const SEEDS = Number(process.env.PIPELINE_SEEDS ?? 60);
+
+const figures = ({ ends, totals, issues, finishes, lastFinishes }) =>
+  [ends, totals, issues, finishes, lastFinishes].map((list) => [...list]);
+const total = (cycles) => [...cycles.values()].reduce((a, b) => a + b, 0);
+
+it('skips periods, evaluates whole and steps cycles to the same times and stalls', () => {
+  const seen = { skipped: 0, oscillating: 0, misjudged: 0, addressWaits: 0, stateful: 0 };
+  for (let seed = 1; seed <= SEEDS; seed++) {
+    const project = projectOf(randomPipelineFiles(seed));
+    for (const name of ['m0', 'm1', 'm2', 'm3', 'm4']) {
+      const { workload, designs } = project.study('/texts/main.map', name);
+      const { program } = programOf({ workload, hardware: designs[0].hardware });
+      const [skipping, whole] = [
+        evaluateProgram(program, { windowSize: 0 }),
+        evaluateProgram(program, { whole: true }),
+      ];
+      const stepped = stepProgram(program);
+      const label = `seed ${seed}, ${name}`;
+      expect(figures(whole), label).toEqual(figures(stepped));
+      expect(figures(skipping), label).toEqual(figures(stepped));
+      expect(JSON.stringify(whole.window), label).toBe(JSON.stringify(stepped.window));
+      expect([total(skipping.criticalCycles), total(whole.criticalCycles)], label).toEqual([
+        ...stepped.ends,
+        ...stepped.ends,
+      ]);
+
+      const baseline = extrapolatedBaseline(program, 'fixedPoint', {});
+      expect(baseline.exactCycles, label).toBe(stepped.ends[0]);
+      if (skipping.evaluated === whole.evaluated) continue;
+      seen.skipped++;
+      seen.oscillating += Number(baseline.iterationVariance > 0);
+      seen.misjudged += Number(baseline.error !== 0);
+      seen.stateful += Number(program.states.length > 0);
+      seen.addressWaits += Number(program.counters.some(({ kind }, i) => kind === 'address' && stepped.totals[i] > 0));
+    }
+  }
+  // Each hard case was among those in which periods were skipped.
+  for (const [kind, count] of Object.entries(seen)) expect(count, kind).toBeGreaterThan(SEEDS / 10);
+  if (process.env.PIPELINE_SEEDS) console.log(seen);
+}, 600_000);

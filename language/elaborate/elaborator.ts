@@ -2,7 +2,7 @@ import type { AstNode, URI } from 'langium';
 import * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
 import { attempt, attemptAll, fail, InputError, type Span } from '../model/problem.js';
-import { type Design, type Study } from '../model/study.js';
+import { hasSparseArray, type Design, type Study } from '../model/study.js';
 import type { ElementType, Workload } from '../model/workload.js';
 import { fileOf, type Imports } from '../services/imports.js';
 import { declarationsOf, type Declaration } from '../services/scope.js';
@@ -13,6 +13,7 @@ import { parametersOf, type Classes, type Instance } from './instance.js';
 import { kernelOf } from './kernel.js';
 import { isBroken, resolved, spanOf } from './source.js';
 import { checkBare, STAND_IN, STAND_IN_SIZES } from './stand-in.js';
+import { systolicOf } from './systolic.js';
 import { blockOf } from './tree.js';
 import { PLAIN, sameDimension } from './units.js';
 import { asWhole, EMPTY, extend, formatValue, type Scope, type Value } from './values.js';
@@ -24,6 +25,8 @@ export interface OnnxOptions {
   accumulate?: ElementType;
   /** Values for the file's symbolic sizes. */
   sizes: Record<string, number>;
+  /** Whether to read the weights' values too. */
+  withValues?: boolean;
   source?: Span;
 }
 
@@ -68,9 +71,14 @@ export class Elaborator implements Classes {
     return this.once(type, 'hardware', given, () => hardwareOf(this, this.instance(type, given, at)));
   }
 
-  workload(node: ast.Workload, given: ReadonlyMap<string, Given> = new Map(), at: AstNode = node): Workload {
-    return this.once(node, 'workload', given, () => {
-      if (node.onnx) return this.onnxWorkload(node, node.onnx, given);
+  workload(
+    node: ast.Workload,
+    given: ReadonlyMap<string, Given> = new Map(),
+    at: AstNode = node,
+    withValues = false,
+  ): Workload {
+    return this.once(node, withValues ? 'weights' : 'workload', given, () => {
+      if (node.onnx) return this.onnxWorkload(node, node.onnx, given, withValues);
       rejectUnknown(
         node.name,
         node.parameters.map((parameter) => parameter.name),
@@ -81,10 +89,15 @@ export class Elaborator implements Classes {
     });
   }
 
-  private onnxWorkload(node: ast.Workload, onnx: ast.Onnx, given: ReadonlyMap<string, Given>): Workload {
+  private onnxWorkload(
+    node: ast.Workload,
+    onnx: ast.Onnx,
+    given: ReadonlyMap<string, Given>,
+    withValues: boolean,
+  ): Workload {
     const [file, ...rest] = onnx.arguments;
     if (file?.value.$type !== 'Text') fail('arguments', 'onnx needs a file. Write onnx("model.onnx").', spanOf(onnx));
-    const options: OnnxOptions = { name: node.name, sizes: {}, source: spanOf(file) };
+    const options: OnnxOptions = { name: node.name, sizes: {}, withValues, source: spanOf(file) };
     for (const [name, { value, at }] of new Map([...nameArguments([], rest, EMPTY), ...given])) {
       if (name === 'type' || name === 'accumulate') options[name] = asType(value, at);
       else options.sizes[name] = asWhole(value, 1, name, at, EMPTY);
@@ -146,8 +159,9 @@ export class Elaborator implements Classes {
     }
     const jobs = sweep(source.parameters, forWorkload, node.workload);
     const machines = sweep(type.parameters, forHardware, site, jobs.length);
+    const withValues = Boolean(source.onnx) && hasSparseArray(this.hardware(type, machines[0], site));
     const variants = jobs.map((given) => ({
-      workload: this.workload(source, given, node.workload),
+      workload: this.workload(source, given, node.workload, withValues),
       workloadParameters: written(given),
     }));
     // Tiles and constraints may use the parameters, except those that are swept.
@@ -157,6 +171,9 @@ export class Elaborator implements Classes {
       );
     const sizes = source.onnx ? [] : unswept(source, jobs, node.workload);
     const scope = extend(EMPTY, new Map([...sizes, ...unswept(type, machines, site)]));
+    const { systolic, prunings } = systolicOf(node, scope);
+    if (jobs.length * machines.length * prunings.length > MOST_DESIGNS)
+      fail('too-large', `The lists give more than ${MOST_DESIGNS} designs. Shorten them.`, systolic!.source);
     const bare = machines.map((given): Design => {
       const hardware = this.hardware(type, given, site);
       return {
@@ -172,7 +189,8 @@ export class Elaborator implements Classes {
     return {
       name: node.name,
       ...variants[0],
-      designs,
+      designs: designs.flatMap((design) => prunings.map((pruning) => ({ ...design, ...pruning }))),
+      systolic,
       isBare: accelerator ? undefined : true,
       ...bodyOf(node, scope),
       settings: settingsOf(node.items.filter(ast.isAssignment), scope),

@@ -3,6 +3,7 @@ import type { Hardware } from '../model/hardware.js';
 import { attemptAll, choices, fail } from '../model/problem.js';
 import { DEFAULT_SETTINGS, LAYER_FIGURES, MEMORY_FIGURES, SETTING_WORDS, TOTAL_FIGURES } from '../model/study.js';
 import type { Constraint, Figure, Name, Objective, Requirement, SearchSettings } from '../model/study.js';
+import { SYSTOLIC_SETTINGS } from '../model/systolic.js';
 import { nameOf, spanOf } from './source.js';
 import { MEASURES, type Measure } from './units.js';
 import { amountOf, asMeasure, countOf, evaluate, extend, formatValue, unknown, type Scope } from './values.js';
@@ -108,7 +109,9 @@ export function constraintsOf(node: ast.Constraint | ast.Keep, scope: Scope, lay
       return [{ ...common, kind: 'place', tensors: node.tensors.map(nameOf), memory: nameOf(node.memory), kept }];
     }
     case 'Scoped':
-      return node.items.flatMap((item) => constraintsOf(item, scope, node.layers.map(nameOf)));
+      return node.items.flatMap((item) =>
+        item.$type === 'Assignment' ? [] : constraintsOf(item, scope, node.layers.map(nameOf)),
+      );
   }
 }
 
@@ -116,8 +119,13 @@ export function settingsOf(nodes: ast.Assignment[], scope: Scope): SearchSetting
   const settings = { ...DEFAULT_SETTINGS };
   attemptAll(nodes, ({ target, value }) => {
     const { text: name, source } = nameOf(target);
+    if (Object.hasOwn(SYSTOLIC_SETTINGS, name)) return;
     if (!Object.hasOwn(settings, name))
-      fail('unknown-name', `There is no setting ${name}. ${choices(name, Object.keys(settings))}`, source);
+      fail(
+        'unknown-name',
+        `There is no setting ${name}. ${choices(name, Object.keys({ ...settings, ...SYSTOLIC_SETTINGS }))}`,
+        source,
+      );
     const words: readonly string[] | undefined = SETTING_WORDS[name as keyof typeof SETTING_WORDS];
     const given = words ? formatValue(evaluate(value, scope)) : countOf(value, scope, name);
     if (typeof given === 'string' && !words.includes(given))

@@ -2,6 +2,7 @@ import type { AstNode } from 'langium';
 import type { Class, Path } from '../generated/ast.js';
 import { ACTIONS, type Axis, type Hardware, type Memory, type Port, type Unit } from '../model/hardware.js';
 import { attemptAll, choices, fail, type Span } from '../model/problem.js';
+import { DATAFLOWS, MOST_TILE_DEPTH, type SystolicArray } from '../model/systolic.js';
 import { product } from '../model/workload.js';
 import type { Given } from './arguments.js';
 import { Instance, type Classes } from './instance.js';
@@ -152,6 +153,31 @@ function unitOf(part: Instance): Unit {
     intervalCycles: positive(part, 'interval')!,
     latencyCycles: part.number(varies ? 'interval' : 'latency')!,
     energyPj: part.number('energy') ?? 0,
+    ...(part.is('SystolicUnit') && { systolic: systolicArrayOf(part) }),
+  };
+}
+
+function systolicArrayOf(part: Instance): SystolicArray {
+  if (part.axes.length !== 2) {
+    const message = `${part.path} needs two axes, but has ${part.axes.length}. Declare it with [row < 8, column < 8].`;
+    fail('systolic', message, spanOf(part.node, 'name'));
+  }
+  const [dataflows, tileDepth] = [among(part, 'dataflows', DATAFLOWS), part.number('tileDepth')!];
+  const overlap = part.words('overlap')![0] === 'true';
+  if (dataflows.length === 0) fail('empty', 'The array has no dataflow. List one.', whereSet(part, 'dataflows'));
+  if (overlap && dataflows.includes('csOS'))
+    fail('systolic', 'Under csOS each column waits for the last. Set "overlap = false".', whereSet(part, 'dataflows'));
+  if (!Number.isInteger(tileDepth) || tileDepth < 1 || tileDepth > MOST_TILE_DEPTH)
+    fail('range', `tileDepth must be a whole number from 1 to ${MOST_TILE_DEPTH}.`, whereSet(part, 'tileDepth'));
+  return {
+    rows: part.axes[0].size,
+    columns: part.axes[1].size,
+    dataflows: [...new Set(dataflows)],
+    overlap,
+    filtersAlong: among(part, 'filtersAlong', ['vertical', 'horizontal'])[0],
+    tileDepth,
+    indexBits: positive(part, 'indexWidth'),
+    pointerBits: positive(part, 'pointerWidth'),
   };
 }
 

@@ -2,7 +2,9 @@ import type { AstNode } from 'langium';
 import type * as ast from '../generated/ast.js';
 import { attemptAll, fail } from '../model/problem.js';
 import type { Statement } from '../model/study.js';
+import { DATAFLOWS } from '../model/systolic.js';
 import { nameOf, spanOf } from './source.js';
+import { wordAmong } from './systolic.js';
 import { countOf, type Scope } from './values.js';
 
 const isEnd = (node: ast.Statement | ast.Group): boolean => node.$type !== 'Keep' && node.$type !== 'Loop';
@@ -48,8 +50,12 @@ function statementsOf(node: ast.Statement, scope: Scope): Statement[] {
         axis: node.axis && nameOf(node.axis),
         source,
       }));
-    case 'Compute':
-      return [{ kind: 'compute', layer: nameOf(node.layer), unit: nameOf(node.unit), source }];
+    case 'Compute': {
+      const dataflow = node.dataflow && wordAmong(node.dataflow.text, DATAFLOWS, node.dataflow);
+      return [
+        { kind: 'compute', layer: nameOf(node.layer), unit: nameOf(node.unit), ...(dataflow && { dataflow }), source },
+      ];
+    }
     case 'Auto':
       return [{ kind: 'auto', layer: node.layer && nameOf(node.layer), source }];
     case 'Branch': {

@@ -76,7 +76,7 @@ Split:
     rank=Word (mode=('by' | 'in') (isHole?='?' | amount=Expression))?;
 
 Compute:
-    'compute' layer=Word 'on' unit=Path;
+    'compute' layer=Word 'on' unit=Path ('as' dataflow=Word)?;
 
 Auto:
     {infer Auto} 'auto' ('(' layer=Word ')')?;
@@ -118,4 +118,4 @@ Bypass:
     'bypass' tensors+=Word (',' tensors+=Word)* 'in' memory=Path;
 
 Scoped:
-    'layers' layers+=Word (',' layers+=Word)* '{' items+=(Constraint | Keep)* '}';
+    'layers' layers+=Word (',' layers+=Word)* '{' items+=(Constraint | Keep | Assignment)* '}';

@@ -1,5 +1,6 @@
 import type { Pipeline } from './pipeline.js';
 import type { Span } from './problem.js';
+import type { SystolicArray } from './systolic.js';
 
 /** The four ways in which data crosses a memory's ports: reads and updates face inward, fills and drains outward. */
 export const ACTIONS = ['reads', 'fills', 'updates', 'drains'] as const;
@@ -48,6 +49,7 @@ export interface Unit extends PartBase {
   intervalCycles: number;
   latencyCycles: number;
   energyPj: number;
+  systolic?: SystolicArray;
 }
 
 export interface Connection {

@@ -1,6 +1,7 @@
 import type { Hardware } from './hardware.js';
 import type { Span } from './problem.js';
-import type { Workload } from './workload.js';
+import { isDense, type Dataflow, type Pruning, type SystolicSettings } from './systolic.js';
+import { product, type Workload } from './workload.js';
 
 /** A name as the user wrote it, to be resolved against a layer or the hardware. */
 export interface Name {
@@ -33,6 +34,7 @@ export interface ComputeStatement {
   kind: 'compute';
   layer: Name;
   unit: Name;
+  dataflow?: Dataflow;
   source?: Span;
 }
 
@@ -170,6 +172,8 @@ export interface Design {
   requirements: Requirement[];
   /** Present where the workload's parameters are swept too. It replaces the study's own, which is the first of them. */
   variant?: Pick<Study, 'workload' | 'workloadParameters'>;
+  /** `swept` names the settings that were given as lists. */
+  pruning?: Pruning & { swept: (keyof Pruning)[] };
 }
 
 /** A mapping or an exploration: everything that the engine needs to give a report. */
@@ -185,6 +189,7 @@ export interface Study {
   tree: Statement[];
   constraints: Constraint[];
   settings: SearchSettings;
+  systolic?: SystolicSettings;
   source?: Span;
 }
 
@@ -193,8 +198,9 @@ export function workloadOn(study: Study, { variant }: Design): NonNullable<Desig
 }
 
 /** What tells a design from the others of its sweep. */
-export function parametersOf({ variant, parameters }: Design): Design['parameters'] {
-  return { ...variant?.workloadParameters, ...parameters };
+export function parametersOf({ variant, parameters, pruning }: Design): Design['parameters'] {
+  const swept = Object.fromEntries(pruning?.swept.map((name) => [name, pruning[name]]) ?? []);
+  return { ...variant?.workloadParameters, ...parameters, ...swept };
 }
 
 export function hasAuto(tree: Statement[]): boolean {
@@ -221,8 +227,22 @@ export function runsInstructions({ workload, settings }: Study): boolean {
   return workload.kernel !== undefined || settings.level === 'instructions';
 }
 
+/** Beyond this many, counting a sparse dataflow takes too long for a keystroke. */
+const MOST_QUICK_WEIGHTS = 250_000;
+
+export function hasSparseArray({ units }: Hardware): boolean {
+  return units.some(({ systolic }) => systolic?.dataflows.every(isDense) === false);
+}
+
+function hasManySparseWeights({ designs, workload }: Study): boolean {
+  if (!hasSparseArray(designs[0].hardware)) return false;
+  const seconds = new Set(workload.layers.map(({ inputs }) => inputs.at(1)?.tensor));
+  const weights = workload.tensors.filter(({ role, name }) => role === 'weight' || seconds.has(name));
+  return weights.reduce((sum, { shape }) => sum + product(shape), 0) > MOST_QUICK_WEIGHTS;
+}
+
 export function needsSearch(study: Study): boolean {
   const { kernel } = study.workload;
   if (kernel ? kernel.length > MOST_INSTRUCTIONS_AT_ONCE : study.settings.level !== 'loops') return true;
-  return study.designs.length > 1 || isOpen(study.tree);
+  return study.designs.length > 1 || isOpen(study.tree) || hasManySparseWeights(study);
 }

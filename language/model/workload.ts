@@ -22,6 +22,8 @@ export interface Tensor {
    * those, side by side along that dimension. Without, it is made in the outermost memory, between groups of layers.
    */
   madeFrom?: { tensors: string[]; axis?: number };
+  /** A weight's elements in row-major order, where they matter. Threads share them, and the digest tells them apart. */
+  values?: { float32: SharedArrayBuffer; digest: string };
   source?: Span;
 }
 

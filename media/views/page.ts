@@ -27,6 +27,7 @@ import { networkView } from './network.js';
 import { rooflineView } from './roofline.js';
 import { scheduleView } from './schedule.js';
 import { sizingView } from './sizing.js';
+import { choicesView, dataflowView, designsView } from './systolic.js';
 import { tileMapView } from './tile-map.js';
 
 type Parts = (Node | false | undefined)[];
@@ -145,16 +146,20 @@ function reportParts(view: View, report: Report): Parts {
   return [
     figures(report),
     report.front && (isSizing(report.front) ? sizingView(view, report.front) : frontView(view, report.front, report)),
+    report.systolic && designsView(view, report.systolic),
     report.search && convergenceView(view, report.search),
     report.groups.length > 0 && graphView(view, report, layer),
     isNetwork && networkView(view, report, layer),
-    scheduleView(
-      view,
-      report,
-      layer,
-      isNetwork ? `Schedule of one ${group ? 'group' : 'layer'}` : group ? 'Fused schedule' : 'Schedule',
-      isNetwork ? layerPicker(view, report, layer) : [],
-    ),
+    report.systolic && choicesView(view, report),
+    layer.systolic
+      ? dataflowView(view, layer, isNetwork ? layerPicker(view, report, layer) : [])
+      : scheduleView(
+          view,
+          report,
+          layer,
+          isNetwork ? `Schedule of one ${group ? 'group' : 'layer'}` : group ? 'Fused schedule' : 'Schedule',
+          isNetwork ? layerPicker(view, report, layer) : [],
+        ),
     group && tileMapView(view, group),
     h('div', { class: 'pair' }, energyView(view, report), trafficView(view, report)),
     h(
@@ -180,7 +185,11 @@ function comparedParts(view: View, reports: [Report, Report]): Parts {
     };
     const layer = selectedIn(view, report);
     const schedule =
-      partsOf(report).length > 1 ? networkView(half, report, layer) : scheduleView(half, report, layer, 'Schedule', []);
+      partsOf(report).length > 1
+        ? networkView(half, report, layer)
+        : layer.systolic
+          ? dataflowView(half, layer, [])
+          : scheduleView(half, report, layer, 'Schedule', []);
     const column = h(
       'div',
       { class: 'compared' },

@@ -88,7 +88,7 @@ fileCommand('inspect', "list a workload's layers, shapes and MACs; takes .onnx f
 
 program
   .command('import')
-  .description("turn ZigZag's or Timeloop's files into DIR/main.map and its accelerator")
+  .description("turn ZigZag's, Timeloop's or SCALE-Sim's files into DIR/main.map and its accelerator")
   .argument('<files...>')
   .requiredOption('--out <dir>', 'the folder to write')
   .addOption(

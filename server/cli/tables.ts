@@ -20,6 +20,7 @@ import {
   verdictOf,
 } from '../engine/report/summary.js';
 import { instructionsText } from './instruction-tables.js';
+import { densityText, gemmText, mergingText, systolicFacts, timesText } from '../engine/report/systolic-summary.js';
 
 const EDGES =
   'top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid';
@@ -64,6 +65,7 @@ function overview(report: Report): string {
     ],
   ];
   if (report.areaMm2 > 0) rows.push(['Area', formatArea(report.areaMm2)]);
+  if (report.systolic) rows.push(...systolicFacts(report.systolic));
   if (report.outputs) rows.push(['Outputs', outputsText(report.outputs)]);
   if (search) {
     rows.push(
@@ -105,6 +107,26 @@ function layerTable({ layers }: Report): string {
     layer.bottleneck,
   ]);
   return table('llrrrrl', [['Layer', 'Op', 'MACs', 'Cycles', 'Energy', 'Utilisation', 'Bottleneck'], ...rows]);
+}
+
+function dataflowTable({ layers, systolic: whole }: Report): string {
+  const rows = layers.flatMap(({ name, systolic, latencyCycles }) => {
+    if (!systolic) return [];
+    const { dataflow, folds, denseCycles, weights } = systolic;
+    const sparse = weights ? [densityText(weights), dataflow === 'csOS' ? mergingText(weights) : ''] : ['', ''];
+    return [
+      [
+        name,
+        gemmText(systolic),
+        dataflow,
+        formatCount(folds),
+        timesText(denseCycles / (latencyCycles || 1)),
+        ...sparse,
+      ],
+    ];
+  });
+  const titles = ['Layer', 'Weights × inputs', 'Dataflow', 'Folds', 'Over dense'];
+  return table('lllrrll', [[...titles, ...(whole!.storageBits ? ['Not zero', 'Columns merge'] : ['', ''])], ...rows]);
 }
 
 function groupTable({ groups }: Report): string {
@@ -173,6 +195,7 @@ export function reportText(report: Report): string {
     overview(report),
     report.layers.length > 0 && memoryTable(report),
     report.layers.length > 1 && layerTable(report),
+    report.systolic && dataflowTable(report),
     report.groups.length > 0 && groupTable(report),
     ...report.groups.map(({ tileMap }) => tileMap && tileMapTable(tileMap)),
     report.instructions && instructionsText(report.instructions),

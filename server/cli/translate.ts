@@ -28,6 +28,12 @@ export async function exportFile(path: string, flags: Flags): Promise<void> {
     onParts: (found) => (parts = found),
   });
   if (format) deliver({ files: new Map([['', exportReport(report, format, INSTALLATION)]]), notes: [] }, flags);
+  else if (report.systolic)
+    fail(
+      'systolic',
+      `The format ${flags.format} needs loop trees, and a dataflow has none. Export json, csv or html.`,
+      study.source,
+    );
   else if (flags.format === 'c') deliver({ files: new Map([['', exportC(report, parts)]]), notes: [] }, flags);
   else {
     const [fused, nests] = [parts.find(isGroup), parts.flatMap(nestsOf)];

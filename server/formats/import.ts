@@ -4,6 +4,7 @@ import { quoteName } from '../../language/model/text.js';
 import { checkWritable, readText, writeText } from './files.js';
 import { readOnnxFile } from './onnx/onnx.js';
 import { relativePath } from './saved-mapping.js';
+import { importScaleSim, isScaleSimFile } from './scalesim/import.js';
 import { importTimeloop, TIMELOOP_KEYS } from './timeloop/import.js';
 import type { Translation } from './translation.js';
 import { parseYaml, type Field } from './yaml.js';
@@ -41,6 +42,8 @@ function kindOf(file: Field): 'timeloop' | 'hardware' | 'workload' | 'mapping' {
 
 /** Tells the files apart by their contents, and translates them for the folder `out`. */
 export function importForeign(paths: string[], out: string, sizes: Record<string, number> = {}): Translation {
+  if (paths.some(isScaleSimFile))
+    return importScaleSim(paths.map((path) => ({ path: resolve(path), text: textOf(path) })));
   const models = paths.filter((path) => /\.onnx$/i.test(path));
   const files = paths.filter((path) => !models.includes(path)).map((path) => ({ path, yaml: readYaml(path) }));
   const kinds = files.map(({ yaml }) => kindOf(yaml));

@@ -5,6 +5,7 @@ import { formatCount, formatCycles, formatPercent, formatSize } from '../../lang
 import type { Span } from '../../language/model/problem.js';
 import type { Figures, KeepReport, LoopReport } from '../engine/report/report.js';
 import { partsOf, recomputationText, savingText } from '../engine/report/summary.js';
+import { foldsText } from '../engine/report/systolic-summary.js';
 import { tileText } from './hover/costs.js';
 import { rangeOf } from './positions.js';
 import type { Session } from './session.js';
@@ -36,7 +37,8 @@ function labelsOf({ figures, layers }: ReturnType<typeof partsOf>[number]): [Spa
     ...byStatement(layer.loops).map(([source, loops]): [Span, string] => [source, loopLabel(loops)]),
     [
       layer.computeSource!,
-      `${formatCycles(layer.computeCycles)} · ${formatPercent(layer.spatialUtilisation)} of the units`,
+      (layer.systolic ? `${layer.systolic.dataflow} · ${foldsText(layer.systolic)} · ` : '') +
+        `${formatCycles(layer.computeCycles)} · ${formatPercent(layer.spatialUtilisation)} of the units`,
     ],
   ]);
   for (const [source, keeps] of byStatement(layers.flatMap((layer) => layer.keeps)))

@@ -151,7 +151,7 @@ export function serveRequests(connection: Connection, session: Session): void {
   on('tilewright/export', ({ report, format }) => exportReport(report, format, INSTALLATION));
   on('tilewright/program', ({ report }) => {
     const parts = recentParts.get(keyOf(report));
-    return parts?.length ? exportC(report, parts) : null;
+    return parts?.length && !report.systolic ? exportC(report, parts) : null;
   });
   on('tilewright/import', ({ files, out }) => {
     try {

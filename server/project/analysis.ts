@@ -7,12 +7,14 @@ import { attempt, distinctProblems, InputError, type Problem, type Span } from '
 import { needsSearch, runsInstructions, type Study } from '../../language/model/study.js';
 import type { Imports, SourceFile } from '../../language/services/imports.js';
 import { declarationsOf } from '../../language/services/scope.js';
+import { ProfileCache } from '../engine/count/traffic.js';
 import { assign } from '../engine/explore/assignments.js';
 import { idleSelectors } from '../engine/explore/selectors.js';
 import { evaluateStudy } from '../engine/explore/study.js';
 import { checkInstructions } from '../engine/instructions/study.js';
 import { advisories } from '../engine/report/advisories.js';
 import type { Report } from '../engine/report/report.js';
+import { divide, usesArrays } from '../engine/systolic/division.js';
 
 /** What is known of a mapping or an exploration without a search. */
 export interface StudyAnalysis {
@@ -39,7 +41,9 @@ export function checkStudy(study: Study): Report | undefined {
   if (!needsSearch(study)) return evaluateStudy(study);
   if (runsInstructions(study)) return checkInstructions(study);
   const problems: Problem[] = [];
-  if (study.designs.toReversed().some((design) => attempt(problems, () => assign(study, design)))) return undefined;
+  const [resolve, cache] = [usesArrays(study) ? divide : assign, new ProfileCache()];
+  if (study.designs.toReversed().some((design) => attempt(problems, () => resolve(study, design, cache))))
+    return undefined;
   throw new InputError(problems.slice(0, 1));
 }
 

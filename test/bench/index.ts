@@ -3,8 +3,9 @@ import { tuneForSearches } from '../../server/jobs/pool.js';
 import { benchEditor } from './editor.js';
 import { benchFusion } from './fusion.js';
 import { benchMapper } from './mapper.js';
+import { benchSystolic } from './systolic.js';
 
-const PARTS = { mapper: benchMapper, fusion: benchFusion, editor: benchEditor };
+const PARTS = { mapper: benchMapper, fusion: benchFusion, systolic: benchSystolic, editor: benchEditor };
 
 async function main() {
   tuneForSearches();

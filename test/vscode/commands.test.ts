@@ -74,7 +74,7 @@ it("shows the second root's architecture, whose blocks lead to their lines", asy
 });
 
 it("imports a peer's file from one root into the other", async () => {
-  await editor.palette('Tilewright: Import from ZigZag or Timeloop');
+  await editor.palette('Tilewright: Import from ZigZag, Timeloop or SCALE-Sim');
   await editor.pick('peer.yaml');
   await page.locator('.quick-input-widget .monaco-button', { hasText: 'OK' }).first().click();
   await editor.pick('second');

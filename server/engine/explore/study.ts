@@ -7,6 +7,8 @@ import { evaluateInstructions, runInstructions, withInstructions } from '../inst
 import { mappingText } from '../report/mapping-text.js';
 import type { FrontPoint, Report } from '../report/report.js';
 import { sizeBuffer } from '../sizing/sizing.js';
+import { usesArrays } from '../systolic/division.js';
+import { evaluateOnArrays, searchOnArrays } from '../systolic/study.js';
 import { assign } from './assignments.js';
 import { searchDesign, type DesignResult } from './design-search.js';
 import { firstObjective, frontOf, pointFigures, searchReport } from './outcome.js';
@@ -33,6 +35,7 @@ const DESIGN_LANES = 4;
 /** The report of a mapping that leaves nothing open. */
 export function evaluateStudy(study: Study, options: ReportOptions = {}, cache = new ProfileCache()): Report {
   if (runsInstructions(study)) return evaluateInstructions(study, options.simulate);
+  if (usesArrays(study)) return evaluateOnArrays(study, options, cache);
   const [design] = study.designs;
   const assigned = assign(study, design, cache);
   return reportOf(
@@ -78,6 +81,7 @@ export async function runStudy(study: Study, options: RunOptions = {}): Promise<
 }
 
 async function searchStudy(study: Study, options: RunOptions, run: MapTasks): Promise<Report> {
+  if (usesArrays(study)) return searchOnArrays(study, options, run);
   if (study.isBare) {
     const { best, front, search } = await sizeBuffer(study, run);
     return { ...evaluateStudy(best, options), front, search };

@@ -5,6 +5,7 @@ import { timeInstructions, type InstructionOutcome, type InstructionTask } from 
 import { mapLayer, type Outcome, type Task } from '../mapper/mapper.js';
 import { joinFronts, type NetworkOutcome, type NetworkTask } from '../sizing/network-front.js';
 import { searchFront, type FrontOutcome, type FrontTask } from '../sizing/tasks.js';
+import { countDataflows, type DataflowOutcome, type DataflowTask } from '../systolic/tasks.js';
 
 /** The searches that run in worker threads, by `kind`. Tasks and outcomes are plain data. */
 interface Searches {
@@ -14,6 +15,7 @@ interface Searches {
   front: { task: FrontTask; outcome: FrontOutcome };
   networkFront: { task: NetworkTask; outcome: NetworkOutcome };
   instructions: { task: InstructionTask; outcome: InstructionOutcome };
+  dataflows: { task: DataflowTask; outcome: DataflowOutcome };
   tileMap: { task: TileMapTask; outcome: TileMapOutcome };
 }
 
@@ -37,6 +39,8 @@ export function runTask(task: AnyTask, shouldStop?: (spent: number) => boolean):
       return joinFronts(task);
     case 'instructions':
       return timeInstructions(task, shouldStop);
+    case 'dataflows':
+      return countDataflows(task, shouldStop);
     case 'tileMap':
       return mapTiles(task, shouldStop);
     default:

@@ -96,10 +96,13 @@ export function advisories(report: Report): Problem[] {
     const isBeside = group?.mode === 'concurrent' || group?.mode === 'pipeline';
     const isPassedOn = ({ tensor, memory }: KeepReport): boolean =>
       Boolean(group?.intermediates.some((own) => own.tensor === tensor && own.memory === memory && own.savedBits > 0));
-    return layers.flatMap((layer) => [
-      ...bandwidthBound(layer),
-      ...(isBeside ? [] : idleUnits(layer)),
-      ...layer.keeps.flatMap((keep) => (isPassedOn(keep) ? [] : keepAdvisories(keep, layer))),
-    ]);
+    // A dataflow leaves no loops or keeps to change.
+    return layers
+      .filter(({ systolic }) => !systolic)
+      .flatMap((layer) => [
+        ...bandwidthBound(layer),
+        ...(isBeside ? [] : idleUnits(layer)),
+        ...layer.keeps.flatMap((keep) => (isPassedOn(keep) ? [] : keepAdvisories(keep, layer))),
+      ]);
   });
 }

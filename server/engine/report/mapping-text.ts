@@ -24,7 +24,7 @@ function keepLines(keeps: KeepStatement[]): string[] {
   return [line, ...keepLines(keeps.filter((keep) => !together.includes(keep)))];
 }
 
-function branchLines(head: string, branches: string[][]): string[] {
+export function branchLines(head: string, branches: string[][]): string[] {
   const gap = branches.some(({ length }) => length > 1) ? [''] : [];
   return [`${head} {`, ...indent(branches.flatMap((lines, i) => [...(i > 0 ? gap : []), ...lines])), '}'];
 }
@@ -68,8 +68,15 @@ export function argumentsText(parameters: Parameters): string {
   return given.length > 0 ? `(${given.join(', ')})` : '';
 }
 
-export function bodyLines(parts: readonly Part[]): string[] {
-  const blocks = parts.map((part) => (isGroup(part) ? treeLines(part.tree) : nestLines(part)));
+/** `onArrays` are layers that have a dataflow in place of a loop tree. */
+export function bodyLines(
+  parts: readonly Part[],
+  onArrays: { name: string; unit: string; dataflow: string }[] = [],
+): string[] {
+  const blocks = [
+    ...onArrays.map(({ name, unit, dataflow }) => [`compute ${quoteName(name)} on ${quotePath(unit)} as ${dataflow}`]),
+    ...parts.map((part) => (isGroup(part) ? treeLines(part.tree) : nestLines(part))),
+  ];
   return blocks.length === 1 ? blocks[0] : branchLines('separately', blocks);
 }
 

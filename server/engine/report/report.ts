@@ -4,7 +4,9 @@ import type { Problem, Span } from '../../../language/model/problem.js';
 import type { NotCosted } from '../../../language/model/workload.js';
 import type { GroupReport } from './group.js';
 import type { InstructionReport } from './instructions.js';
+import type { SystolicLayerReport, SystolicReport } from './systolic.js';
 
+export type { StorageBits, SystolicLayerReport, SystolicReport, WeightsReport } from './systolic.js';
 export type { GroupReport, IntermediateReport, TileMap } from './group.js';
 
 /** Elements, summed over a memory's instances. `tile` is the most that one instance holds at once. */
@@ -170,6 +172,7 @@ export interface LayerReport extends Figures {
   loops: LoopReport[];
   keeps: KeepReport[];
   bounds: Bounds;
+  systolic?: SystolicLayerReport;
   timeline?: Timeline;
   /** The layer's declaration, and the statement that computes it. */
   source?: Span;
@@ -263,6 +266,7 @@ export interface Report extends Figures {
   instructions?: InstructionReport;
   search?: SearchReport;
   front?: FrontPoint[];
+  systolic?: SystolicReport;
   source?: Span;
 }
 

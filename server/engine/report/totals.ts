@@ -72,9 +72,9 @@ export function totalsOf(layers: readonly (Figures & { unit: string })[]): Figur
     wireEnergyPj: total('wireEnergyPj'),
     leakageEnergyPj: total('leakageEnergyPj'),
     spatialUtilisation: rounded(
-      sum(layers.map((layer) => layer.spatialUtilisation * layer.computeCycles)) / computeCycles,
+      sum(layers.map((layer) => layer.spatialUtilisation * layer.computeCycles)) / (computeCycles || 1),
     ),
-    temporalUtilisation: rounded(computeCycles / latencyCycles),
+    temporalUtilisation: rounded(computeCycles / (latencyCycles || 1)),
     bottleneck: bottleneckOf(longest.unit, computeCycles, ports),
     memories: Object.fromEntries(
       grouped(

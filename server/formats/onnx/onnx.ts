@@ -9,6 +9,7 @@ import type { ElementType, Tensor, Workload } from '../../../language/model/work
 import { readBytes } from '../files.js';
 import { LAYER_RULES, type LayerRule } from './layers.js';
 import { POINTWISE, REARRANGING, SHAPE_RULES } from './shapes.js';
+import { weightValues } from './weights.js';
 import { constantOf, elementTypeOf, Operation, ShapeError, wrap, type Value } from './values.js';
 
 /** The name that binds every size declared as −1 or not at all. */
@@ -236,6 +237,9 @@ class Reader {
         madeFrom: this.origins.get(key),
         source: this.options.source,
       });
+      const stored =
+        isWeight && this.options.withValues && this.source.initializer.find((own) => own.name === valueName);
+      if (stored) tensor.values = weightValues(stored);
       this.tensors.set(key, tensor);
     }
     return tensor;

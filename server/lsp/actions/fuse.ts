@@ -24,7 +24,7 @@ export interface Pair {
 
 /** The pair that starts with this layer's part, if the next part shares a tensor with it. */
 export function pairAt({ study, report }: StudyAnalysis, layer: string | undefined): Pair | undefined {
-  const parts = report ? partsOf(report) : [];
+  const parts = report && !report.systolic ? partsOf(report) : [];
   const at = parts.findIndex(({ layers }) => layers.some(({ name }) => name === layer));
   if (at < 0 || at === parts.length - 1) return undefined;
   const both = parts.slice(at, at + 2);

@@ -23,6 +23,10 @@ export function rewriteEdits({ node, study, report }: StudyAnalysis, found: Foun
     ];
   }
   const statements = node.items.filter(ast.isStatement);
+  if (found.systolic) {
+    const onArrays = found.layers.flatMap(({ name, unit, systolic }) => (systolic ? { name, unit, ...systolic } : []));
+    return replaceRun(node, statements, bodyLines(found.parts, onArrays));
+  }
   if (report) return replaceTree(node, statements, found.parts);
   if (found.parts.some(isGroup))
     return [...replaceTree(node, statements, found.parts), ...node.items.filter(ast.isConstraint).map(commentedOut)];

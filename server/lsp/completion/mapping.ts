@@ -12,9 +12,11 @@ import {
   TOTAL_FIGURES,
 } from '../../../language/model/study.js';
 import type { LoopStatement, Statement } from '../../../language/model/study.js';
+import { SYSTOLIC_SETTINGS } from '../../../language/model/systolic.js';
 import { quotePath } from '../../../language/model/text.js';
 import { ROLES, type Layer } from '../../../language/model/workload.js';
 import { thinned } from '../../engine/search/plans.js';
+import { DATAFLOW_NAMES } from '../../engine/report/systolic-summary.js';
 import { tileSizes } from '../../engine/mapper/sizes.js';
 import { checkStudy } from '../../project/analysis.js';
 import { NAME, names, snippets, unquoted, words, type Context, type Suggestion } from './context.js';
@@ -150,6 +152,10 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
     return words(layers.length > tiled.length ? ['rolling', 'afresh'] : ['afresh'], Kind.Keyword);
   if (context.after('(\\brolling|^\\s*sequence)\\s+')) return words(['afresh'], Kind.Keyword);
   if (context.after('\\b(keep|bypass|tile)\\s.*\\S\\s+')) return words(['in'], Kind.Keyword);
+  const dataflows = [...new Set(hardware?.units.flatMap(({ systolic }) => systolic?.dataflows ?? []))];
+  if (context.after('(\\bcompute\\s.*\\sas\\s+|\\bdataflow\\s*=[\\w\\s,[]*)'))
+    return dataflows.map((label) => ({ label, kind: Kind.EnumMember, detail: DATAFLOW_NAMES[label] }));
+  if (dataflows.length > 0 && context.after('\\bcompute\\s+~\\s+on\\s+\\S+\\s+')) return words(['as'], Kind.Keyword);
   if (context.after('\\bcompute\\s+~\\s+on\\s+')) return paths(hardware?.units);
   if (context.after('\\bcompute\\s+~\\s+')) return words(['on'], Kind.Keyword);
   if (context.after(`(\\bcompute\\s+|\\bauto\\(|\\blayers${list})`))
@@ -172,9 +178,15 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
     return names([...TOTAL_FIGURES, ...LAYER_FIGURES, ...ofMemories], Kind.Property, quotePath);
   }
   if (context.after('\\bminimize\\s.*')) return context.after('\\d\\s*') ? unitsFor() : words(TOTAL_FIGURES);
-  const setting = Object.entries(SETTING_WORDS).find(([name]) => context.after(`\\b${name}\\s*=\\s*`));
+  const setting = Object.entries({ ...SETTING_WORDS, ...SYSTOLIC_SETTINGS }).find(([name]) =>
+    context.after(`\\b${name}\\s*=\\s*(\\[[\\w\\s,]*)?`),
+  );
   if (setting) return words(setting[1]);
   if (!context.after('(^|[{}])\\s*')) return [];
-  const settings = names(Object.keys(DEFAULT_SETTINGS), Kind.Property, (name) => `${name} = `);
+  const settings = names(
+    Object.keys({ ...DEFAULT_SETTINGS, ...(dataflows.length > 0 && SYSTOLIC_SETTINGS) }),
+    Kind.Property,
+    (name) => `${name} = `,
+  );
   return [...snippets(node.kind === 'mapping' ? { ...TREE, ...GOALS } : GOALS), ...settings];
 }

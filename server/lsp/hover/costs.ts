@@ -3,6 +3,7 @@ import { formatPercent, formatSize } from '../../../language/model/figures.js';
 import type { Memory, Unit } from '../../../language/model/hardware.js';
 import type { Figures, KeepReport, LayerReport, LoopReport, MemoryReport, Report } from '../../engine/report/report.js';
 import { energyParts, latencyParts, latencyText, notCostedLines } from '../../engine/report/summary.js';
+import { systolicFacts } from '../../engine/report/systolic-summary.js';
 import { bold, bullets, facts, note, paragraphs, plain, table } from './markdown.js';
 
 export function occupancyText({ peakBits, capacityBits }: Pick<MemoryReport, 'peakBits' | 'capacityBits'>): string {
@@ -34,7 +35,11 @@ export function memoryTable({ memories }: Figures): string {
 export function mappingHover(report: Report): string {
   return paragraphs(
     `${bold(report.name)}: ${plain(`${report.workload} on ${report.accelerator}, ${formatCount(report.macs)} MACs`)}`,
-    facts([...costFacts(report), report.areaMm2 > 0 && ['Area', formatArea(report.areaMm2)]]),
+    facts([
+      ...costFacts(report),
+      ...(report.systolic ? systolicFacts(report.systolic) : []),
+      report.areaMm2 > 0 && ['Area', formatArea(report.areaMm2)],
+    ]),
     memoryTable(report),
     report.notCosted.length > 0 && `Not costed:\n${bullets(notCostedLines(report.notCosted))}`,
   );

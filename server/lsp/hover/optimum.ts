@@ -25,7 +25,9 @@ export function distanceHover(study: Study, report: Report, optimum: Optimum | u
   const loss = ({ own, best }: (typeof pairs)[number]): number =>
     (own.energyPj - best.energyPj) / report.energyPj + (own.latencyCycles - best.latencyCycles) / report.latencyCycles;
   const { own: worst, best: better } = pairs.reduce((a, b) => (loss(b) > loss(a) ? b : a));
-  const advice = whatToChange(worst, better).slice(0, MOST_ADVICE);
+  const advice = better.systolic
+    ? [`Run it as ${better.systolic.dataflow}.`]
+    : whatToChange(worst, better).slice(0, MOST_ADVICE);
   const distance =
     excess >= 1 ? `${formatCount(excess + 1, 1)}× the optimum` : `${formatPercent(excess)} above the optimum`;
   return paragraphs(

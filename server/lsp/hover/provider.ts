@@ -25,6 +25,7 @@ import { layersHover, partHover, tensorHover, workloadHover } from './declaratio
 import { groupHover, haloTable, intermediateHover } from './fusion.js';
 import { paragraphs } from './markdown.js';
 import { distanceHover, searchHover } from './optimum.js';
+import { dataflowHover } from './systolic.js';
 
 /** How long a hover waits for the mapper before it shows what it has. */
 const WAIT_MS = 600;
@@ -105,6 +106,7 @@ export class CostHoverProvider implements HoverProvider {
       }
       case 'Compute': {
         const layer = report.layers.find(({ computeSource }) => here({ source: computeSource }))!;
+        if (layer.systolic) return [dataflowHover(layer), layerCostHover(layer, report.name)];
         const unit = hardware.units.find(({ path }) => path === layer.unit)!;
         return [layerCostHover(layer, report.name), computeHover(layer, unit), boundsHover(layer)];
       }

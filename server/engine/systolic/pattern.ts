@@ -1,0 +1,87 @@
+export function popcount(word: number): number {
+  word -= (word >>> 1) & 0x55555555;
+  word = (word & 0x33333333) + ((word >>> 2) & 0x33333333);
+  return Math.imul((word + (word >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+}
+
+/** The position of a word's lowest set bit. */
+export function lowest(word: number): number {
+  return 31 - Math.clz32(word & -word);
+}
+
+/** Which elements of a matrix are not zero, as rows of bits. */
+export class Pattern {
+  private readonly stride: number;
+  private readonly words: Int32Array;
+  private flipped?: Pattern;
+
+  constructor(
+    readonly rows: number,
+    readonly columns: number,
+  ) {
+    this.stride = Math.ceil(columns / 32);
+    this.words = new Int32Array(rows * this.stride);
+  }
+
+  static of(matrix: readonly (readonly number[])[]): Pattern {
+    const pattern = new Pattern(matrix.length, matrix[0].length);
+    matrix.forEach((row, r) => row.forEach((value, c) => value !== 0 && pattern.set(r, c)));
+    return pattern;
+  }
+
+  static full(rows: number, columns: number): Pattern {
+    const pattern = new Pattern(rows, columns);
+    const { words, stride } = pattern;
+    words.fill(-1);
+    for (let row = 1; row <= rows; row++) words[row * stride - 1] = -1 >>> (32 * stride - columns);
+    return pattern;
+  }
+
+  set(row: number, column: number): void {
+    this.words[row * this.stride + (column >>> 5)] |= 1 << column;
+  }
+
+  has(row: number, column: number): boolean {
+    return (this.words[row * this.stride + (column >>> 5)] & (1 << column)) !== 0;
+  }
+
+  /** Up to 32 elements of a row, the first in the lowest bit. */
+  slice(row: number, column: number, width: number): number {
+    const at = row * this.stride + (column >>> 5);
+    const shift = column & 31;
+    const low = this.words[at] >>> shift;
+    return (shift + width > 32 ? low | (this.words[at + 1] << (32 - shift)) : low) & (-1 >>> (32 - width));
+  }
+
+  /** Visits the elements that are not zero, row by row. */
+  forEach(visit: (row: number, column: number) => void): void {
+    const { rows, stride, words } = this;
+    for (let row = 0; row < rows; row++) {
+      for (let i = 0; i < stride; i++)
+        for (let word = words[row * stride + i]; word !== 0; word &= word - 1) visit(row, 32 * i + lowest(word));
+    }
+  }
+
+  count(): number {
+    let count = 0;
+    for (let i = 0; i < this.words.length; i++) count += popcount(this.words[i]);
+    return count;
+  }
+
+  /** The rows that are not all zero. */
+  usedRows(): number {
+    let count = 0;
+    for (let row = 0; row < this.rows; row++)
+      if (this.words.subarray(row * this.stride, (row + 1) * this.stride).some(Boolean)) count++;
+    return count;
+  }
+
+  /** It is made once, so the pattern must be complete. */
+  transposed(): Pattern {
+    if (!this.flipped) {
+      const flipped = (this.flipped = new Pattern(this.columns, this.rows));
+      this.forEach((row, column) => flipped.set(column, row));
+    }
+    return this.flipped;
+  }
+}

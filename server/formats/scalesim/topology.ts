@@ -1,0 +1,106 @@
+import { CsvError, parse } from 'csv-parse/sync';
+import { reject, wholeNumber, type TextFile } from './text-file.js';
+
+export type TopologyLayer = { name: string; isSparse: boolean } & (
+  | { kind: 'gemm'; m: number; n: number; k: number }
+  | { kind: 'conv'; ifmap: number[]; kernel: number[]; channels: number; filters: number; strides: number[] }
+);
+
+interface Row {
+  cells: string[];
+  line: number;
+}
+
+/** The columns after the name, each with what its title may look like. */
+const COLUMNS = {
+  gemm: { M: /^m$/, N: /^n$/, K: /^k$/ },
+  conv: {
+    'ifmap height': /^ifmaph/,
+    'ifmap width': /^ifmapw/,
+    'filter height': /^filterh/,
+    'filter width': /^filterw/,
+    channels: /^channel/,
+    filters: /^(numfilter|filters)/,
+    stride: /^strides?$/,
+  },
+};
+
+function rowsOf(file: TextFile): Row[] {
+  const text = file.text.replace(/\r\n?/g, '\n').replace(/[\u00a0\u202f]/g, ' ');
+  const [delimiter] = [',', ';', '\t', '|'].sort((a, b) => linesWith(text, b) - linesWith(text, a));
+  const rows: Row[] = [];
+  try {
+    parse(text, {
+      delimiter,
+      trim: delimiter !== '\t',
+      relax_column_count: true,
+      relax_quotes: true,
+      on_record: (cells: string[], { lines }) => {
+        const filled = cells.slice(0, cells.findLastIndex(Boolean) + 1).map((cell) => cell.trim());
+        if (filled.length > 0 && !filled[0].startsWith('#')) rows.push({ cells: filled, line: lines });
+        return null;
+      },
+    });
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    reject(file, Number(error.lines ?? 1), `This is not CSV: ${error.message}. Check its quotes.`);
+  }
+  return rows;
+}
+
+/** The lines in which this delimiter stands between two numbers. Others also pad fields or mark decimals. */
+function linesWith(text: string, delimiter: string): number {
+  const between = new RegExp(`\\d"?[ \\t]*[${delimiter}][ \\t]*"?\\d`, 'g');
+  return (
+    text.split('\n').filter((line) => (line.match(between)?.length ?? 0) >= 2).length +
+    (delimiter === ';' && /\d;\d/.test(text) ? 0.5 : 0)
+  );
+}
+
+/** SCALE-Sim goes by position, so titles in another order leave open what was meant. */
+function checkTitles(file: TextFile, { cells, line }: Row): void {
+  const titles = cells.map((cell) => cell.toLowerCase().replace(/[^a-z]/g, ''));
+  for (const columns of Object.values(COLUMNS)) {
+    const places = Object.values(columns).map((pattern) => titles.findIndex((title) => pattern.test(title)));
+    if (!places.includes(-1) && places.some((place, i) => place !== i + 1))
+      reject(file, line, `The columns are out of order. Put the name first, then ${Object.keys(columns).join(', ')}.`);
+  }
+}
+
+function layerOf(file: TextFile, { cells: [name, ...cells], line }: Row, kind: keyof typeof COLUMNS): TopologyLayer {
+  const titles = Object.keys(COLUMNS[kind]);
+  const numbers = titles.map(
+    (title, i) =>
+      wholeNumber(cells[i] ?? '') ??
+      reject(
+        file,
+        line,
+        `${name} has ${cells[i] ? `"${cells[i]}"` : 'nothing'} for ${title}. Give a whole number from 1.`,
+      ),
+  );
+  const ratio = cells.map((cell) => /^(\d+):(\d+)$/.exec(cell)).find(Boolean);
+  const common = { name, isSparse: Boolean(ratio && ratio[1] !== ratio[2]) };
+  if (kind === 'gemm') return { ...common, kind, m: numbers[0], n: numbers[1], k: numbers[2] };
+  const [ifmap, kernel, [channels, filters, stride]] = [numbers.slice(0, 2), numbers.slice(2, 4), numbers.slice(4)];
+  if (kernel.some((size, i) => size > ifmap[i]))
+    reject(file, line, `The filter of ${name} is larger than its ifmap. Add the padding to the ifmap's size.`);
+  return {
+    ...common,
+    kind,
+    ifmap,
+    kernel,
+    channels,
+    filters,
+    strides: [stride, wholeNumber(cells[7] ?? '') ?? stride],
+  };
+}
+
+export function readTopology(file: TextFile): TopologyLayer[] {
+  const rows = rowsOf(file);
+  const numbersIn = ({ cells }: Row): number => cells.slice(1).filter((cell) => /^[-+]?\d[\d.,]*$/.test(cell)).length;
+  const first = rows.findIndex((row) => numbersIn(row) >= 2);
+  if (first < 0) reject(file, 1, "There is no layer. Give a row for each, as in SCALE-Sim's topologies.");
+  rows.slice(0, first).forEach((row) => checkTitles(file, row));
+  const isGemm = /^m,n,k\b/i.test(rows[first - 1]?.cells.slice(1).join() ?? '') || numbersIn(rows[first]) <= 3;
+  return rows.slice(first).map((row) => layerOf(file, row, isGemm ? 'gemm' : 'conv'));
+}

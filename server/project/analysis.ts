@@ -14,7 +14,7 @@ import { evaluateStudy } from '../engine/explore/study.js';
 import { checkInstructions } from '../engine/instructions/study.js';
 import { advisories } from '../engine/report/advisories.js';
 import type { Report } from '../engine/report/report.js';
-import { divide, usesArrays } from '../engine/systolic/division.js';
+import { checkLevel, divide, usesArrays } from '../engine/systolic/division.js';
 
 /** What is known of a mapping or an exploration without a search. */
 export interface StudyAnalysis {
@@ -38,6 +38,7 @@ export function studiesOf(file: SourceFile): StudyNode[] {
 
 /** The report of a fixed mapping. An open one is only checked; of a sweep, one design that works is enough. */
 export function checkStudy(study: Study): Report | undefined {
+  checkLevel(study);
   if (!needsSearch(study)) return evaluateStudy(study);
   if (runsInstructions(study)) return checkInstructions(study);
   const problems: Problem[] = [];

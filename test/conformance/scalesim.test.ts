@@ -34,8 +34,6 @@ it.each(topologies.map((topology, i) => [topology, configs[i % configs.length]])
     const { path } = importedFrom(read('configs', config), read('topologies', topology));
     const { problems, studies } = new Project().analyse(path);
     expect(problems).toEqual([]);
-    expect(studies[0].report.layers).toHaveLength(
-      String(read('topologies', topology)).match(/^.*, *\d+ *,/gm).length,
-    );
+    expect(studies[0].report.layers).toHaveLength(String(read('topologies', topology)).match(/^.*, *\d+ *,/gm).length);
   },
 );

@@ -93,6 +93,7 @@ describe('a dense array', () => {
     ['for p\ncompute a on pe as dOS', 'with no loop, keep or fusion above it'],
     ['compute c on vector as dOS', 'needs a convolution or a matrix product'],
     ['sparsity = 50%\ncompute c on vector', 'none runs on one'],
+    ['level = both\ncompute a on pe', 'A dataflow has no instructions'],
     ['sparsity = 70\nauto', 'Write 70% or 0.7'],
     ['layers z { sparsity = 0.5 }\nauto', 'W has no layer z'],
     ['layers a { seed = 2 }\nauto', 'Layers have no setting seed'],

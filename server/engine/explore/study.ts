@@ -7,7 +7,7 @@ import { evaluateInstructions, runInstructions, withInstructions } from '../inst
 import { mappingText } from '../report/mapping-text.js';
 import type { FrontPoint, Report } from '../report/report.js';
 import { sizeBuffer } from '../sizing/sizing.js';
-import { usesArrays } from '../systolic/division.js';
+import { checkLevel, usesArrays } from '../systolic/division.js';
 import { evaluateOnArrays, searchOnArrays } from '../systolic/study.js';
 import { assign } from './assignments.js';
 import { searchDesign, type DesignResult } from './design-search.js';
@@ -51,6 +51,7 @@ export function evaluateStudy(study: Study, options: ReportOptions = {}, cache =
 /** The engine's entry point: evaluates a mapping, or searches and reports the winner. */
 export async function runStudy(study: Study, options: RunOptions = {}): Promise<Report> {
   const run: MapTasks = options.mapTasks ?? ((tasks) => Promise.resolve(tasks.map((task) => runTask(task))));
+  checkLevel(study);
   if (runsInstructions(study)) {
     const isLong = needsSearch(study) || options.simulate;
     return isLong ? runInstructions(study, run, options.simulate) : evaluateInstructions(study);

@@ -2,7 +2,13 @@
 import { formatBytes } from '../../../language/model/figures.js';
 import type { Hardware, Unit } from '../../../language/model/hardware.js';
 import { attemptAll, choices, fail, type Span } from '../../../language/model/problem.js';
-import { workloadOn, type Design, type Statement, type Study } from '../../../language/model/study.js';
+import {
+  runsInstructions,
+  workloadOn,
+  type Design,
+  type Statement,
+  type Study,
+} from '../../../language/model/study.js';
 import type { Dataflow, LayerSettings } from '../../../language/model/systolic.js';
 import { tensorBits, type Layer, type NotCosted } from '../../../language/model/workload.js';
 import type { ProfileCache } from '../count/traffic.js';
@@ -52,6 +58,15 @@ export function usesArrays(study: Study): boolean {
   if (study.systolic ?? namedDataflow(study.tree)) return true;
   if (!design.hardware.units.some((unit) => unit.systolic)) return false;
   return pathsOf(study.workload, study.tree).some((path) => arraysFor(study, design, path).length > 0);
+}
+
+/** Only loop trees are lowered to instructions. */
+export function checkLevel(study: Study): void {
+  const { level } = study.settings;
+  const isAsked =
+    level === 'both' ? usesArrays(study) : runsInstructions(study) && (study.systolic ?? namedDataflow(study.tree));
+  if (isAsked)
+    fail('systolic', 'A dataflow has no instructions. Give the layers loop trees, or remove "level".', study.source);
 }
 
 function scopeOf(study: Study, layer: Layer, setting: keyof LayerSettings): LayerSettings | undefined {

@@ -51,7 +51,7 @@ function arraysFor(study: Study, design: Design, path: Path | FusedPath): Unit[]
 }
 
 const namedDataflow = (block: Statement[]): Path['end'] | undefined =>
-  leavesOf(block).find((leaf) => leaf.kind === 'compute' && leaf.dataflow);
+  (block.length > 0 ? leavesOf(block) : []).find((leaf) => leaf.kind === 'compute' && leaf.dataflow);
 
 export function usesArrays(study: Study): boolean {
   const [design] = study.designs;

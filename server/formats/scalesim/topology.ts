@@ -50,7 +50,7 @@ function rowsOf(file: TextFile): Row[] {
 
 /** The lines in which this delimiter stands between two numbers. Others also pad fields or mark decimals. */
 function linesWith(text: string, delimiter: string): number {
-  const between = new RegExp(`\\d"?[ \\t]*[${delimiter}][ \\t]*"?\\d`, 'g');
+  const between = new RegExp(`\\d"?[ \\t]*[${delimiter}][ \\t]*"?(?=\\d)`, 'g');
   return (
     text.split('\n').filter((line) => (line.match(between)?.length ?? 0) >= 2).length +
     (delimiter === ';' && /\d;\d/.test(text) ? 0.5 : 0)

@@ -157,7 +157,11 @@ function unitOf(part: Instance): Unit {
   };
 }
 
-function systolicArrayOf(part: Instance): SystolicArray {
+const isPlaced = (part: Instance): boolean => (part.parent ? isPlaced(part.parent) : part.is('Accelerator'));
+
+function systolicArrayOf(part: Instance): SystolicArray | undefined {
+  // A class gets its axes where it is used.
+  if (!isPlaced(part)) return undefined;
   if (part.axes.length !== 2) {
     const message = `${part.path} needs two axes, but has ${part.axes.length}. Declare it with [row < 8, column < 8].`;
     fail('systolic', message, spanOf(part.node, 'name'));

@@ -105,6 +105,16 @@ describe('a dense array', () => {
   });
 });
 
+it.each([
+  ['pe[r < 2, c < 2]: Pe', []],
+  ['pe[r < 2]: Pe', ['needs two axes, but has 1']],
+  ['pe[r < 2, c < 2]: SystolicUnit { dataflows = [csOS] }', ['Set "overlap = false"']],
+  ['pe[r < 2, c < 2]: SystolicUnit { tileDepth = 33 }', ['from 1 to 32']],
+])('checks the array %s', (part, messages) => {
+  const problems = problemsOf({ 'own.acc': `class Pe { mac: SystolicUnit }\naccelerator Own { ${part} }` });
+  expect(problems).toEqual(messages.map((message) => expect.stringContaining(message)));
+});
+
 describe('pruning', () => {
   function patternsOf(study) {
     const { layers, pruning } = divide(study, study.designs[0], new ProfileCache());

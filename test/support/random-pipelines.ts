@@ -38,8 +38,9 @@ export function randomPipelineFiles(seed) {
   const strides = [0, 1, 2].map(() => pick([0, 1, 1, 2, 4]));
   const place = (depth) => {
     const isOdd = chance(0.2);
+    // Streams at their own pace, which lie far apart or meet on the way.
     const terms = strides.slice(0, depth).map((stride, i) => `${isOdd ? int(0, 3) : stride} * i${i}`);
-    return `${pick(['near', 'near', 'far'])}[${[pick([0, 0, 1, 3, 9, 1000]), ...terms].join(' + ')} for ${int(1, 2)}]`;
+    return `${pick(['near', 'near', 'far'])}[${[pick(isOdd ? [0, 40, 2000, 4000] : [0, 0, 1, 3, 9, 1000]), ...terms].join(' + ')} for ${int(1, 2)}]`;
   };
   const register = () => `r[${int(0, 4)}]`;
   const instruction = (depth) => {

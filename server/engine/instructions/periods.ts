@@ -1,9 +1,9 @@
 // When the whole timing state repeats but for a common offset, so does all that follows, and whole periods are skipped.
-import { survivesShift } from './costs.js';
 import type { Chain } from './critical-path.js';
 import { addressOf, ENTERED, extentOf, forEachOperation, lengthOf } from './program.js';
 import type { Access, Loop, Section, Step, Visit } from './program.js';
 import type { Holder, Recurrence } from './recurrence.js';
+import { costsRepeat } from './shifts.js';
 
 /** What decides whether a loop's iterations can repeat. */
 export interface LoopFacts {
@@ -80,10 +80,9 @@ export class Snapshot {
       const [a, b] = [this.times[slot] - then, times[slot] - now];
       if (a !== b && (slot < ENTERED || a > 0 || b > 0)) return false;
     }
-    const shiftOf = (access?: Access): number => (access?.strides[this.loop.depth] ?? 0) * period;
-    const stateShift = (index: number): number => states[index] - this.states[index];
-    if (!this.facts.varying.every(({ costs }) => survivesShift(costs!, shiftOf(costs!.access), stateShift)))
-      return false;
+    const shiftOf = ({ strides }: Access): number => strides[this.loop.depth] * period;
+    const stateShifts = Array.from(states, (state, i) => state - this.states[i]);
+    if (this.facts.varying.length > 0 && !costsRepeat(this.loop, period, this.now.counters, stateShifts)) return false;
     if (this.facts.shared.length === 0) return true;
     const follows = (holder: Holder | undefined, slot: number): boolean => {
       if (!holder || times[slot] <= now) return true;

@@ -170,3 +170,13 @@ it.each([
 ])('reports fault %# while typing', (machine, kernel, message) => {
   expect(problemsOf(on(machine, kernel))).toEqual([expect.stringContaining(message)]);
 });
+
+it('skips through a DRAM whose streams move at different paces', () => {
+  const machine = SIMPLE.replace(/data: Memory.*/, 'data: Dram');
+  const kernel = `for n < 1e6 { for c < 1e4 {
+    load(data[1e4 * n + c]) -> r1
+    load(data[1e11 + c]) -> r2
+  } }`;
+  // Each access changes the row, for 12 cycles. The first finds none to close, and arrives in cycle 5.
+  expect(reportOf(on(machine, kernel)).latencyCycles).toBe(5 + 2e10 * 12 - 4);
+});

@@ -27,6 +27,10 @@ export async function exportFile(path: string, flags: Flags): Promise<void> {
     tileMaps: format === 'html',
     onParts: (found) => (parts = found),
   });
+  if (!format && report.instructions && parts.length === 0) {
+    const message = `The format ${flags.format} needs a loop tree, but ${study.name} has only instructions. Export a mapping at "level = loops".`;
+    fail('not-lowered', message, study.source);
+  }
   if (format) deliver({ files: new Map([['', exportReport(report, format, INSTALLATION)]]), notes: [] }, flags);
   else if (report.systolic)
     fail(

@@ -2,10 +2,17 @@ import { cpus } from 'node:os';
 import { tuneForSearches } from '../../server/jobs/pool.js';
 import { benchEditor } from './editor.js';
 import { benchFusion } from './fusion.js';
+import { benchInstructions } from './instructions.js';
 import { benchMapper } from './mapper.js';
 import { benchSystolic } from './systolic.js';
 
-const PARTS = { mapper: benchMapper, fusion: benchFusion, systolic: benchSystolic, editor: benchEditor };
+const PARTS = {
+  mapper: benchMapper,
+  fusion: benchFusion,
+  systolic: benchSystolic,
+  instructions: benchInstructions,
+  editor: benchEditor,
+};
 
 async function main() {
   tuneForSearches();

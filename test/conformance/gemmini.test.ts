@@ -1,4 +1,6 @@
 import { expect, it } from 'vitest';
+import { DEFAULT_SETTINGS } from '../../language/model/study.js';
+import { timeInstructions } from '../../server/engine/instructions/task.js';
 import { meanError, measuredRows, predict, rankCorrelation } from './gemmini.js';
 
 const FOLDS = 5;
@@ -38,4 +40,19 @@ it("predicts Gemmini's measured cycles on layers that its constants were not fit
 // A known miss (docs/accuracy.md). The test above keeps it from growing.
 it.fails('has a mean error below 15%', () => {
   expect(error).toBeLessThan(0.15);
+});
+
+it("ranks Gemmini's measured runs from their instructions too", () => {
+  const rows = measuredRows();
+  const truths = rows.map(({ cycles }) => cycles);
+  const estimates = rows.map(({ nest }) => {
+    const task = { workload: {}, hardware: nest.hardware, nests: [nest], settings: DEFAULT_SETTINGS };
+    return timeInstructions(task).result.figures.latencyCycles;
+  });
+  const [mean, correlation] = [meanError(estimates, truths), rankCorrelation(estimates, truths)];
+  console.log(
+    `Gemmini by instructions: mean error ${(100 * mean).toFixed(1)}%, rank correlation ${correlation.toFixed(3)}.`,
+  );
+  const timeloop = rows.map((row) => row.timeloop);
+  expect(correlation).toBeGreaterThan(rankCorrelation(timeloop, truths));
 });

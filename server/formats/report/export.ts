@@ -2,6 +2,7 @@ import { stringify } from 'csv-stringify/sync';
 import type { LayerReport, Report } from '../../engine/report/report.js';
 import { partsOf } from '../../engine/report/summary.js';
 import { htmlReport, type PanelFiles } from './html.js';
+import { instructionEvents, instructionRows } from './instructions.js';
 
 const COLUMNS = [
   'name',
@@ -20,14 +21,16 @@ const COLUMNS = [
 ] satisfies (keyof LayerReport)[];
 
 /** One row for each layer. Text that a spreadsheet would take for a formula gets a leading apostrophe. */
-function layersCsv({ layers, memories }: Report): string {
+function layersCsv({ layers, memories, instructions }: Report): string {
+  const options = { escape_formulas: true, bom: true };
+  if (instructions && layers.length === 0) return stringify(instructionRows(instructions), options);
   const paths = Object.keys(memories);
   const head = [...COLUMNS, ...paths.flatMap((path) => [`${path} energyPj`, `${path} peakBits`])];
   const rows = layers.map((layer) => [
     ...COLUMNS.map((column) => layer[column]),
     ...paths.flatMap((path) => [layer.memories[path].energyPj, layer.memories[path].peakBits]),
   ]);
-  return stringify([head, ...rows], { escape_formulas: true, bom: true });
+  return stringify([head, ...rows], options);
 }
 
 /** The schedule in the Trace Event Format of Chrome and Perfetto: a thread for each lane, and a counter for each memory. */
@@ -71,6 +74,7 @@ function scheduleTrace(report: Report): string {
     }
     origin += cycles;
   }
+  if (report.instructions) events.push(...instructionEvents(report.instructions, clockHz));
   return `${JSON.stringify({ displayTimeUnit: 'ns', traceEvents: events })}\n`;
 }
 

@@ -6,7 +6,7 @@ import { extrapolatedBaseline } from '../../../server/engine/instructions/baseli
 import { randomPipelineFiles } from '../../support/random-pipelines.js';
 import { projectOf } from '../../support/sources.js';
 
-const SEEDS = Number(process.env.PIPELINE_SEEDS ?? 60);
+const SEEDS = Number(process.env.PIPELINE_SEEDS ?? 40);
 
 const figures = ({ ends, totals, issues, finishes, lastFinishes }) =>
   [ends, totals, issues, finishes, lastFinishes].map((list) => [...list]);

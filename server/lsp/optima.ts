@@ -30,7 +30,12 @@ export function opened(study: Study, report: Pick<Report, 'layers' | 'groups'>):
   );
   const fuseLayers = Math.max(study.settings.fuseLayers, ...report.groups.map((group) => group.layers.length));
   const settings = report.groups.length > 0 ? { ...study.settings, fuse: 'any' as const, fuseLayers } : study.settings;
-  return { ...study, workload: { ...study.workload, layers, tensors }, settings, tree: [{ kind: 'auto' }] };
+  return {
+    ...study,
+    workload: { ...study.workload, layers, tensors },
+    settings: { ...settings, level: 'loops' },
+    tree: [{ kind: 'auto' }],
+  };
 }
 
 /** A sweep or a front can take minutes, which only the user should start. */

@@ -39,8 +39,9 @@ export function studiesOf(file: SourceFile): StudyNode[] {
 /** The report of a fixed mapping. An open one is only checked; of a sweep, one design that works is enough. */
 export function checkStudy(study: Study): Report | undefined {
   checkLevel(study);
-  if (!needsSearch(study)) return evaluateStudy(study);
   if (runsInstructions(study)) return checkInstructions(study);
+  // With `level = both`, the loop trees' figures need not wait for those of the instructions.
+  if (!needsSearch({ ...study, settings: { ...study.settings, level: 'loops' } })) return evaluateStudy(study);
   const problems: Problem[] = [];
   const [resolve, cache] = [usesArrays(study) ? divide : assign, new ProfileCache()];
   if (study.designs.toReversed().some((design) => attempt(problems, () => resolve(study, design, cache))))

@@ -11,6 +11,7 @@ import { objectiveValue } from '../../engine/explore/objectives.js';
 import { overflowsOf } from '../../engine/explore/overflows.js';
 import { priceText } from '../../engine/report/comparison.js';
 import { studiesOf, type StudyAnalysis } from '../../project/analysis.js';
+import { runsInstructions } from '../../../language/model/study.js';
 import { isQuick, opened } from '../optima.js';
 import { contains, sameSpan } from '../positions.js';
 import { REWRITE_COMMAND, type RewriteRef, type StudyRef } from '../protocol.js';
@@ -102,6 +103,8 @@ export class PricedActionProvider implements CodeActionProvider {
   private async rewrites(document: LangiumDocument, analysis: StudyAnalysis, isAsked: boolean): Promise<CodeAction[]> {
     const { node, report, problems } = analysis;
     if (!report && problems.length > 0) return [];
+    // Instructions alone leave nothing to choose but the design.
+    if (runsInstructions(analysis.study!) && analysis.study!.designs.length === 1) return [];
     const study = report ? opened(analysis.study!, report) : analysis.study!;
     const { optima } = this.session;
     const found = await (isAsked && isQuick(study) ? optima.of(study, WAIT_MS) : optima.known(study));

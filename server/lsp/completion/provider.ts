@@ -93,6 +93,8 @@ function argumentSuggestions(context: Context): Suggestion[] | undefined {
 function suggestions(context: Context): Suggestion[] {
   const path = /\b(import\s+|onnx\s*\(\s*)"([^"]*)$/.exec(context.before + context.word);
   if (path) return pathSuggestions(context, path[2], path[1].startsWith('import') ? /\.(acc|map)$/ : /\.onnx$/i);
+  const kernel = AstUtils.getContainerOfType(context.node, ast.isWorkload);
+  if (kernel?.isKernel) return kernelSuggestions(context, kernel);
   const inArguments = argumentSuggestions(context);
   if (inArguments) return inArguments;
   if (ast.isAccFile(context.file)) return hardwareSuggestions(context);
@@ -106,8 +108,6 @@ function suggestions(context: Context): Suggestion[] {
   if (context.after(`${header}[^{]*`)) return context.after('\\son\\s.*') ? [] : words(['on'], Kind.Keyword);
   const study = AstUtils.getContainerOfType(context.node, ast.isStudy);
   if (study) return mappingSuggestions(context, study);
-  const kernel = AstUtils.getContainerOfType(context.node, ast.isWorkload);
-  if (kernel?.isKernel) return kernelSuggestions(context, kernel);
   if (context.node !== context.file) return workloadSuggestions(context);
   return context.after('^\\s*') ? snippets(DECLARATIONS) : [];
 }

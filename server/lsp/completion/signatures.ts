@@ -1,7 +1,7 @@
 import { CstUtils, type LangiumDocument } from 'langium';
 import type { SignatureHelpProvider } from 'langium/lsp';
 import type { SignatureHelp, SignatureHelpParams } from 'vscode-languageserver';
-import { isClass, isStudy, type Parameter } from '../../../language/generated/ast.js';
+import { isClass, isStudy, isWorkload, type Parameter } from '../../../language/generated/ast.js';
 import type { Declaration } from '../../../language/services/scope.js';
 import type { Session } from '../session.js';
 import { ancestors, lineageOf } from '../symbols.js';
@@ -19,6 +19,8 @@ export interface Callee {
 export function calleeAt(context: Context): Callee | undefined {
   const call = context.call();
   if (!call || context.after('\\b(class|accelerator|workload|kernel|block|layer)\\s+~\\s*\\([^)]*')) return undefined;
+  // A kernel's `add` is an operation, and not the block of that name.
+  if ([...ancestors(context.node)].some((node) => isWorkload(node) && node.isKernel)) return undefined;
   const nested = [...ancestors(context.node)].filter(isClass).flatMap(({ members }) => members.filter(isClass));
   const declaration = [...nested, ...context.visible()].find((node) => node.name === call.name && !isStudy(node));
   if (!declaration || isStudy(declaration)) return undefined;

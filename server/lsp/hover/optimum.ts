@@ -39,7 +39,8 @@ export function distanceHover(study: Study, report: Report, optimum: Optimum | u
 /** The result of a sketch or an exploration. */
 export function searchHover(optimum: Optimum | undefined): string {
   if (!optimum || 'error' in optimum) return note(optimum?.error ?? SEARCHING);
-  const search = optimum.search!;
+  const { search } = optimum;
+  if (!search) return mappingHover(optimum);
   return paragraphs(
     mappingHover(optimum),
     facts([[`Least ${search.objective}`, `${verdictOf(search)}; ${search.space}`]]),

@@ -60,7 +60,7 @@ export class CostHoverProvider implements HoverProvider {
     const { optima } = this.session;
     if (node === owner || ast.isAuto(node)) {
       if (!report) return [isQuick(study) && searchHover(await optima.of(study, WAIT_MS))];
-      const optimum = isQuick(study) && (await optima.of(opened(study, report), WAIT_MS));
+      const optimum = isQuick(study) && !report.instructions && (await optima.of(opened(study, report), WAIT_MS));
       return [mappingHover(report), optimum !== false && distanceHover(study, report, optimum)];
     }
     const statement = AstUtils.getContainerOfType(node, ast.isStatement);

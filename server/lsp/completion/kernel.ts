@@ -10,7 +10,7 @@ export function kernelSuggestions(context: Context, kernel: ast.Workload): Sugge
   const { session, node } = context;
   if (context.after('(\\[[^\\]]*|[=<][^,()]*)')) return declared(variablesAt(session, node), Kind.Variable);
   const study = studyOfKernel(kernel);
-  const parts = (study && session.elaborator.subjectOf(study).hardware?.pipeline?.parts) ?? [];
+  const { parts = [], edges = [] } = (study && session.elaborator.subjectOf(study).hardware?.pipeline) ?? {};
   const units = parts.filter((part) => isUnit(part) && part.kind !== 'fetchUnit');
   const paths = (all: string[]): Suggestion[] => names(all, Kind.Field, quotePath);
   if (context.after('\\bon\\s+')) return paths(units.map(({ path }) => path));
@@ -18,8 +18,10 @@ export function kernelSuggestions(context: Context, kernel: ast.Workload): Sugge
     const operations = units.flatMap((unit) => unit.operations);
     return [...names(operations, Kind.Function), ...snippets({ for: 'for ${1:i} < ${2:100} {\n\t$0\n}' })];
   }
+  const ends = edges.filter(({ from, to }) => units.some(({ path }) => path === from || path === to));
+  const reached = parts.filter(({ path }) => ends.some(({ from, to }) => path === from || path === to));
   return paths(
-    parts.flatMap(({ kind, path, registers }) =>
+    reached.flatMap(({ kind, path, registers }) =>
       kind === 'memory' ? path : registers.map((name) => `${path}.${name}`),
     ),
   );

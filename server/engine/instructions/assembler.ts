@@ -1,6 +1,7 @@
 import { formatCount } from '../../../language/model/figures.js';
 import { choices, fail, type Span } from '../../../language/model/problem.js';
 import { applied, substituted, variablesOf, type Varying } from '../../../language/model/varying.js';
+import type { Layer } from '../../../language/model/workload.js';
 import { ADDRESS, checked } from './costs.js';
 import type { Device, Machine } from './machine.js';
 import { BUFFER, lengthOf } from './program.js';
@@ -27,6 +28,7 @@ export class Assembler {
   private readonly slots = new Map<string, number>();
   private readonly indices = new Map<string, number>();
   private readonly writtenIndices = new Map<Written, number>();
+  private readonly loweredKinds = new Map<string, Written>();
   private readonly reached: Set<Device>;
 
   constructor(readonly machine: Machine) {
@@ -44,6 +46,14 @@ export class Assembler {
     if (!Number.isSafeInteger(lengthOf(steps)))
       fail('too-large', `${name} has more than 2^53 instructions. Shorten its loops.`, source);
     this.program.sections.push({ name, steps, counters: [from, this.program.counters.length], source });
+  }
+
+  /** What stands for all of a layer's instructions with one operation and subject. */
+  lowered({ name: layer, source }: Layer, operation: string, subject: string): Written {
+    const text = `${operation}(${subject})`;
+    const key = JSON.stringify([layer, text]);
+    if (!this.loweredKinds.has(key)) this.loweredKinds.set(key, { operation, text, layer, source });
+    return this.loweredKinds.get(key)!;
   }
 
   /** The first unit, in the order of declaration, that has the operation and reaches every operand. */

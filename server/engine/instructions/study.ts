@@ -15,25 +15,16 @@ import { firstObjective, frontOf, pointFigures, searchReport } from '../explore/
 import type { MapTasks } from '../explore/tasks.js';
 import { isGroup, type Part } from '../fusion/group.js';
 import { satisfies, totalFigure } from '../mapper/requirements.js';
-import type { Nest } from '../nest/nest.js';
 import { architectureOf } from '../report/architecture.js';
 import { typesOf } from '../report/inspection.js';
 import { mappingWith, treeLines } from '../report/mapping-text.js';
 import type { Report } from '../report/report.js';
+import { partsOf } from '../report/summary.js';
+import type { Mapped } from './lower/lower.js';
 import { Machine } from './machine.js';
 import { programOf, timeInstructions, type InstructionOutcome, type InstructionTask } from './task.js';
 
-function nestsOf(parts: Part[], { source }: Study): Nest[] {
-  return parts.map((part) =>
-    isGroup(part)
-      ? fail(
-          'not-lowered',
-          'Fused layers cannot be lowered to instructions. Map them "separately", without "fuse".',
-          source,
-        )
-      : part,
-  );
-}
+const mappedOf = (part: Part): Mapped => (isGroup(part) ? { workload: part.workload, tree: part.tree } : part);
 
 /** A lone `auto` leaves the loops to the lowering. */
 function taskOf(study: Study, design: Design, simulate = false): InstructionTask {
@@ -52,7 +43,7 @@ function taskOf(study: Study, design: Design, simulate = false): InstructionTask
   }
   if (isLone) return task;
   const parts = assign(study, design).assignments.map(({ fixed }) => fixed!);
-  return { ...task, nests: nestsOf(parts, study) };
+  return { ...task, nests: parts.map(mappedOf) };
 }
 
 function resultOf({ result, problems }: InstructionOutcome): NonNullable<InstructionOutcome['result']> {
@@ -150,11 +141,12 @@ export async function runInstructions(study: Study, run: MapTasks, simulate = fa
 /** Lowers the loop trees that a report describes, and puts the two estimates side by side. */
 export async function withInstructions(study: Study, report: Report, parts: Part[], run: MapTasks): Promise<Report> {
   const { workload, settings, source } = study;
-  const nests = nestsOf(parts, study);
-  const task = { kind: 'instructions', workload, hardware: nests[0].hardware, nests, settings, source } as const;
+  const nests = parts.map(mappedOf);
+  const task = { kind: 'instructions', workload, hardware: parts[0].hardware, nests, settings, source } as const;
   const { instructions } = resultOf((await run([{ ...task, simulate: report.simulated }], 0))[0]);
+  const beside = partsOf(report).map(({ figures }) => figures);
   const layers = instructions.layers.map((layer, i) => {
-    return { ...layer, loopTreeCycles: report.layers[i].latencyCycles, loopTreeEnergyPj: report.layers[i].energyPj };
+    return { ...layer, loopTreeCycles: beside[i].latencyCycles, loopTreeEnergyPj: beside[i].energyPj };
   });
   return { ...report, instructions: { ...instructions, layers } };
 }

@@ -2,13 +2,12 @@ import type { Hardware } from '../../../language/model/hardware.js';
 import { attempt, fail, type Problem, type Span } from '../../../language/model/problem.js';
 import type { SearchSettings } from '../../../language/model/study.js';
 import type { Workload } from '../../../language/model/workload.js';
-import type { Nest } from '../nest/nest.js';
 import type { InstructionReport } from '../report/instructions.js';
 import type { Figures } from '../report/report.js';
 import { compared, durations, extrapolatedBaseline } from './baselines.js';
 import { evaluateProgram, Interrupted } from './evaluate.js';
 import { kernelProgram } from './kernel.js';
-import { lower } from './lower/lower.js';
+import { lower, type Mapped } from './lower/lower.js';
 import { Machine } from './machine.js';
 import type { Program } from './program.js';
 import { instructionReport } from './report.js';
@@ -20,7 +19,7 @@ export interface InstructionTask {
   workload: Workload;
   hardware: Hardware;
   /** The layers' loop trees, where they have them. */
-  nests?: Nest[];
+  nests?: Mapped[];
   settings: SearchSettings;
   simulate?: boolean;
   source?: Span;

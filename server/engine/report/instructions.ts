@@ -69,6 +69,7 @@ export interface CriticalShare {
   cycles: number;
 }
 
+/** A layer, or fused layers with " + " between their names. */
 export interface LoweredLayer {
   name: string;
   /** 0 for a layer that the instruction before it includes. */

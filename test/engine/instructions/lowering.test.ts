@@ -124,3 +124,46 @@ it.each([
 ])('refuses %s on %s', async (workload, accelerator, message) => {
   await expect(explore(text(workload, accelerator))).rejects.toThrow(message);
 });
+
+describe('fused layers', () => {
+  const CORE = `import "tilewright/accelerators/pipeline-parts.acc"
+    accelerator Core {
+      fetch: Fetch(4, 2), dram: Memory { readLatency = 9 cycles }, buffer: Memory { maxConcurrentRequests = 2 }
+      pe: ProcessingElement, access: ExecuteStage { unit: MemoryAccessUnit }
+      dma: ExecuteStage { unit: MemoryAccessUnit { operations = [copy] } }
+      fetch -> pe, fetch -> access, fetch -> dma
+      dram <-> dma.unit <-> buffer <-> access.unit <-> pe.rf
+    }`;
+  const files = (tree, level) => ({
+    'core.acc': CORE,
+    'main.map': `import "core.acc"
+      workload W { input x[2, 14, 13]: int8, layer a = conv(x, 3, kernel = 3, padding = 1), layer b = conv(a, 2, kernel = 3) }
+      mapping m: W on Core {
+        level = ${level}
+        keep x, a_weight, b_weight, b in dram
+        keep a_weight, b_weight in buffer
+        ${tree}
+        sequence { compute a on pe.alu compute b on pe.alu }
+      }`,
+  });
+
+  it.each([
+    'for p by 2 keep x, a, b in buffer',
+    'for p by 5 for q by 2 keep x, a, b in buffer',
+    'for p by 2 keep a in buffer for q by 3 keep x, b in buffer',
+    'for c keep x, a in buffer for p by 3 keep b in buffer',
+  ])('do the MACs and move the words of the loop tree under "%s"', async (tree) => {
+    const [both, alone] = await Promise.all(['both', 'instructions'].map((level) => explore(files(tree, level))));
+    const sum = (action) => Object.values(both.memories.dram.tensors).reduce((total, own) => total + own[action], 0);
+    const { reads, updates } = alone.memories.dram.tensors.data;
+    expect([alone.macs, reads, updates]).toEqual([both.macs, sum('reads'), sum('updates')]);
+    expect(both.instructions.layers).toMatchObject([
+      { name: 'a + b', latencyCycles: alone.latencyCycles, loopTreeCycles: both.latencyCycles },
+    ]);
+  });
+
+  it('take the cycles that the simulator steps', async () => {
+    const input = files('for p by 2 keep x, a, b in buffer', 'instructions');
+    expect(timesOf(await explore(input))).toEqual(timesOf(await explore(input, 'm', { simulate: true })));
+  });
+});

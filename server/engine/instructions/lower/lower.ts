@@ -1,6 +1,8 @@
 import type { PipelinePart } from '../../../../language/model/pipeline.js';
 import { attemptAll, fail } from '../../../../language/model/problem.js';
-import type { Workload } from '../../../../language/model/workload.js';
+import type { Layer, Workload } from '../../../../language/model/workload.js';
+import { frameOf } from '../../fusion/frame.js';
+import { groupOf, type Group } from '../../fusion/group.js';
 import type { Nest } from '../../nest/nest.js';
 import { operandsOf } from '../../nest/operand.js';
 import type { InstructionReport } from '../../report/instructions.js';
@@ -8,6 +10,7 @@ import { Assembler } from '../assembler.js';
 import type { Machine } from '../machine.js';
 import type { Program } from '../program.js';
 import { FusedLowering } from './fused.js';
+import { GroupLowering, type LowerPiece } from './group.js';
 import {
   AddressSpace,
   barePlan,
@@ -25,6 +28,9 @@ import {
 import { RegisterLowering } from './registers.js';
 import { tiledPlan, TileLowering } from './tiles.js';
 import type { Lowering } from './walk.js';
+
+/** A layer's loop tree, or that of fused layers, as plain data. */
+export type Mapped = Nest | Pick<Group, 'workload' | 'tree'>;
 
 type Axes = { name: string; size: number }[];
 
@@ -61,7 +67,7 @@ function withAllLoops(plan: Plan): Plan {
  */
 export function lower(
   workload: Workload,
-  nests: Nest[] | undefined,
+  nests: Mapped[] | undefined,
   machine: Machine,
 ): { program: Program; origin: InstructionReport['origin'] } {
   const [assembler, space, made] = [new Assembler(machine), new AddressSpace(), new Set<string>()];
@@ -86,9 +92,25 @@ export function lower(
       return new RegisterLowering(assembler, nests ? withoutInnerLoops(plan) : gridPlan(plan, unit, axes), unit, true);
     return new RegisterLowering(assembler, nests ? withAllLoops(plan) : scalarPlan(plan, axes), unit, false);
   };
-  const plans =
-    nests?.map((nest) => planOfNest(nest, space, isRegisterFile)) ??
-    workload.layers.map((layer) => barePlan(layer, operandsOf(workload, layer), space));
-  attemptAll(plans, (plan) => assembler.section(plan.layer.name, plan.source, () => loweringOf(plan).steps()));
+  const lowerPiece: LowerPiece = (nest, depth, continues) =>
+    loweringOf({ ...planOfNest(nest, space, isRegisterFile), continues }).steps(depth);
+  attemptAll<Layer | Mapped, void>(nests ?? workload.layers, (own) => {
+    if ('ranks' in own) {
+      const plan = barePlan(own, operandsOf(workload, own), space);
+      assembler.section(own.name, own.source, () => loweringOf(plan).steps());
+    } else if ('layer' in own) assembler.section(own.layer.name, own.layer.source, () => lowerPiece(own, 0, false));
+    else {
+      const group = groupOf(frameOf(own.workload, machine.hardware, own.tree));
+      const { members, source } = group.root;
+      if (fused)
+        fail(
+          'not-lowered',
+          'conv_ext runs whole layers, so fused ones cannot be lowered. Map them "separately".',
+          source,
+        );
+      const name = members.map(({ layer }) => layer.name).join(' + ');
+      assembler.section(name, source, () => new GroupLowering(assembler, space, group, lowerPiece).steps());
+    }
+  });
   return { program: assembler.program, origin: fused ? 'fused' : (tiled ?? grid) ? 'gemm' : 'scalar' };
 }

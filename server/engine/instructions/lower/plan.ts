@@ -1,6 +1,6 @@
 // What lowering starts from: one layer's loops and keeps, from a loop tree or by default.
 import type { Span } from '../../../../language/model/problem.js';
-import { product, tensorBits, type Layer } from '../../../../language/model/workload.js';
+import { product, tensorBits, type Layer, type Tensor } from '../../../../language/model/workload.js';
 import type { Nest } from '../../nest/nest.js';
 import type { Operand, Role } from '../../nest/operand.js';
 
@@ -25,6 +25,8 @@ export interface Plan {
   /** Outermost first. A register keep has no memory. */
   keeps: { operand: number; memory?: string; depth: number }[];
   unit?: string;
+  /** Whether its sums were started before it, by another piece of the layer. */
+  continues: boolean;
   source?: Span;
 }
 
@@ -81,7 +83,8 @@ export class AddressSpace {
   private readonly starts = new Map<string, number>();
   private end = 0;
 
-  startOf(name: string, room: number): number {
+  startOf(tensor: Tensor): number {
+    const [{ name }, room] = [tensor, tensorBits(tensor)];
     if (!this.starts.has(name)) {
       this.starts.set(name, this.end + room);
       this.end += 3 * room;
@@ -99,13 +102,10 @@ export function barePlan(layer: Layer, operands: Operand[], space: AddressSpace)
       coefficients: layer.ranks.map(({ name }) => terms.find(({ rank }) => rank === name)?.coefficient ?? 0),
       offset,
     }));
-    return laidOut(
-      { name: tensor.name, role, bits, base: 0, dimensions },
-      space.startOf(tensor.name, tensorBits(tensor)),
-    );
+    return laidOut({ name: tensor.name, role, bits, base: 0, dimensions }, space.startOf(tensor));
   });
   const sizes = layer.ranks.map(({ size }) => size);
-  return { layer, sizes, operands: layouts, loops: [], keeps: [], source: layer.source };
+  return { layer, sizes, operands: layouts, loops: [], keeps: [], continues: false, source: layer.source };
 }
 
 export function planOfNest(nest: Nest, space: AddressSpace, isRegisterFile: (path: string) => boolean): Plan {

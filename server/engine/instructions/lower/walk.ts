@@ -1,7 +1,7 @@
 import { fail } from '../../../../language/model/problem.js';
 import type { Assembler, Instruction } from '../assembler.js';
 import type { Device } from '../machine.js';
-import type { Access, Operation, Step, Written } from '../program.js';
+import type { Access, Operation, Step } from '../program.js';
 import { indexes, volumeOf, type Plan } from './plan.js';
 
 /** The tile of one instance of the unit, by rank. */
@@ -19,8 +19,20 @@ export interface Site {
   loops: { rank: number; by: number }[];
 }
 
-const MOVES_IN = ['mvin', 'copy'];
-const MOVES_OUT = ['mvout', 'copy'];
+/** The operation that takes a tile from one memory to another. */
+export function moveOperation(
+  assembler: Assembler,
+  from: Device,
+  to: Device,
+  isInward: boolean,
+  refuse: (why: string) => never,
+): string {
+  const names = [isInward ? 'mvin' : 'mvout', 'copy'];
+  return (
+    names.find((name) => assembler.unitFor(name, [from], [to])) ??
+    refuse(`no unit does ${names.join(' or ')} from ${from.name} to ${to.name}. Add one, or change the keeps.`)
+  );
+}
 
 function tileOf(lane: Lane, rank: number, by: number, index: number): Lane[] {
   const extent = Math.min(by, lane.extents[rank] - index * by);
@@ -48,7 +60,6 @@ export function unionOf(lanes: Lane[]): Lane {
 
 /** Turns a plan's loops into a program's, with whole and short tiles apart, and moves tiles between memories. */
 export abstract class Lowering {
-  private readonly written = new Map<string, Written>();
   /** By loop: the tiles in a full enclosing tile. */
   protected readonly trips: number[];
 
@@ -69,9 +80,11 @@ export abstract class Lowering {
   /** Those before and after the loops beneath a site. */
   protected abstract around(site: Site): [Step[], Step[]];
 
-  steps(): Step[] {
+  /** The layer's instructions, beneath `outerLoops` loops that move none of its addresses. */
+  steps(outerLoops = 0): Step[] {
     const { sizes } = this.plan;
-    return this.walk({ depth: 0, lanes: [{ at: {}, offsets: sizes.map(() => 0), extents: sizes }], loops: [] });
+    const loops = Array.from({ length: outerLoops }, () => ({ rank: -1, by: 0 }));
+    return this.walk({ depth: 0, lanes: [{ at: {}, offsets: sizes.map(() => 0), extents: sizes }], loops });
   }
 
   protected refuse(why: string): never {
@@ -80,10 +93,10 @@ export abstract class Lowering {
   }
 
   protected emit(operation: string, subject: string, instruction: Omit<Instruction, 'written'>): Operation {
-    const text = `${operation}(${subject})`;
-    const { layer, source } = this.plan;
-    if (!this.written.has(text)) this.written.set(text, { operation, text, layer: layer.name, source });
-    return this.assembler.operation({ ...instruction, written: this.written.get(text)! });
+    return this.assembler.operation({
+      ...instruction,
+      written: this.assembler.lowered(this.plan.layer, operation, subject),
+    });
   }
 
   protected access(
@@ -120,17 +133,16 @@ export abstract class Lowering {
 
   /** Whether the output's tile at this depth has been here before, and so must be fetched. */
   protected returns(depth: number): boolean {
-    const { loops, operands } = this.plan;
-    return loops
-      .slice(0, depth)
-      .some(({ rank, axis }, i) => !axis && this.trips[i] > 1 && !indexes(operands.at(-1)!, rank));
+    const { loops, operands, continues } = this.plan;
+    return (
+      continues ||
+      loops.slice(0, depth).some(({ rank, axis }, i) => !axis && this.trips[i] > 1 && !indexes(operands.at(-1)!, rank))
+    );
   }
 
   protected move(operand: number, site: Site, tile: Lane, elements: number, ends: Device[], isInward: boolean): Step {
-    const [[from, to], names] = [ends, isInward ? MOVES_IN : MOVES_OUT];
-    const operation =
-      names.find((name) => this.assembler.unitFor(name, [from], [to])) ??
-      this.refuse(`no unit does ${names.join(' or ')} from ${from.name} to ${to.name}. Add one, or change the keeps.`);
+    const [from, to] = ends;
+    const operation = moveOperation(this.assembler, from, to, isInward, (why) => this.refuse(why));
     const accesses = ends.map((device) => this.access(operand, device, site, tile, elements, device === to));
     return this.emit(operation, this.plan.operands[operand].name, { accesses });
   }

@@ -12,7 +12,7 @@ function forbid(files, regex, message) {
 
 /** All that the extension and the panel may take from the other folders: plain types, and how figures are written. */
 const SHARED =
-  'language/model/(figures|problem)|server/(lsp/protocol|formats/foreign-map|engine/report/(report|summary|systolic-summary|comparison))';
+  'language/model/(figures|problem)|server/(lsp/protocol|formats/foreign-map|engine/report/(report|([a-z]+-)?summary|comparison))';
 const OTHER_FOLDERS = `^(\\.\\./)+(?!(${SHARED})\\.js$)(language|server)/`;
 
 export default defineConfig(

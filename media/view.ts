@@ -11,6 +11,8 @@ export interface ViewState {
   zoom?: [number, number];
   /** What the map of tile sizes shows. */
   figure?: string;
+  /** How many instructions the pipeline diagram shows. */
+  instructions?: number;
   /** A point of the front whose mapping the stand-alone page shows. */
   mapping?: string;
 }

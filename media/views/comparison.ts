@@ -19,7 +19,7 @@ export function comparisonView(view: View, a: Report, b: Report): HTMLElement {
     ['Area', (report) => report.areaMm2 || undefined, formatArea],
     ...paths.flatMap((path): Row[] => [
       [`${path} energy`, ({ memories }) => memories[path]?.energyPj, formatEnergy],
-      [`${path} peak`, ({ memories }) => memories[path]?.peakBits, formatSize],
+      [`${path} peak`, ({ memories }) => memories[path]?.peakBits || undefined, formatSize],
     ]),
   ];
   const body = rows.flatMap(([label, value, format]) => {

@@ -1,5 +1,5 @@
 import { formatArea, formatCount, formatEnergy, formatPercent, formatSeconds } from '../../language/model/figures.js';
-import type { LayerReport, Report } from '../../server/engine/report/report.js';
+import type { InstructionReport, LayerReport, Report } from '../../server/engine/report/report.js';
 import {
   isSizing,
   groupWith,
@@ -22,8 +22,10 @@ import { convergenceView } from './convergence.js';
 import { diagramView } from './diagram.js';
 import { frontView } from './front.js';
 import { graphView } from './graph.js';
+import { criticalPathView, loweredView, utilisationView, writtenView } from './instructions.js';
 import { layersView } from './layers.js';
 import { networkView } from './network.js';
+import { pipelineView } from './pipeline.js';
 import { rooflineView } from './roofline.js';
 import { scheduleView } from './schedule.js';
 import { sizingView } from './sizing.js';
@@ -123,7 +125,7 @@ function details(view: View, report: Report): Parts {
   const { search, notCosted, mapping, types } = report;
   const lines = [
     `Latency in cycles: ${latencyParts(report)}. MACs: ${formatCount(report.macs)}.`,
-    `Types: ${typesText(types)}.`,
+    ...(typesText(types) ? [`Types: ${typesText(types)}.`] : []),
     ...(search ? [`Space searched: ${search.space}.`] : []),
     ...(search?.infeasible ?? []).map(({ parameters, reason }) => `Left out: ${parametersText(parameters)}. ${reason}`),
     ...notCostedLines(notCosted).map((line) => `Not costed: ${line}.`),
@@ -140,14 +142,24 @@ function selectedIn(view: View, { layers }: Report): LayerReport {
   );
 }
 
-function reportParts(view: View, report: Report): Parts {
+function instructionParts(view: View, report: InstructionReport): Parts {
+  return [
+    pipelineView(view, report),
+    h(
+      'div',
+      { class: 'pair' },
+      criticalPathView(view, report, view.halfWidth),
+      utilisationView(view, report, view.halfWidth),
+    ),
+    report.layers.length > 0 && loweredView(view, report),
+    writtenView(view, report),
+  ];
+}
+
+function loopTreeParts(view: View, report: Report): Parts {
   const layer = selectedIn(view, report);
   const [group, isNetwork] = [groupWith(report, layer.name), partsOf(report).length > 1];
   return [
-    figures(report),
-    report.front && (isSizing(report.front) ? sizingView(view, report.front) : frontView(view, report.front, report)),
-    report.systolic && designsView(view, report.systolic),
-    report.search && convergenceView(view, report.search),
     report.groups.length > 0 && graphView(view, report, layer),
     isNetwork && networkView(view, report, layer),
     report.systolic && choicesView(view, report),
@@ -169,8 +181,34 @@ function reportParts(view: View, report: Report): Parts {
       diagramView(view, report.architecture, view.halfWidth, report),
     ),
     layersView(view, report, layer),
+  ];
+}
+
+function reportParts(view: View, report: Report): Parts {
+  return [
+    figures(report),
+    report.front && (isSizing(report.front) ? sizingView(view, report.front) : frontView(view, report.front, report)),
+    report.systolic && designsView(view, report.systolic),
+    report.search && convergenceView(view, report.search),
+    ...(report.layers.length > 0 ? loopTreeParts(view, report) : []),
+    ...(report.instructions ? instructionParts(view, report.instructions) : []),
     ...details(view, report),
   ];
+}
+
+/** One column of a comparison. */
+function sideOf(view: View, report: Report, extentPj: number): Parts {
+  const { layers, instructions } = report;
+  if (layers.length === 0)
+    return instructions ? [pipelineView(view, instructions), utilisationView(view, instructions, view.width)] : [];
+  const layer = selectedIn(view, report);
+  const schedule =
+    partsOf(report).length > 1
+      ? networkView(view, report, layer)
+      : layer.systolic
+        ? dataflowView(view, layer, [])
+        : scheduleView(view, report, layer, 'Schedule', []);
+  return [schedule, energyView(view, report, extentPj)];
 }
 
 function comparedParts(view: View, reports: [Report, Report]): Parts {
@@ -183,19 +221,11 @@ function comparedParts(view: View, reports: [Report, Report]): Parts {
       width: view.halfWidth,
       update: (change, redraw = true) => (redraw ? view.update(change) : void Object.assign(state, change)),
     };
-    const layer = selectedIn(view, report);
-    const schedule =
-      partsOf(report).length > 1
-        ? networkView(half, report, layer)
-        : layer.systolic
-          ? dataflowView(half, layer, [])
-          : scheduleView(half, report, layer, 'Schedule', []);
     const column = h(
       'div',
       { class: 'compared' },
       h('h2', { class: 'name' }, report.name),
-      schedule,
-      energyView(half, report, Math.max(...reports.map(largestEnergyPj))),
+      ...sideOf(half, report, Math.max(...reports.map(largestEnergyPj))),
       h('pre', {}, partsOf(report).length > 1 ? '' : report.mapping),
     );
     for (const element of column.querySelectorAll('[id]')) element.id += `-${side}`;

@@ -4,44 +4,14 @@ import type { LayerReport, Parameters, Report, SystolicReport } from '../../serv
 import { parametersText } from '../../server/engine/report/summary.js';
 import { DATAFLOW_NAMES, densityText, foldsText, formatsOf } from '../../server/engine/report/systolic-summary.js';
 import { gemmText, mergingText, systolicFacts, timesText } from '../../server/engine/report/systolic-summary.js';
-import { CHARACTER_WIDTH, INNER_COLOUR, interactive, marginFor, plot, section } from '../chart.js';
+import { bars, type Bar } from '../bars.js';
+import { CHARACTER_WIDTH, interactive, marginFor, plot, section } from '../chart.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
-
-interface Row {
-  label: string;
-  value: number;
-  text: string;
-  tip: string;
-  isMarked: boolean;
-}
 
 type Design = NonNullable<SystolicReport['designs']>[number];
 
 const MOST_CELLS = 1000;
-
-function bars(label: string, width: number, rows: Row[]): SVGSVGElement {
-  const labels = rows.map((row) => row.label);
-  return plot(label, {
-    width,
-    height: 8 + 22 * rows.length,
-    marginLeft: marginFor(labels),
-    marginRight: marginFor(rows.map(({ text }) => text)),
-    marginTop: 4,
-    marginBottom: 4,
-    x: { axis: null },
-    y: { domain: labels, label: null, tickSize: 0 },
-    marks: [
-      Plot.barX(rows, {
-        x: 'value',
-        y: 'label',
-        fill: ({ isMarked }: Row) => (isMarked ? 'var(--blue)' : INNER_COLOUR),
-        ...interactive(rows, { tip: ({ tip }) => tip }, 'bar'),
-      }),
-      Plot.text(rows, { x: 'value', y: 'label', text: 'text', textAnchor: 'start', dx: 5, className: 'passive' }),
-    ],
-  });
-}
 
 /** One layer under each dataflow that it may take. */
 export function dataflowView(view: View, { name, systolic }: LayerReport, controls: Node[]): HTMLElement {
@@ -68,13 +38,13 @@ export function dataflowView(view: View, { name, systolic }: LayerReport, contro
 /** How often each dataflow is chosen, and what the weights take in each format. */
 export function choicesView(view: View, { systolic, layers }: Report): HTMLElement {
   const { choices, storageBits } = systolic!;
-  const counts = Object.entries(choices).map(([dataflow, count]): Row => {
+  const counts = Object.entries(choices).map(([dataflow, count]): Bar => {
     const names = layers.filter((layer) => layer.systolic?.dataflow === dataflow).map(({ name }) => name);
     const text = `${count} ${count === 1 ? 'layer' : 'layers'}`;
     return { label: dataflow, value: count, text, tip: names.join(', '), isMarked: true };
   });
   const formats = storageBits ? formatsOf(storageBits) : [];
-  const sizes = formats.map(([label, bits]): Row => {
+  const sizes = formats.map(([label, bits]): Bar => {
     const tip = `${label}: ${timesText(bits / formats[0][1])} the dense size`;
     return { label, value: bits, text: formatSize(bits), tip, isMarked: formats.every(([, other]) => bits <= other) };
   });

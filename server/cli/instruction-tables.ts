@@ -1,53 +1,9 @@
-import { formatCount, formatCycles, formatEnergy, formatPercent } from '../../language/model/figures.js';
-import type { InstructionReport, Stall, TimingBaseline } from '../engine/report/instructions.js';
+import { formatCount, formatEnergy, formatPercent } from '../../language/model/figures.js';
+import { instructionFacts, mainCriticalShares, waitsText } from '../engine/report/instruction-summary.js';
+import type { InstructionReport } from '../engine/report/instructions.js';
 import { table } from './tables.js';
 
 const MOST_ROWS = 40;
-const MOST_CRITICAL = 8;
-const ORIGINS = {
-  kernel: 'from the kernel',
-  scalar: 'lowered to scalars',
-  gemm: 'lowered to tiled products',
-  fused: 'lowered to fused tensors',
-};
-
-const causeText = (stall?: Stall): string =>
-  stall ? { busy: `${stall.on} is busy`, register: stall.on, address: `an address in ${stall.on}` }[stall.kind] : '';
-
-function baselineText(baseline: TimingBaseline): string {
-  const { method, latencyCycles, exactCycles, error, meanLayerError, iterations, evaluatedIterations } = baseline;
-  const signed = `${error < 0 ? '−' : '+'}${formatPercent(Math.abs(error))}`;
-  const verdict = `${method} gives ${formatCycles(latencyCycles)}, ${signed} from the exact ${formatCount(exactCycles)}, and ${formatPercent(meanLayerError)} a layer`;
-  if (iterations === 0) return verdict;
-  return (
-    `${verdict}\n${''.padEnd(13)}${formatCount(evaluatedIterations)} of ${formatCount(iterations)} iterations evaluated, ` +
-    `${formatPercent(baseline.fallbackShare)} of loops by the fallback; variance ${formatCount(baseline.iterationVariance, 2)} ` +
-    `in length and ${formatCount(baseline.overlapVariance, 2)} in overlap`
-  );
-}
-
-function overview({
-  count,
-  evaluated,
-  origin,
-  latencyCycles,
-  energyPj,
-  rooflineCycles,
-  baseline,
-}: InstructionReport): string {
-  const rows = [
-    [
-      'Instructions',
-      `${formatCount(count)} ${ORIGINS[origin]}, of which ${formatCount(count - evaluated)} are skipped as repeats`,
-    ],
-    [
-      'They take',
-      `${formatCycles(latencyCycles)} and ${formatEnergy(energyPj)}; the roofline is ${formatCycles(rooflineCycles)}`,
-    ],
-    ...(baseline ? [['Baseline', baselineText(baseline)]] : []),
-  ];
-  return rows.map(([label, text]) => label.padEnd(13) + text).join('\n');
-}
 
 function layerTable({ layers }: InstructionReport): string {
   const isBeside = layers[0].loopTreeCycles !== undefined;
@@ -66,15 +22,15 @@ function layerTable({ layers }: InstructionReport): string {
 function writtenTable({ written }: InstructionReport): string {
   const rows = written
     .slice(0, MOST_ROWS)
-    .map(({ text, unit, count, issueCycle, finishCycle, stallCycles, stalls }) => [
-      text,
-      unit,
-      ...[count, issueCycle, finishCycle, stallCycles].map((figure) => formatCount(figure)),
-      causeText(stalls.at(0)),
+    .map((own) => [
+      own.text,
+      own.unit,
+      ...[own.count, own.issueCycle, own.finishCycle].map((figure) => formatCount(figure)),
+      waitsText(own),
     ]);
   const more = written.length > rows.length ? `\n… and ${written.length - rows.length} more: see --json` : '';
-  const head = ['Instruction', 'Unit', 'Count', 'Issue', 'Finish', 'Stalled', 'Mostly for'];
-  return table('llrrrrl', [head, ...rows]) + more;
+  const head = ['Instruction', 'Unit', 'Count', 'Issue', 'Finish', 'Each waits'];
+  return table('llrrrl', [head, ...rows]) + more;
 }
 
 function objectTable({ objects }: InstructionReport): string {
@@ -90,22 +46,21 @@ function objectTable({ objects }: InstructionReport): string {
   return table('lrrrr', [['Object', 'Used', 'Busiest', 'Mean', 'Energy'], ...rows]);
 }
 
-function criticalTable({ criticalPath, written }: InstructionReport): string {
-  const total = criticalPath.reduce((sum, { cycles }) => sum + cycles, 0);
-  const rows = criticalPath
-    .slice(0, MOST_CRITICAL)
-    .map(({ instruction, object, cycles }) => [
-      written[instruction].text,
-      object,
-      formatCount(cycles),
-      formatPercent(cycles / total),
-    ]);
+function criticalTable(report: InstructionReport): string {
+  const rows = mainCriticalShares(report).map(({ instruction, object, cycles, share }) => [
+    report.written[instruction].text,
+    object,
+    formatCount(cycles),
+    formatPercent(share),
+  ]);
   return table('llrr', [['Critical path', 'In', 'Cycles', 'Share'], ...rows]);
 }
 
 export function instructionsText(report: InstructionReport): string {
   return [
-    overview(report),
+    instructionFacts(report)
+      .map(([label, text]) => label.padEnd(13) + text)
+      .join('\n'),
     report.layers.length > 0 && layerTable(report),
     report.layers.length <= 1 && writtenTable(report),
     objectTable(report),

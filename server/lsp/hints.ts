@@ -1,13 +1,17 @@
 import type { LangiumDocument } from 'langium';
 import type { InlayHintProvider } from 'langium/lsp';
-import type { InlayHint, InlayHintParams, Position } from 'vscode-languageserver';
+import type { InlayHint, InlayHintParams, Position, Range } from 'vscode-languageserver';
+import { isWorkload } from '../../language/generated/ast.js';
 import { formatCount, formatCycles, formatPercent, formatSize } from '../../language/model/figures.js';
 import type { Span } from '../../language/model/problem.js';
-import type { Figures, KeepReport, LoopReport } from '../engine/report/report.js';
+import type { SourceFile } from '../../language/services/imports.js';
+import { declarationsOf } from '../../language/services/scope.js';
+import { criticalShareOf, waitsText } from '../engine/report/instruction-summary.js';
+import type { Figures, InstructionReport, KeepReport, LoopReport } from '../engine/report/report.js';
 import { partsOf, recomputationText, savingText } from '../engine/report/summary.js';
 import { foldsText } from '../engine/report/systolic-summary.js';
 import { tileText } from './hover/costs.js';
-import { rangeOf } from './positions.js';
+import { contains, rangeOf } from './positions.js';
 import type { Session } from './session.js';
 
 /** Groups what one statement stands for, such as the two loops of `for p, q`. */
@@ -51,12 +55,44 @@ function labelsOf({ figures, layers }: ReturnType<typeof partsOf>[number]): [Spa
   return labels;
 }
 
-/** Each line of a fixed mapping gets its figures at its end. */
+/** Below this share of the critical path, an instruction is on it only while the pipeline fills or drains. */
+const LEAST_CRITICAL = 0.005;
+
+function instructionLabels(report: InstructionReport): [Span, string][] {
+  return report.written.map((own, i) => {
+    const critical = criticalShareOf(report, i) ?? 0;
+    const share = critical >= LEAST_CRITICAL ? ` · ${formatPercent(critical)} critical` : '';
+    const waits = waitsText(own);
+    return [own.source!, `issues at ${formatCount(own.issueCycle)}${waits && ` · waits ${waits}`}${share}`];
+  });
+}
+
+/** Each line of a fixed mapping, and each instruction that one runs, gets its figures at its end. */
 export class CostHintProvider implements InlayHintProvider {
   constructor(private readonly session: Session) {}
 
   getInlayHints(document: LangiumDocument, { range }: InlayHintParams): InlayHint[] {
     if (this.session.settings.inlayHints?.enabled === false) return [];
+    return [...this.mappingHints(document, range), ...this.kernelHints(document, range)];
+  }
+
+  /** A kernel shows the times of the first mapping that runs it: of this file, or else of another open one. */
+  private kernelHints(document: LangiumDocument, range: Range): InlayHint[] {
+    const file = document.parseResult.value as SourceFile;
+    if (!declarationsOf(file).some((node) => isWorkload(node) && node.isKernel)) return [];
+    const [uri, labels] = [document.uri.toString(), new Map<string, InlayHint>()];
+    for (const { report } of [...this.session.analysisOf(document).studies, ...this.session.openStudies()]) {
+      if (report?.instructions?.origin !== 'kernel') continue;
+      for (const [source, label] of instructionLabels(report.instructions)) {
+        const [position, key] = [rangeOf(source).end, `${source.line}:${source.column}`];
+        if (source.uri === uri && contains(range, position) && !labels.has(key))
+          labels.set(key, { position, label, paddingLeft: true, tooltip: `In cycles, under ${report.name}` });
+      }
+    }
+    return [...labels.values()];
+  }
+
+  private mappingHints(document: LangiumDocument, range: Range): InlayHint[] {
     const shown = this.session.analysisOf(document).studies.filter(({ node }) => {
       const own = node.$cstNode!.range;
       return own.start.line <= range.end.line && own.end.line >= range.start.line;

@@ -14,7 +14,7 @@ import type { Session } from './session.js';
 
 function totalsText(report: Report): string {
   const shares = Object.entries(report.memories).flatMap(([path, { peakBits, capacityBits }]) =>
-    capacityBits ? [{ path, share: peakBits / capacityBits }] : [],
+    capacityBits && peakBits ? [{ path, share: peakBits / capacityBits }] : [],
   );
   const fullest = shares.sort((a, b) => b.share - a.share).at(0);
   const parts = [

@@ -17,7 +17,7 @@ it('prints both estimates of a mapping, or the one that --level asks for', () =>
   const { stdout } = tilewright(folder, 'run', LOWERED, '--name', 'compared');
   const alone = json(folder, 'run', LOWERED, '--name', 'compared', '--level', 'instructions');
   expect(stdout).toContain('Loop-tree cycles');
-  expect(stdout).toContain(`They take    ${alone.latencyCycles.toLocaleString('en')} cycles`);
+  expect(stdout).toContain(`Their cost   ${alone.latencyCycles.toLocaleString('en')} cycles`);
 });
 
 it('exports instructions as rows and as a trace, but not as a loop tree', () => {

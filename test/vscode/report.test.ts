@@ -103,6 +103,29 @@ it('draws a fused group: its graph, a lane for each layer, and its tile sizes', 
   expect(await page.locator('img, b').count()).toBe(0);
 });
 
+it("draws a kernel's pipeline, critical path and utilisation", async () => {
+  const report = json(folder, 'run', 'instructions/dot-product.map', '--name', 'dot');
+  report.instructions.written[0].text = NAMES[0];
+  await show(report);
+  // The first load misses the open row, after three cycles of fetching, one of decoding and one in its unit.
+  const labels = () => page.locator('#pipeline .bar').evaluateAll((bars) => bars.map((bar) => bar.ariaLabel));
+  expect(await labels()).toContain(`${NAMES[0]}\nworks in dram from cycle 5 to 13`);
+  const few = (await labels()).length;
+  await page.selectOption('#pipeline select', '64');
+  expect((await labels()).length).toBeGreaterThan(3 * few);
+  expect((await savedSvg('critical-path')).labels).toMatch(/cycles in dram/);
+  expect((await savedSvg('utilisation')).texts).toEqual(expect.arrayContaining(['arithmetic.alu', '36.4%']));
+  expect(await page.locator('img, b').count()).toBe(0);
+});
+
+it('sets both estimates of a layer side by side', async () => {
+  const report = json(folder, 'run', 'instructions/lowered.map', '--name', 'compared');
+  await show(report);
+  const cycles = [report.instructions, report].map(({ latencyCycles }) => latencyCycles.toLocaleString('en-US'));
+  expect(await page.locator('#lowered td').allTextContents()).toEqual(expect.arrayContaining(cycles));
+  expect(await page.locator('#schedule, #pipeline').count()).toBe(2);
+});
+
 it('draws a million transfers with a few thousand marks at any zoom', async () => {
   const report = json(folder, 'run', 'conv.map', '--name', 'ByHand');
   report.layers[0].timeline = millionTransfers(['dram', 'buffer']);

@@ -38,6 +38,13 @@ async function shoot(editor) {
   await save('fusion.png', page.locator('.part.editor'));
 
   await page.keyboard.press('Escape');
+  await editor.openFile('dot-product.map');
+  await editor.run('dot');
+  await webview.locator('#pipeline .bar').first().waitFor();
+  await editor.hover('mac(r[j]', 'mac', 'issues');
+  await save('instructions.png', page.locator('.part.editor'));
+
+  await page.keyboard.press('Escape');
   await editor.openFile('conv.map');
   await editor.setTheme('Light Modern');
   await editor.run('Sizing');

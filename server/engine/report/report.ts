@@ -8,6 +8,7 @@ import type { SystolicLayerReport, SystolicReport } from './systolic.js';
 
 export type { StorageBits, SystolicLayerReport, SystolicReport, WeightsReport } from './systolic.js';
 export type { GroupReport, IntermediateReport, TileMap } from './group.js';
+export type { InstructionReport, LoweredLayer, ObjectUse, WrittenInstruction } from './instructions.js';
 
 /** Elements, summed over a memory's instances. `tile` is the most that one instance holds at once. */
 export interface TensorCounts {

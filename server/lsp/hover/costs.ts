@@ -3,6 +3,7 @@ import { formatPercent, formatSize } from '../../../language/model/figures.js';
 import type { Memory, Unit } from '../../../language/model/hardware.js';
 import type { Figures, KeepReport, LayerReport, LoopReport, MemoryReport, Report } from '../../engine/report/report.js';
 import { energyParts, latencyParts, latencyText, notCostedLines } from '../../engine/report/summary.js';
+import { instructionFacts } from '../../engine/report/instruction-summary.js';
 import { systolicFacts } from '../../engine/report/systolic-summary.js';
 import { bold, bullets, facts, note, paragraphs, plain, table } from './markdown.js';
 
@@ -38,9 +39,10 @@ export function mappingHover(report: Report): string {
     facts([
       ...costFacts(report),
       ...(report.systolic ? systolicFacts(report.systolic) : []),
+      ...(report.instructions ? instructionFacts(report.instructions) : []),
       report.areaMm2 > 0 && ['Area', formatArea(report.areaMm2)],
     ]),
-    memoryTable(report),
+    report.layers.length > 0 && memoryTable(report),
     report.notCosted.length > 0 && `Not costed:\n${bullets(notCostedLines(report.notCosted))}`,
   );
 }

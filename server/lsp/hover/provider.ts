@@ -23,6 +23,7 @@ import {
 } from './costs.js';
 import { layersHover, partHover, tensorHover, workloadHover } from './declarations.js';
 import { groupHover, haloTable, intermediateHover } from './fusion.js';
+import { instructionHover, loweredHover, objectHover } from './instructions.js';
 import { paragraphs } from './markdown.js';
 import { distanceHover, searchHover } from './optimum.js';
 import { dataflowHover } from './systolic.js';
@@ -48,7 +49,7 @@ export class CostHoverProvider implements HoverProvider {
     const owner = AstUtils.getContainerOfType(node, ast.isStudy);
     const study = owner && this.session.analysisOf(document).studies.find((one) => one.node === owner);
     const declaration = declarationAt(this.session, leaf)?.node;
-    const costs = study ? await this.inStudy(node, study) : [];
+    const costs = study ? await this.inStudy(node, study) : ast.isInstruction(node) ? this.timingsOf(node) : [];
     const described = costs.some(Boolean) ? costs : declaration ? this.describe(declaration, owner) : [];
     const comment = declaration && this.services.documentation.DocumentationProvider.getDocumentation(declaration);
     const value = [comment, ...described].filter(Boolean).join('\n\n---\n\n');
@@ -60,7 +61,11 @@ export class CostHoverProvider implements HoverProvider {
     const { optima } = this.session;
     if (node === owner || ast.isAuto(node)) {
       if (!report) return [isQuick(study) && searchHover(await optima.of(study, WAIT_MS))];
-      const optimum = isQuick(study) && !report.instructions && (await optima.of(opened(study, report), WAIT_MS));
+      const optimum =
+        isQuick(study) &&
+        report.layers.length > 0 &&
+        !report.instructions &&
+        (await optima.of(opened(study, report), WAIT_MS));
       return [mappingHover(report), optimum !== false && distanceHover(study, report, optimum)];
     }
     const statement = AstUtils.getContainerOfType(node, ast.isStatement);
@@ -69,6 +74,7 @@ export class CostHoverProvider implements HoverProvider {
     const here = (item: { source?: Report['source'] }): boolean => sameSpan(item.source, spanOf(statement));
     switch (statement.$type) {
       case 'Keep': {
+        if (report.layers.length === 0) return [];
         if (ast.isPath(node)) return [memoryUseHover(node.parts.join('.'), report, report.name)];
         const isMeant = (own: { tensor: string; source?: Report['source'] }): boolean =>
           here(own) && (!ast.isWord(node) || node.text === own.tensor);
@@ -105,14 +111,26 @@ export class CostHoverProvider implements HoverProvider {
         return [group && groupHover(group)];
       }
       case 'Compute': {
-        const layer = report.layers.find(({ computeSource }) => here({ source: computeSource }))!;
+        const lowered = report.instructions?.layers.find(({ name }) => name === statement.layer.text);
+        const instructions = lowered && loweredHover(lowered, report.name);
+        const layer = report.layers.find(({ computeSource }) => here({ source: computeSource }));
+        if (!layer) return [instructions];
         if (layer.systolic) return [dataflowHover(layer), layerCostHover(layer, report.name)];
         const unit = hardware.units.find(({ path }) => path === layer.unit)!;
-        return [layerCostHover(layer, report.name), computeHover(layer, unit), boundsHover(layer)];
+        return [layerCostHover(layer, report.name), computeHover(layer, unit), boundsHover(layer), instructions];
       }
       default:
         return [];
     }
+  }
+
+  /** A kernel is timed by each open mapping that runs it. */
+  private timingsOf(node: ast.Instruction): Sections {
+    const hovers = this.session.openStudies().flatMap(({ report }) => {
+      const index = report?.instructions?.written.findIndex(({ source }) => sameSpan(source, spanOf(node))) ?? -1;
+      return index < 0 ? [] : instructionHover(report!.instructions!, index, report!.name);
+    });
+    return hovers.slice(0, MOST_MAPPINGS);
   }
 
   private describe(node: AstNode, study?: ast.Study): Sections {
@@ -131,16 +149,18 @@ export class CostHoverProvider implements HoverProvider {
     if (ast.isEinsum(node) || ast.isApplication(node)) {
       const isMade = ({ name }: { name: string }): boolean => piecesOf(node.$container.nodes, name)[0]?.node === node;
       const layers = workloadAround(session, node)?.layers.filter((layer) => own(layer) || isMade(layer)) ?? [];
-      const costs = reports().flatMap((report) =>
-        report.layers.filter(own).map((layer) => layerCostHover(layer, report.name)),
-      );
+      const costs = reports().flatMap((report) => [
+        ...report.layers.filter(own).map((layer) => layerCostHover(layer, report.name)),
+        ...(report.instructions?.layers ?? []).filter(own).map((layer) => loweredHover(layer, report.name)),
+      ]);
       return [layers.length > 0 && layersHover(layers), ...costs.slice(0, MOST_MAPPINGS)];
     }
     if (ast.isPart(node) || ast.isClass(node)) {
       const uses = reports().flatMap((report) => [
         ...Object.entries(report.memories).flatMap(([path, memory]) =>
-          own(memory) ? memoryUseHover(path, report, report.name) : [],
+          own(memory) && report.layers.length > 0 ? memoryUseHover(path, report, report.name) : [],
         ),
+        ...(report.instructions?.objects ?? []).filter(own).map((use) => objectHover(use, report.name)),
         ...report.layers
           .slice(0, 1)
           .flatMap((layer) => (this.isUnitOf(node, report, layer.unit) ? layerCostHover(layer, report.name) : [])),

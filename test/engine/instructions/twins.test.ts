@@ -4,7 +4,7 @@ import { stepProgram } from '../../../server/engine/instructions/stepper.js';
 import { programOf } from '../../../server/engine/instructions/task.js';
 import { extrapolatedBaseline } from '../../../server/engine/instructions/baselines.js';
 import { randomPipelineFiles } from '../../support/random-pipelines.js';
-import { projectOf } from '../../support/sources.js';
+import { projectOf, studyOf } from '../../support/sources.js';
 
 const SEEDS = Number(process.env.PIPELINE_SEEDS ?? 40);
 
@@ -47,3 +47,24 @@ it('skips periods, evaluates whole and steps cycles to the same times and stalls
   for (const [kind, count] of Object.entries(seen)) expect(count, kind).toBeGreaterThan(SEEDS / 10);
   if (process.env.PIPELINE_SEEDS) console.log(seen);
 }, 600_000);
+
+it.each([
+  ['streams that cross late', 'for i < 400 { store() -> data[600 + i] store() -> data[3 * i] }'],
+  [
+    'an access from before the loop',
+    'for j < 20 { store() -> data[99 + j] } store() -> data[5] for i < 40 { store() -> data[i] }',
+  ],
+])('waits for an address after %s, though the times had begun to repeat', (_, kernel) => {
+  const { workload, designs } = studyOf({
+    'a.acc': `import "tilewright/accelerators/pipeline-parts.acc"
+      accelerator A {
+        fetch: Fetch, stores: StoreUnit, data: Memory { maxConcurrentRequests = 8, writeLatency = 8 cycles }
+        fetch -> stores, stores.unit -> data
+      }`,
+    'main.map': `import "a.acc"\nkernel K { ${kernel} }\nmapping m: K on A {}`,
+  });
+  const { program } = programOf({ workload, hardware: designs[0].hardware });
+  const stepped = stepProgram(program);
+  expect(program.counters.some(({ kind }, i) => kind === 'address' && stepped.totals[i] > 0)).toBe(true);
+  expect(figures(evaluateProgram(program, { windowSize: 0 }))).toEqual(figures(stepped));
+});

@@ -41,6 +41,8 @@ it.each([
   [OS, 'Layer,M,N,K\nl,1.024,2,2', 2, 'l has "1.024" for M'],
   [OS, 'Layer,M,K,N\nl,8,4,2', 1, 'out of order'],
   [OS, `${CONV_TITLES}\nl,2,2,3,3,1,1,1`, 2, 'larger than its ifmap'],
+  [OS, 'l,8,4,2\nTotal,8,4,2', 2, 'a sum of the rows'],
+  [OS, Buffer.from('é,8,4,2', 'latin1'), 1, 'Save the file as UTF-8'],
   [OS, CONV_TITLES, 1, 'no layer'],
   [configText(4, 4, 'rs'), 'l,8,4,2', 7, 'Make it os, ws or is'],
   [configText(0, 4, 'os'), 'l,8,4,2', 2, 'ArrayHeight is "0"'],

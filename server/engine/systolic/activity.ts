@@ -101,13 +101,6 @@ function denseActivity(shape: GemmShape, dataflow: Dataflow, array: SystolicArra
   };
 }
 
-/** The columns of a tile that are not all zero. */
-export function usedColumns(pattern: Pattern, row: number, height: number, column: number, width: number): number {
-  let used = 0;
-  for (let r = row; r < row + height; r++) used |= pattern.slice(r, column, width);
-  return popcount(used);
-}
-
 /**
  * Each merged column is loaded, and the inputs of its topmost weight pass all lanes. Those of each further source column
  * pass only as far as its last weight (Müller et al., FlexiSAGA, figure 6).
@@ -126,44 +119,83 @@ function mergedSteps({ merged, count, depth, top }: Merger, lanes: number): numb
   return steps;
 }
 
+/** One pass over a matrix: the columns of each strip that are not skipped, the index words, and under csOS the steps. */
+interface Scan {
+  used: number[];
+  indexWords: number;
+  steps: number;
+}
+
+function scanBitmaps(pattern: Pattern, lanes: number, { array: { tileDepth }, weightBits }: Setting): Scan {
+  const used: number[] = [];
+  let indexWords = 0;
+  for (let row = 0; row < pattern.rows; row += lanes) {
+    const height = Math.min(lanes, pattern.rows - row);
+    let count = 0;
+    for (let column = 0; column < pattern.columns; column += tileDepth) {
+      const width = Math.min(tileDepth, pattern.columns - column);
+      const own = popcount(pattern.union(row, height, column, width));
+      count += own;
+      indexWords += Math.ceil(width / weightBits) + Math.ceil((own * height) / weightBits);
+    }
+    used.push(count);
+  }
+  return { used, indexWords, steps: 0 };
+}
+
+function scanBlocks(pattern: Pattern, lanes: number, { array, weightBits, merging }: Setting): Scan {
+  const [merger, [indexBits, countBits], { tileDepth }] = [new Merger(merging), blockWidths(array), array];
+  const used: number[] = [];
+  const countWords = Math.ceil(countBits / weightBits);
+  let [indexWords, steps] = [0, 0];
+  for (let row = 0; row < pattern.rows; row += lanes) {
+    const height = Math.min(lanes, pattern.rows - row);
+    let count = 0;
+    for (let column = 0; column < pattern.columns; column += tileDepth) {
+      const width = Math.min(tileDepth, pattern.columns - column);
+      const union = pattern.union(row, height, column, width);
+      let merged = popcount(union);
+      count += merged;
+      // If the first row has every column, none can merge.
+      if (union === pattern.slice(row, column, width)) steps += merged * (1 + lanes);
+      else {
+        merger.merge(pattern, row, height, column, width);
+        merged = merger.count;
+        steps += mergedSteps(merger, lanes);
+      }
+      indexWords += countWords + Math.ceil((merged * height * indexBits) / weightBits);
+    }
+    used.push(count);
+  }
+  return { used, indexWords, steps };
+}
+
+/** The last scan of each pattern, since sOS and sWS need the same one. */
+const lastScans = new WeakMap<Pattern, { key: string; scan: Scan }>();
+
+function scanOf(pattern: Pattern, lanes: number, isMerged: boolean, setting: Setting): Scan {
+  const key = JSON.stringify([lanes, isMerged, setting]);
+  if (lastScans.get(pattern)?.key !== key)
+    lastScans.set(pattern, { key, scan: (isMerged ? scanBlocks : scanBitmaps)(pattern, lanes, setting) });
+  return lastScans.get(pattern)!.scan;
+}
+
 function sparseActivity(pixels: number, patterns: Pattern[], dataflow: Dataflow, setting: Setting): Activity {
-  const { array, weightBits } = setting;
+  const { array } = setting;
   const [total, lanes, passes] = [idle(), stripHeight(array, dataflow), passesOf(array, dataflow, pixels)];
-  const merger = dataflow === 'csOS' ? new Merger(setting.merging) : undefined;
-  const [indexBits, countBits] = blockWidths(array);
-  const isTransposed = stationaryOf(dataflow) === 'input';
-  const { tileDepth } = array;
-  let [steps, indexWords] = [0, 0];
+  const [isTransposed, isMerged] = [stationaryOf(dataflow) === 'input', dataflow === 'csOS'];
+  const use = { array, dataflow, pixels };
   for (const weights of patterns) {
     const pattern = isTransposed ? weights.transposed() : weights;
-    for (let row = 0; row < pattern.rows; row += lanes) {
-      const height = Math.min(lanes, pattern.rows - row);
-      let used = 0;
-      for (let column = 0; column < pattern.columns; column += tileDepth) {
-        const width = Math.min(tileDepth, pattern.columns - column);
-        if (merger) {
-          merger.merge(pattern, row, height, column, width);
-          used += popcount(merger.used);
-          steps += mergedSteps(merger, lanes);
-          indexWords += Math.ceil(countBits / weightBits) + Math.ceil((merger.count * height * indexBits) / weightBits);
-        } else {
-          const own = usedColumns(pattern, row, height, column, width);
-          used += own;
-          indexWords += Math.ceil(width / weightBits) + Math.ceil((own * height) / weightBits);
-        }
-      }
-      addStrips(total, { array, dataflow, pixels }, height, used);
-    }
-    const nonZeros = weights.count();
-    total.macs += pixels * nonZeros;
-    total.weightReads += passes * nonZeros;
+    const { used, indexWords, steps } = scanOf(pattern, lanes, isMerged, setting);
+    used.forEach((count, strip) => addStrips(total, use, Math.min(lanes, pattern.rows - strip * lanes), count));
+    total.steps += passes * steps;
+    total.indexReads += passes * indexWords;
+    total.macs += pixels * weights.count();
+    total.weightReads += passes * weights.count();
     if (isTransposed) total.outputs += pixels * weights.usedRows();
   }
-  return {
-    ...total,
-    steps: merger ? passes * steps : stepsOf(array, dataflow, total),
-    indexReads: passes * indexWords,
-  };
+  return isMerged ? total : { ...total, steps: stepsOf(array, dataflow, total) };
 }
 
 /** `patterns` is called only for a sparse dataflow. */

@@ -9,11 +9,12 @@ export function lowest(word: number): number {
   return 31 - Math.clz32(word & -word);
 }
 
-/** Which elements of a matrix are not zero, as rows of bits. */
+/** Which elements of a matrix are not zero, as rows of bits. It must be complete before it is counted or transposed. */
 export class Pattern {
   private readonly stride: number;
   private readonly words: Int32Array;
   private flipped?: Pattern;
+  private nonZeros?: number;
 
   constructor(
     readonly rows: number,
@@ -53,6 +54,18 @@ export class Pattern {
     return (shift + width > 32 ? low | (this.words[at + 1] << (32 - shift)) : low) & (-1 >>> (32 - width));
   }
 
+  /** The columns of a tile that are not all zero. */
+  union(row: number, height: number, column: number, width: number): number {
+    const { words, stride } = this;
+    const shift = column & 31;
+    const start = row * stride + (column >>> 5);
+    const end = (row + height) * stride;
+    let union = 0;
+    for (let at = start; at < end; at += stride) union |= words[at] >>> shift;
+    if (shift + width > 32) for (let at = start; at < end; at += stride) union |= words[at + 1] << (32 - shift);
+    return union & (-1 >>> (32 - width));
+  }
+
   /** Visits the elements that are not zero, row by row. */
   forEach(visit: (row: number, column: number) => void): void {
     const { rows, stride, words } = this;
@@ -63,9 +76,7 @@ export class Pattern {
   }
 
   count(): number {
-    let count = 0;
-    for (let i = 0; i < this.words.length; i++) count += popcount(this.words[i]);
-    return count;
+    return (this.nonZeros ??= this.words.reduce((count, word) => count + popcount(word), 0));
   }
 
   /** The rows that are not all zero. */
@@ -76,7 +87,6 @@ export class Pattern {
     return count;
   }
 
-  /** It is made once, so the pattern must be complete. */
   transposed(): Pattern {
     if (!this.flipped) {
       const flipped = (this.flipped = new Pattern(this.columns, this.rows));

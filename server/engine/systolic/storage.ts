@@ -1,7 +1,7 @@
 import type { WeightsReport } from '../report/systolic.js';
-import { bitsFor, blockWidths, lanesOf, usedColumns, type Setting } from './activity.js';
+import { bitsFor, blockWidths, lanesOf, type Setting } from './activity.js';
 import { Merger } from './merging.js';
-import type { Pattern } from './pattern.js';
+import { popcount, type Pattern } from './pattern.js';
 
 const RUN_BITS = 4;
 
@@ -38,7 +38,7 @@ export function storageOf(patterns: Pattern[], { array, weightBits, merging }: S
     for (let row = 0; row < rows; row += lanes) {
       for (let column = 0; column < columns; column += array.tileDepth) {
         const [height, width] = [Math.min(lanes, rows - row), Math.min(array.tileDepth, columns - column)];
-        const used = usedColumns(pattern, row, height, column, width);
+        const used = popcount(pattern.union(row, height, column, width));
         merger.merge(pattern, row, height, column, width);
         bits.twoStageBitmap += width + used * height;
         bits.csb += countBits + merger.count * height * indexBits;

@@ -101,7 +101,7 @@ export function networkView(view: View, report: Report, selected: LayerReport): 
     'network',
     'Schedule of the network',
     [],
-    h('p', { class: 'hint' }, 'Each bar is the busy time within a layer. Choose one to see its transfers.'),
+    h('p', { class: 'hint' }, `Each bar is the busy time within a layer. Choose one to see its ${report.systolic ? 'dataflows' : 'transfers'}.`),
     chart,
   );
 }

@@ -18,7 +18,8 @@ export function dataflowView(view: View, { name, systolic }: LayerReport, contro
   const { dataflow, rows, columns, alternatives, weights } = systolic!;
   const hint = [
     `${name} multiplies ${gemmText(systolic!)} on ${rows} × ${columns} units, as ${dataflow} in ${foldsText(systolic!)}.`,
-    weights && `Weights that are not zero: ${densityText(weights)}. Columns merge from ${mergingText(weights)}.`,
+    weights && `Weights that are not zero: ${densityText(weights)}.`,
+    weights && dataflow === 'csOS' && `Columns merge from ${mergingText(weights)}.`,
   ];
   const chart = bars(
     'Cycles by dataflow',

@@ -41,7 +41,7 @@ export function foldsText({ folds }: SystolicLayerReport): string {
 
 export function densityText({ nonZeros, elements, from }: WeightsReport): string {
   return (
-    formatPercent(nonZeros / elements) + (from === 'file' ? ' from the file' : nonZeros < elements ? ' seeded' : '')
+    formatPercent(nonZeros / elements) + (from === 'file' ? ', from the file' : nonZeros < elements ? ', seeded' : '')
   );
 }
 

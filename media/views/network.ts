@@ -101,7 +101,11 @@ export function networkView(view: View, report: Report, selected: LayerReport): 
     'network',
     'Schedule of the network',
     [],
-    h('p', { class: 'hint' }, `Each bar is the busy time within a layer. Choose one to see its ${report.systolic ? 'dataflows' : 'transfers'}.`),
+    h(
+      'p',
+      { class: 'hint' },
+      `Each bar is the busy time within a layer. Choose one to see its ${report.systolic ? 'dataflows' : 'transfers'}.`,
+    ),
     chart,
   );
 }

@@ -41,7 +41,8 @@ function labelsOf({ figures, layers }: ReturnType<typeof partsOf>[number]): [Spa
     ...byStatement(layer.loops).map(([source, loops]): [Span, string] => [source, loopLabel(loops)]),
     [
       layer.computeSource!,
-      (layer.systolic ? `${layer.systolic.dataflow} · ${foldsText(layer.systolic)} · ` : '') +
+      ((layer.systolic?.alternatives.length ?? 0) > 1 ? `${layer.systolic!.dataflow} · ` : '') +
+        (layer.systolic ? `${foldsText(layer.systolic)} · ` : '') +
         `${formatCycles(layer.computeCycles)} · ${formatPercent(layer.spatialUtilisation)} of the units`,
     ],
   ]);

@@ -157,6 +157,8 @@ describe('pruning', () => {
     const report = json(folderOf([WEIGHTS], `${HALF}\ndataflow = sOS`), 'simulate', 'main.map');
     // Four columns are left in the two strips, and each takes 2 + 2 steps.
     expect(report).toMatchObject({ latencyCycles: 16, outputs: { equal: true, elements: 8 } });
+    // Without zeros csOS is fastest, with 1 + 2 steps for each of 8 columns.
+    expect(report.systolic).toMatchObject({ denseCycles: 24, speedup: 1.5 });
     expect(report.layers[0].systolic.weights).toMatchObject({ from: 'file', nonZeros: 6 });
   });
 

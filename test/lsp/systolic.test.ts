@@ -11,7 +11,11 @@ it('explains a dataflow in its hover and its hint', async () => {
   // ⌈363 / 32⌉ × ⌈64 / 32⌉ folds of 3,025 + 2 × 32 + 32 − 2 steps.
   expect(await server.hover('dense.map', 'comp|ute conv1')).toContain('74,856, for 72,600 vectors in 24 folds');
   const range = { start: { line: 0, character: 0 }, end: { line: 99, character: 0 } };
-  expect((await server.ask('inlayHint', 'dense.map', { range }))[0].label).toMatch(/^dWS · 24 folds · 74,856 cycles/);
+  const labels = (await server.ask('inlayHint', 'dense.map', { range })).map(({ label }) => label);
+  expect([labels[0], labels[2]]).toEqual([
+    expect.stringMatching(/^24 folds · 74,856 cycles/),
+    expect.stringMatching(/^dOS · 72 folds/),
+  ]);
 });
 
 it.each([

@@ -143,7 +143,9 @@ it('draws a million transfers with a few thousand marks at any zoom', async () =
 
 it("draws a systolic sweep's designs, formats and dataflows", async () => {
   await show(json(folder, 'run', join('systolic', 'sparse.map'), '--name', 'WithinTolerance'));
-  const counts = await Promise.all(['designs', 'formats', 'dataflows'].map((id) => page.locator(`#${id} .bar`).count()));
+  const counts = await Promise.all(
+    ['designs', 'formats', 'dataflows'].map((id) => page.locator(`#${id} .bar`).count()),
+  );
   expect(counts).toEqual([3 * 3, 8, 7]);
   await page.selectOption('#dataflows select', 'scores');
   expect(await page.textContent('#dataflows .hint')).toContain('scores multiplies (10 × 2,048)(2,048 × 1)');

@@ -55,7 +55,7 @@ export function mergingText({ usedColumns, mergedColumns, leastMergedColumns }: 
 export function systolicFacts({ choices, speedup, pruning, storageBits }: SystolicReport): [string, string][] {
   const counts = Object.entries(choices).map(([dataflow, layers]) => `${layers} × ${dataflow}`);
   const facts: [string, string][] = [
-    ['Dataflows', `${counts.join(', ')}; ${timesText(speedup)} the speed of the best dense ones`],
+    ['Dataflows', `${counts.join(', ')}; ${timesText(speedup)} the best speed with dense weights`],
   ];
   if (pruning) {
     const { sparsity, vectorLength, orientation, accuracy } = pruning;

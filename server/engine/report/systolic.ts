@@ -39,7 +39,7 @@ export interface SystolicLayerReport {
   steps: number;
   /** Without those that a sparse dataflow skips. */
   performedMacs: number;
-  /** The latency of the fastest dense dataflow. */
+  /** The latency with no weight zero, under the array's fastest dataflow. */
   denseCycles: number;
   /** Each dataflow that was allowed. */
   alternatives: { dataflow: Dataflow; latencyCycles: number; energyPj: number }[];

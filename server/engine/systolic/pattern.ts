@@ -88,6 +88,7 @@ export class Pattern {
   }
 
   transposed(): Pattern {
+    if (this.count() === this.rows * this.columns) this.flipped ??= Pattern.full(this.columns, this.rows);
     if (!this.flipped) {
       const flipped = (this.flipped = new Pattern(this.columns, this.rows));
       this.forEach((row, column) => flipped.set(column, row));

@@ -39,9 +39,13 @@ function patternsOf(gemm: Gemm, vectors: Vectors, stays: () => boolean, weights?
   });
 }
 
+export function unpruned({ groups, filters, depth }: Gemm): Pattern[] {
+  return Array<Pattern>(groups).fill(Pattern.full(filters, depth));
+}
+
 /** Exactly the share, with every choice of vectors equally likely: Knuth's selection sampling. */
 function drawn({ gemm, sparsity }: Prunable, vectors: Vectors, seed: number): Pattern[] {
-  if (sparsity === 0) return Array<Pattern>(gemm.groups).fill(Pattern.full(gemm.filters, gemm.depth));
+  if (sparsity === 0) return unpruned(gemm);
   const { next } = seeded(
     [...gemm.layer.name].reduce((hash, letter) => Math.imul(hash, 31) + letter.charCodeAt(0), seed),
   );

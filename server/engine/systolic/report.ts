@@ -1,6 +1,6 @@
 import type { Problem } from '../../../language/model/problem.js';
 import { parametersOf, workloadOn, type Study } from '../../../language/model/study.js';
-import { DATAFLOWS, isDense, type Pruning } from '../../../language/model/systolic.js';
+import { DATAFLOWS, type Pruning } from '../../../language/model/systolic.js';
 import { quoteName } from '../../../language/model/text.js';
 import type { ProfileCache } from '../count/traffic.js';
 import { formatFigure } from '../explore/objectives.js';
@@ -13,7 +13,7 @@ import { bodyLines, branchLines, mappingWith } from '../report/mapping-text.js';
 import type { Figures, LayerReport, Report } from '../report/report.js';
 import type { StorageBits, SystolicReport } from '../report/systolic.js';
 import { totalsOf } from '../report/totals.js';
-import { activityOf, type Activity, type Setting } from './activity.js';
+import type { Activity, Setting } from './activity.js';
 import { layerFigure, type ArrayPoint, type Option } from './choice.js';
 import { costOf } from './cost.js';
 import type { Division } from './division.js';
@@ -52,33 +52,20 @@ export function pointText(study: Study, point: ArrayPoint): string {
   return mappingWith(study, point.design, [...settingLines(study, point.division), ...tree]);
 }
 
-/** The array's own dense dataflows are the baseline, or all three if it has none. */
-function denseCycles(study: Study, option: Option): number {
-  const { placement } = option;
-  const own = placement.array.dataflows.filter(isDense);
-  const costs = (own.length > 0 ? own : DATAFLOWS.filter(isDense)).map((dataflow) =>
-    costOf(
-      placement,
-      dataflow,
-      activityOf(placement.gemm, dataflow, settingOf(study, option), () => []),
-    ),
-  );
-  return Math.min(...costs.map(({ latencyCycles }) => latencyCycles));
-}
-
-function layerReport(study: Study, point: ArrayPoint, option: Option, run: number, simulated?: Activity): LayerReport {
+function layerReport(point: ArrayPoint, option: Option, run: number, simulated?: Activity): LayerReport {
   const { placement, dataflow } = option;
   const [{ groups, filters, depth, pixels }, { rows, columns }] = [placement.gemm, placement.array];
-  const { activities, weights } = point.answers[option.at[0]];
+  const { activities, unpruned, weights } = point.answers[option.at[0]];
   const activity = simulated ?? activities[option.at[1]];
   const { folds, vectors, steps, macs: performedMacs } = activity;
   const alternatives = point.options[run]
     .filter((other) => other.placement === placement)
     .map(({ dataflow, latencyCycles, energyPj }) => ({ dataflow, latencyCycles, energyPj }));
+  const dense = placement.array.dataflows.map((own, i) => costOf(placement, own, unpruned![i]).latencyCycles);
   const sizes = { groups, filters, depth, pixels, rows, columns, folds, vectors, steps, performedMacs };
   return {
     ...costOf(placement, dataflow, activity),
-    systolic: { dataflow, ...sizes, denseCycles: denseCycles(study, option), alternatives, weights },
+    systolic: { dataflow, ...sizes, denseCycles: Math.min(...dense), alternatives, weights },
     computeSource: point.division.runs[run].source,
   };
 }
@@ -139,7 +126,7 @@ export function pointReport(study: Study, point: ArrayPoint, options: ReportOpti
   const { design, division } = point;
   const [{ hardware }, { workload }] = [design, workloadOn(study, design)];
   const simulated = options.simulate ? simulateAll(study, point) : undefined;
-  const own = point.chosen().map((option, run) => layerReport(study, point, option, run, simulated?.[run].activity));
+  const own = point.chosen().map((option, run) => layerReport(point, option, run, simulated?.[run].activity));
   const perLayer = { ...design, requirements: design.requirements.filter(({ figure }) => figure.scope !== 'total') };
   const rest =
     division.rest && reportOf(division.rest.study, perLayer, division.rest.assigned, point.parts(), options, cache);

@@ -1,7 +1,6 @@
 // Studies with layers on systolic arrays: every dataflow is counted on every design, so each optimum is proven.
 import { attempt, InputError, type Problem } from '../../../language/model/problem.js';
 import { isOpen, type Objective, type Study } from '../../../language/model/study.js';
-import { isDense } from '../../../language/model/systolic.js';
 import { ProfileCache } from '../count/traffic.js';
 import { searchDesign, type DesignResult } from '../explore/design-search.js';
 import { firstObjective, frontOf, pointFigures, searchReport } from '../explore/outcome.js';
@@ -24,7 +23,7 @@ const BOTH: Objective[] = [{ kind: 'energy' }, { kind: 'latency' }];
 type Result = Omit<DesignResult, 'points'> & { points: ArrayPoint[] };
 
 /** The divisions must share their workload and their pruning. */
-function taskOf(study: Study, divisions: Division[], withStorage: boolean): DataflowTask {
+function taskOf(study: Study, divisions: Division[], withDetails: boolean, isOptional = false): DataflowTask {
   const [{ layers, pruning = UNPRUNED }] = divisions;
   const designs = divisions.map(({ runs }) =>
     runs.flatMap(({ layer, options }) =>
@@ -33,7 +32,7 @@ function taskOf(study: Study, divisions: Division[], withStorage: boolean): Data
   );
   const settings = { seed: study.settings.seed, budget: designs.flat().flatMap(({ dataflows }) => dataflows).length };
   const merging = study.systolic?.merging ?? 'optimal';
-  return { kind: 'dataflows', layers, vectors: pruning, merging, designs, withStorage, settings };
+  return { kind: 'dataflows', layers, vectors: pruning, merging, designs, withDetails, isOptional, settings };
 }
 
 function fixedRest({ rest, design }: Division, cache: ProfileCache): RestPlan[] {
@@ -121,8 +120,8 @@ export async function searchOnArrays(
     if (!division) results[i] = new InputError(problems);
     return division ?? [];
   });
-  const count = async (batch: Division[]): Promise<void> => {
-    const [{ designs }] = await run([taskOf(study, batch, !isSweep)], batch.length / divisions.length);
+  const count = async (batch: Division[], position: number): Promise<void> => {
+    const [{ designs }] = await run([taskOf(study, batch, !isSweep, position > 0)], batch.length / divisions.length);
     for (const [i, answers] of designs.entries()) {
       const at = study.designs.indexOf(batch[i].design);
       try {
@@ -139,8 +138,7 @@ export async function searchOnArrays(
 
   const front = frontOf(succeeded()) as ArrayPoint[];
   const winner = bestOf(front);
-  const hasStorage = winner.options.flat().some(({ dataflow }) => !isDense(dataflow));
-  const [detailed] = isSweep && hasStorage ? await run([taskOf(study, [winner.division], true)], 0) : [];
+  const [detailed] = isSweep ? await run([taskOf(study, [winner.division], true)], 0) : [];
   const report = pointReport(study, { ...winner, answers: detailed?.designs[0] ?? winner.answers }, options, cache);
   const search = searchReport(study, results, front, winner);
   const space = `each allowed dataflow for each layer${isSweep ? ', on each listed design' : ''}`;

@@ -8,7 +8,8 @@ import {
 } from '../../../language/model/systolic.js';
 import type { WeightsReport } from '../report/systolic.js';
 import { activityOf, type Activity } from './activity.js';
-import { pruner, type Prunable } from './pruning.js';
+import type { Pattern } from './pattern.js';
+import { pruner, unpruned, type Prunable } from './pruning.js';
 import { storageOf } from './storage.js';
 
 /** One layer on one array. `layer` is its position in the task's list. */
@@ -25,13 +26,18 @@ export interface DataflowTask {
   vectors: Omit<Pruning, 'sparsity'>;
   merging: SystolicSettings['merging'];
   designs: Question[][];
-  withStorage: boolean;
+  /** Whether to add what only a report needs. */
+  withDetails: boolean;
+  /** Whether it may end with no design at all, once stopped. */
+  isOptional: boolean;
   settings: Pick<SearchSettings, 'seed' | 'budget'>;
 }
 
 export interface Answer {
   /** For each of the question's dataflows. */
   activities: Activity[];
+  /** For each of the array's dataflows, with no weight zero. */
+  unpruned?: Activity[];
   weights?: WeightsReport;
 }
 
@@ -50,12 +56,20 @@ export function countDataflows(task: DataflowTask, shouldStop?: (spent: number) 
     const setting = { array, weightBits: bits, merging: task.merging };
     outcome.evaluations += dataflows.length;
     const activities = dataflows.map((dataflow) => activityOf(own.gemm, dataflow, setting, () => patternsOf(own)));
-    if (!task.withStorage || dataflows.every(isDense)) return { activities };
-    return { activities, weights: { from: tensor.values ? 'file' : 'seed', ...storageOf(patternsOf(own), setting) } };
+    if (!task.withDetails) return { activities };
+    let full: Pattern[] | undefined;
+    const details = {
+      activities,
+      unpruned: array.dataflows.map((dataflow) =>
+        activityOf(own.gemm, dataflow, setting, () => (full ??= unpruned(own.gemm))),
+      ),
+    };
+    if (dataflows.every(isDense)) return details;
+    return { ...details, weights: { from: tensor.values ? 'file' : 'seed', ...storageOf(patternsOf(own), setting) } };
   };
   for (const questions of task.designs) {
+    if ((task.isOptional || outcome.designs.length > 0) && shouldStop?.(outcome.evaluations)) break;
     outcome.designs.push(questions.map(answer));
-    if (shouldStop?.(outcome.evaluations)) break;
   }
   return outcome;
 }

@@ -63,13 +63,18 @@ function checkTitles(file: TextFile, { cells, line }: Row): void {
   for (const columns of Object.values(COLUMNS)) {
     const places = Object.values(columns).map((pattern) => titles.findIndex((title) => pattern.test(title)));
     if (!places.includes(-1) && places.some((place, i) => place !== i + 1))
-      reject(file, line, `The columns are missing or out of order. Put the name first, then ${Object.keys(columns).join(', ')}.`);
+      reject(
+        file,
+        line,
+        `The columns are missing or out of order. Put the name first, then ${Object.keys(columns).join(', ')}.`,
+      );
   }
 }
 
 function layerOf(file: TextFile, { cells: [name, ...cells], line }: Row, kind: keyof typeof COLUMNS): TopologyLayer {
   if (name.includes('\uFFFD')) reject(file, line, 'This name is neither UTF-8 nor UTF-16. Save the file as UTF-8.');
-  if (/^(grand )?total:?$/i.test(name)) reject(file, line, `${name} looks like a sum of the rows. Remove it, or rename the layer.`);
+  if (/^(grand )?total:?$/i.test(name))
+    reject(file, line, `${name} looks like a sum of the rows. Remove it, or rename the layer.`);
   const titles = Object.keys(COLUMNS[kind]);
   const numbers = titles.map(
     (title, i) =>

@@ -21,13 +21,15 @@ const COLUMNS = [
 ] satisfies (keyof LayerReport)[];
 
 /** One row for each layer. Text that a spreadsheet would take for a formula gets a leading apostrophe. */
-function layersCsv({ layers, memories, instructions }: Report): string {
+function layersCsv({ layers, memories, instructions, systolic }: Report): string {
   const options = { escape_formulas: true, bom: true };
   if (instructions && layers.length === 0) return stringify(instructionRows(instructions), options);
   const paths = Object.keys(memories);
-  const head = [...COLUMNS, ...paths.flatMap((path) => [`${path} energyPj`, `${path} peakBits`])];
+  const ofArrays = systolic ? (['dataflow', 'folds', 'denseCycles'] as const) : [];
+  const head = [...COLUMNS, ...ofArrays, ...paths.flatMap((path) => [`${path} energyPj`, `${path} peakBits`])];
   const rows = layers.map((layer) => [
     ...COLUMNS.map((column) => layer[column]),
+    ...ofArrays.map((column) => layer.systolic?.[column]),
     ...paths.flatMap((path) => [layer.memories[path].energyPj, layer.memories[path].peakBits]),
   ]);
   return stringify([head, ...rows], options);

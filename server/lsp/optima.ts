@@ -30,8 +30,13 @@ export function opened(study: Study, report: Pick<Report, 'layers' | 'groups'>):
   );
   const fuseLayers = Math.max(study.settings.fuseLayers, ...report.groups.map((group) => group.layers.length));
   const settings = report.groups.length > 0 ? { ...study.settings, fuse: 'any' as const, fuseLayers } : study.settings;
+  const scopes = study.systolic?.scopes.map((scope) => ({
+    ...scope,
+    layers: scope.layers?.filter(({ text }) => names.has(text)),
+  }));
   return {
     ...study,
+    systolic: scopes && { ...study.systolic!, scopes },
     workload: { ...study.workload, layers, tensors },
     settings: { ...settings, level: 'loops' },
     tree: [{ kind: 'auto' }],

@@ -29,6 +29,17 @@ it.each([
   expect(items.map(({ label }) => label)).toEqual(labels);
 });
 
+it('finds the optimum of a mapping whose settings name a layer that it leaves out', async () => {
+  await server.write('sparse.map', server.textOf('sparse.map').replace('compute conv1 on pe as sWS', ''));
+  const { error, report } = await server.connection.sendRequest('tilewright/run', {
+    uri: server.uriOf('sparse.map'),
+    name: 'Pruned',
+    runId: 2,
+    rewrite: true,
+  });
+  expect([error, report?.layers.map(({ name }) => name)]).toEqual([undefined, ['conv2', 'scores']]);
+});
+
 it('replaces a slow dataflow with the best', async () => {
   await server.write('dense.map', dense.replace('fc6 on pe', 'fc6 on pe as dWS'));
   const { edits } = await server.connection.sendRequest('tilewright/run', {

@@ -30,7 +30,7 @@ function settingOf({ systolic }: Study, { placement: { array, gemm } }: Option):
 }
 
 function settingLines({ systolic, settings }: Study, { pruning = UNPRUNED }: Division): string[] {
-  const scopes = systolic?.scopes.filter(({ sparsity }) => sparsity !== undefined) ?? [];
+  const scopes = systolic?.scopes.filter(({ sparsity, layers }) => sparsity !== undefined && layers!.length > 0) ?? [];
   const merging = systolic?.merging === 'greedy' ? ['merging = greedy'] : [];
   if (pruning.sparsity === 0 && scopes.length === 0) return merging;
   return [

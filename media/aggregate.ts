@@ -1,9 +1,9 @@
 import type { Bar } from '../server/engine/report/report.js';
 
 /** A bar, or several that are too narrow to draw apart. */
-export interface Mark {
+export interface Mark<T = Bar> {
   /** The longest of them. */
-  bar: Bar;
+  bar: T;
   start: number;
   end: number;
   count: number;
@@ -14,16 +14,16 @@ export interface Mark {
  * The marks for the bars between `from` and `to`. A bar at least one cell wide stands alone and narrower ones merge
  * by the cell in which they start, so a lane never has more than twice `cells` marks.
  */
-export function aggregate(
-  bars: readonly Bar[],
+export function aggregate<T extends Pick<Bar, 'lane' | 'start' | 'end'>>(
+  bars: readonly T[],
   from: number,
   to: number,
   cells: number,
   position = (cycle: number): number => cycle,
-): Mark[] {
+): Mark<T>[] {
   const width = (to - from) / cells;
-  const marks: Mark[] = [];
-  const lanes = new Map<string, (Mark | undefined)[]>();
+  const marks: Mark<T>[] = [];
+  const lanes = new Map<string, (Mark<T> | undefined)[]>();
   for (const bar of bars) {
     const [start, end] = [Math.max(from, position(bar.start)), Math.min(to, position(bar.end))];
     if (end <= start) continue;

@@ -11,6 +11,7 @@ import { constraintsOf, objectivesOf, requirementOf, settingsOf } from './goals.
 import { hardwareOf, instantiate } from './hardware.js';
 import { parametersOf, type Classes, type Instance } from './instance.js';
 import { kernelOf } from './kernel.js';
+import { commonSettings, methodOf, scheduleOf } from './methods.js';
 import { isBroken, resolved, spanOf } from './source.js';
 import { checkBare, STAND_IN, STAND_IN_SIZES } from './stand-in.js';
 import { systolicOf } from './systolic.js';
@@ -61,6 +62,15 @@ export class Elaborator implements Classes {
       .flatMap(declarationsOf)
       .filter(accept)
       .map((declaration) => declaration.name);
+  }
+
+  fileAt(node: AstNode, path: string): { uri: string; text: string } {
+    const uri = this.imports.locate(node, path);
+    try {
+      return { uri: uri.toString(), text: this.imports.readText(uri) };
+    } catch (error) {
+      fail('file', `Cannot read ${path}: ${(error as Error).message}. Check the path.`, spanOf(node));
+    }
   }
 
   instance(type: ast.Class, given: ReadonlyMap<string, Given> = new Map(), at: AstNode = type): Instance {
@@ -186,14 +196,18 @@ export class Elaborator implements Classes {
     if (!accelerator) checkBare(node, jobs.length);
     const designs =
       jobs.length > 1 ? variants.flatMap((variant) => bare.map((design) => ({ ...design, variant }))) : bare;
+    const [{ hardware }] = bare;
+    const schedule = scheduleOf(node, scope, hardware);
+    const body = bodyOf(node, scope);
     return {
       name: node.name,
       ...variants[0],
       designs: designs.flatMap((design) => prunings.map((pruning) => ({ ...design, ...pruning }))),
       systolic,
       isBare: accelerator ? undefined : true,
-      ...bodyOf(node, scope),
-      settings: settingsOf(node.items.filter(ast.isAssignment), scope),
+      ...body,
+      ...(schedule !== 'layers' && { method: methodOf(schedule, node, scope, hardware, body.tree) }),
+      settings: settingsOf(commonSettings(node, schedule), scope),
       source: spanOf(node, 'name'),
     };
   }
@@ -244,6 +258,8 @@ function bodyOf(node: ast.Study, scope: Scope): Pick<Study, 'kind' | 'tree' | 'c
     if (stray) fail('type', 'A kernel has its own loops and operands. Remove this line.', spanOf(stray));
     return { kind: node.kind === 'mapping' ? 'mapping' : 'exploration', tree: [], constraints };
   }
+  if (node.kind === 'mapping' && statements.length === 0 && node.items.some(ast.isStage))
+    return { kind: 'mapping', tree: [], constraints };
   if (node.kind === 'mapping') return { kind: 'mapping', tree: blockOf(statements, node, scope), constraints };
   const placed = statements.flatMap((statement) =>
     ast.isKeep(statement)

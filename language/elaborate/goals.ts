@@ -123,7 +123,7 @@ export function settingsOf(nodes: ast.Assignment[], scope: Scope): SearchSetting
     if (!Object.hasOwn(settings, name))
       fail(
         'unknown-name',
-        `There is no setting ${name}. ${choices(name, Object.keys({ ...settings, ...SYSTOLIC_SETTINGS }))}`,
+        `There is no setting ${name}. ${choices(name, ['schedule', ...Object.keys({ ...settings, ...SYSTOLIC_SETTINGS })])}`,
         source,
       );
     const words: readonly string[] | undefined = SETTING_WORDS[name as keyof typeof SETTING_WORDS];

@@ -5,6 +5,7 @@ import { attemptAll, choices, fail, type Span } from '../model/problem.js';
 import { DATAFLOWS, MOST_TILE_DEPTH, type SystolicArray } from '../model/systolic.js';
 import { product } from '../model/workload.js';
 import type { Given } from './arguments.js';
+import { coreOf } from './core.js';
 import { Instance, type Classes } from './instance.js';
 import { connectionsOf, pipelineOf, servesLoopTrees, type Wire } from './pipeline.js';
 import { spanOf } from './source.js';
@@ -48,6 +49,10 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     (build) => build(),
   ) as Hardware[];
   const pipeline = pipelineOf(parts, wires);
+  const cores = attemptAll(
+    parts.filter((part) => part.is('Core')),
+    (part) => coreOf(classes, part),
+  );
   const hidden = new Set(parts.filter((part) => !servesLoopTrees(part, wires)).map(({ path }) => path));
   return {
     name: root.path,
@@ -60,6 +65,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     units: units.filter(({ path }) => !hidden.has(path)),
     connections,
     ...(pipeline && { pipeline }),
+    ...(cores.length > 0 && { cores }),
     source: spanOf(root.node, 'name'),
   };
 }

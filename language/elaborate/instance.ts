@@ -23,6 +23,8 @@ import {
 export interface Classes {
   builtIn(name: string): Class;
   visibleFrom(node: AstNode): string[];
+  /** The data file at a path written in `node`. */
+  fileAt(node: AstNode, path: string): { uri: string; text: string };
 }
 
 /** An assignment on its way down to the part that it sets. */
@@ -169,7 +171,8 @@ export class Instance {
   /** An attribute of this part, of a part in it, or of one around it. */
   private lookup(name: string): Value | undefined {
     const [first, ...rest] = name.split('.');
-    if (first === 'instruction' && rest.length === 1 && !this.parts.has(first)) return variable(name);
+    if ((first === 'instruction' || first === 'layer') && rest.length === 1 && !this.parts.has(first))
+      return variable(name);
     if (this.parts.get(name)?.is('State')) return variable(`state.${this.parts.get(name)!.path}`);
     const own = rest.length > 0 ? this.parts.get(first)?.lookup(rest.join('.')) : this.value(name);
     return own ?? (this.attributes.has(name) ? undefined : this.parent?.lookup(name));
@@ -202,7 +205,7 @@ export class Instance {
     const value = this.value(name);
     if (value?.kind === 'amount' && value.term) {
       const at = this.settings.get(name)?.value ?? this.node;
-      fail('type', `${name} cannot depend on the instruction. Give a constant.`, spanOf(at));
+      fail('type', `${name} cannot depend on the instruction or the layer. Give a constant.`, spanOf(at));
     }
     return value?.kind === 'amount' ? value.value : undefined;
   }
@@ -226,7 +229,7 @@ export function parametersOf(type: Class): string[] {
   return [...lineage].flatMap(({ parameters }) => parameters.map((parameter) => parameter.name));
 }
 
-export const ATTRIBUTE_TYPES = [...Object.keys(MEASURES), 'boolean', 'name', 'names', 'ranges'];
+export const ATTRIBUTE_TYPES = [...Object.keys(MEASURES), 'boolean', 'name', 'names', 'ranges', 'file'];
 
 function typed({ name, type }: Attribute, expression: Expression, scope: Scope): Value {
   if (!ATTRIBUTE_TYPES.includes(type.text)) {
@@ -234,6 +237,11 @@ function typed({ name, type }: Attribute, expression: Expression, scope: Scope):
   }
   const measure = (MEASURES as Record<string, Measure | undefined>)[type.text];
   if (type.text === 'ranges') return rangesOf(name, expression, scope);
+  if (type.text === 'file') {
+    const path = evaluate(expression, scope);
+    if (path.kind === 'text') return path;
+    fail('type', `${name} needs a file's path in quotes, but this is ${describe(path)}.`, spanOf(expression));
+  }
   // Names are taken as written, unless a parameter supplies them: `holds = [size]` must not mean the attribute.
   const value = evaluate(expression, measure ? scope : { ...scope, lookup: (word) => namesOnly(scope.lookup(word)) });
   if (measure) return inMeasure(value, measure, name, expression, scope);

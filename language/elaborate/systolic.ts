@@ -1,15 +1,12 @@
-import type { AstNode } from 'langium';
 import * as ast from '../generated/ast.js';
 import { choices, fail } from '../model/problem.js';
 import type { Design } from '../model/study.js';
 import { DATAFLOWS, MERGINGS, ORIENTATIONS, SYSTOLIC_SETTINGS } from '../model/systolic.js';
 import type { AccuracyRow, AccuracyTable, LayerSettings, SystolicSettings } from '../model/systolic.js';
+import { Settings, word, type Read } from './settings.js';
 import { nameOf, spanOf } from './source.js';
 import { MEASURES } from './units.js';
-import { asMeasure, asWhole, evaluate, formatValue, type Scope, type Value } from './values.js';
-
-type Setting = keyof typeof SYSTOLIC_SETTINGS;
-type Read<T> = (value: Value, at: AstNode, scope: Scope) => T;
+import { asMeasure, asWhole, formatValue, type Scope } from './values.js';
 
 // Müller et al., FlexiSAGA, section 6.1.
 const TOLERANCE = 0.02;
@@ -18,18 +15,6 @@ const LEAST_STEP = 1e-6;
 
 export const isSystolicSetting = ({ target }: ast.Assignment): boolean =>
   Object.hasOwn(SYSTOLIC_SETTINGS, nameOf(target).text);
-
-export function wordAmong<T extends string>(text: string, words: readonly T[], at: AstNode): T {
-  return (
-    words.find((word) => word === text) ??
-    fail('unknown-name', `This cannot be ${text}. ${choices(text, words)}`, spanOf(at))
-  );
-}
-
-const word =
-  <T extends string>(words: readonly T[]): Read<T> =>
-  (value, at) =>
-    wordAmong(formatValue(value), words, at);
 
 const length: Read<number> = (value, at, scope) => asWhole(value, 1, 'vectorLength', at, scope);
 
@@ -56,31 +41,6 @@ const accuracyRow: Read<AccuracyRow> = (value, at, scope) => {
   };
 };
 
-/** The settings of one block. */
-class Block {
-  constructor(
-    private readonly nodes: ast.Assignment[],
-    private readonly scope: Scope,
-  ) {}
-
-  node(name: Setting): ast.Assignment | undefined {
-    return this.nodes.findLast(({ target }) => nameOf(target).text === name);
-  }
-
-  one<T>(name: Setting, read: Read<T>): T | undefined {
-    const at = this.node(name)?.value;
-    return at && read(evaluate(at, this.scope), at, this.scope);
-  }
-
-  list<T>(name: Setting, read: Read<T>): T[] | undefined {
-    return this.one(name, (value, at, scope) => {
-      const items = value.kind === 'list' ? value.items : [value];
-      if (items.length === 0) fail('empty', `The list for ${name} is empty. Give at least one value.`, spanOf(at));
-      return [...new Set(items.map((item, i) => read(item, ast.isList(at) ? at.items[i] : at, scope)))];
-    });
-  }
-}
-
 function scopesOf(node: ast.Scoped, scope: Scope): LayerSettings[] {
   const nodes = node.items.filter(ast.isAssignment);
   const wrong = nodes
@@ -92,7 +52,7 @@ function scopesOf(node: ast.Scoped, scope: Scope): LayerSettings[] {
       `Layers have no setting ${wrong.text}. ${choices('', ['dataflow', 'sparsity'])}`,
       wrong.source,
     );
-  const block = new Block(nodes, scope);
+  const block = new Settings(nodes, scope);
   const own = {
     layers: node.layers.map(nameOf),
     dataflows: block.list('dataflow', word(DATAFLOWS)),
@@ -105,7 +65,7 @@ function scopesOf(node: ast.Scoped, scope: Scope): LayerSettings[] {
   ];
 }
 
-function accuracyOf(block: Block): AccuracyTable | undefined {
+function accuracyOf(block: Settings): AccuracyTable | undefined {
   const rows = block.list('accuracy', accuracyRow);
   const idle = block.node('tolerance') ?? block.node('sparsityStep');
   if (!rows && idle) fail('incomplete', 'This needs a table. Add "accuracy = [[0, 86%], [70%, 85%]]".', spanOf(idle));
@@ -126,7 +86,7 @@ export function systolicOf(
   const nodes = node.items.filter(ast.isAssignment).filter(isSystolicSetting);
   const scopes = node.items.filter(ast.isScoped).flatMap((item) => scopesOf(item, scope));
   if (nodes.length + scopes.length === 0) return { prunings: [{}] };
-  const block = new Block(nodes, scope);
+  const block = new Settings(nodes, scope);
   const source = nodes.length > 0 ? spanOf(nodes[0]) : scopes[0].source;
   const lists = {
     sparsity: block.list('sparsity', share) ?? [0],

@@ -3,8 +3,8 @@ import type * as ast from '../generated/ast.js';
 import { attemptAll, fail } from '../model/problem.js';
 import type { Statement } from '../model/study.js';
 import { DATAFLOWS } from '../model/systolic.js';
+import { wordAmong } from './settings.js';
 import { nameOf, spanOf } from './source.js';
-import { wordAmong } from './systolic.js';
 import { countOf, type Scope } from './values.js';
 
 const isEnd = (node: ast.Statement | ast.Group): boolean => node.$type !== 'Keep' && node.$type !== 'Loop';

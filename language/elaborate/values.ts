@@ -86,7 +86,7 @@ export function describe(value: Value): string {
 export function formatValue(value: Value): string {
   switch (value.kind) {
     case 'amount':
-      return value.term ? 'an expression over the instruction' : formatQuantity(value);
+      return value.term ? 'an expression over the instruction or the layer' : formatQuantity(value);
     case 'name':
       return quoteName(value.text);
     case 'text':
@@ -109,7 +109,7 @@ export function amountOf(node: Expression, scope: Scope): Amount {
 /** The value in the measure's base units. `what` names its use in the message. */
 export function asMeasure(value: Value, measure: Measure, what: string, at: AstNode, scope: Scope): number {
   const amount = asAmount(value, at, scope);
-  if (amount.term) fail('type', `${what} cannot depend on the instruction. Give a constant.`, spanOf(at));
+  if (amount.term) fail('type', `${what} cannot depend on the instruction or the layer. Give a constant.`, spanOf(at));
   const factor = conversion(amount.dimension, measure.dimension, () => scope.clockHz());
   if (factor === undefined || amount.unknowns) {
     fail(

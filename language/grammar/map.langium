@@ -2,6 +2,7 @@ grammar Map
 
 import './common'
 import './acc'
+import './transfers'
 
 entry MapFile:
     (imports+=Import | declarations+=(Workload | Block | Study))*;
@@ -57,7 +58,7 @@ Selector:
 
 Study:
     kind=('mapping' | 'explore') name=ID ':' workload=WorkloadUse ('on' accelerator=Instantiation)?
-    '{' items+=(Statement | Goal | Constraint | Assignment)* '}';
+    '{' items+=(Statement | Goal | Constraint | Assignment | Transfers | Stage)* '}';
 
 WorkloadUse:
     workload=[Workload:ID] Arguments?;
@@ -86,6 +87,9 @@ Branch:
 
 Group:
     {infer Group} '{' items+=Statement* '}';
+
+Stage:
+    'stage' Arguments? '{' (layers+=Word ','?)* '}';
 
 Goal:
     Minimize | Require;

@@ -1,6 +1,8 @@
+import type { Mesh } from './mesh.js';
 import type { Pipeline } from './pipeline.js';
 import type { Span } from './problem.js';
 import type { SystolicArray } from './systolic.js';
+import type { Varying } from './varying.js';
 
 /** The four ways in which data crosses a memory's ports: reads and updates face inward, fills and drains outward. */
 export const ACTIONS = ['reads', 'fills', 'updates', 'drains'] as const;
@@ -52,6 +54,21 @@ export interface Unit extends PartBase {
   systolic?: SystolicArray;
 }
 
+/** What one piece of a layer costs on a core. It holds for pieces of these sizes, of the layer named or else of any. */
+export interface CostRow {
+  layer?: string;
+  sizes: Record<string, number>;
+  cycles: number;
+  energyPj: number;
+}
+
+/** Runs a piece of a layer by itself. Its cost comes from its table, or else its expressions, or else the mapper. */
+export interface Core extends PartBase {
+  table?: CostRow[];
+  cycles?: Varying;
+  energyPj?: Varying;
+}
+
 export interface Connection {
   from: string;
   to: string;
@@ -72,6 +89,8 @@ export interface Hardware {
   connections: Connection[];
   /** The same parts as instructions pass through them. Present if there is a pipeline stage. */
   pipeline?: Pipeline;
+  cores?: Core[];
+  mesh?: Mesh;
   source?: Span;
 }
 

@@ -1,4 +1,5 @@
 import type { Hardware } from './hardware.js';
+import type { Method } from './methods.js';
 import type { Span } from './problem.js';
 import { isDense, type Dataflow, type Pruning, type SystolicSettings } from './systolic.js';
 import { product, type Workload } from './workload.js';
@@ -190,6 +191,8 @@ export interface Study {
   constraints: Constraint[];
   settings: SearchSettings;
   systolic?: SystolicSettings;
+  /** Present if it is scheduled by something other than loop trees, layer after layer. */
+  method?: Method;
   source?: Span;
 }
 
@@ -242,6 +245,7 @@ function hasManySparseWeights({ designs, workload }: Study): boolean {
 }
 
 export function needsSearch(study: Study): boolean {
+  if (study.method) return study.method.isLong || study.designs.length > 1 || study.kind === 'exploration';
   const { kernel } = study.workload;
   if (kernel ? kernel.length > MOST_INSTRUCTIONS_AT_ONCE : study.settings.level !== 'loops') return true;
   return study.designs.length > 1 || isOpen(study.tree) || hasManySparseWeights(study);

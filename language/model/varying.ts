@@ -55,6 +55,21 @@ export function substituted(term: Varying, valueOf: (variable: string) => number
   return applied(term.call, ...term.operands.map((operand) => substituted(operand, valueOf)));
 }
 
+/** The term as a function of its variables' values, in the order of `variables`. */
+export function compiled(term: Varying, variables: readonly string[]): (values: number[]) => number {
+  if (typeof term === 'number') return () => term;
+  if ('variable' in term) {
+    const index = variables.indexOf(term.variable);
+    return (values) => values[index];
+  }
+  if (term.call === 'sum') return (values) => substituted(term, (name) => values[variables.indexOf(name)]) as number;
+  const [apply, operands] = [OPERATORS[term.call], term.operands.map((operand) => compiled(operand, variables))];
+  const [a, b] = operands;
+  if (operands.length === 1) return (values) => apply(a(values));
+  if (operands.length === 2) return (values) => apply(a(values), b(values));
+  return (values) => apply(...operands.map((operand) => operand(values)));
+}
+
 /** Its free variables. */
 export function variablesOf(term: Varying): string[] {
   if (typeof term === 'number') return [];

@@ -43,6 +43,11 @@ export class Imports {
     return this.load(this.locate(declaration, declaration.path));
   }
 
+  /** The text of a data file. Throws an error whose message says why it cannot be read. */
+  readText(uri: URI): string {
+    return this.files.readText(uri);
+  }
+
   load(uri: URI): LangiumDocument | string {
     const { LangiumDocuments, LangiumDocumentFactory } = this.services.workspace;
     let document = LangiumDocuments.getDocument(uri);

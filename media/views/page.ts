@@ -24,6 +24,7 @@ import { frontView } from './front.js';
 import { graphView } from './graph.js';
 import { criticalPathView, loweredView, utilisationView, writtenView } from './instructions.js';
 import { layersView } from './layers.js';
+import { methodSchedule, methodViews } from './methods.js';
 import { networkView } from './network.js';
 import { pipelineView } from './pipeline.js';
 import { rooflineView } from './roofline.js';
@@ -189,6 +190,7 @@ function reportParts(view: View, report: Report): Parts {
     figures(report),
     report.front && (isSizing(report.front) ? sizingView(view, report.front) : frontView(view, report.front, report)),
     report.systolic && designsView(view, report.systolic),
+    ...(report.method ? methodViews(view, report) : []),
     report.search && convergenceView(view, report.search),
     ...(report.layers.length > 0 ? loopTreeParts(view, report) : []),
     ...(report.instructions ? instructionParts(view, report.instructions) : []),
@@ -200,7 +202,9 @@ function reportParts(view: View, report: Report): Parts {
 function sideOf(view: View, report: Report, extentPj: number): Parts {
   const { layers, instructions } = report;
   if (layers.length === 0)
-    return instructions ? [pipelineView(view, instructions), utilisationView(view, instructions, view.width)] : [];
+    return instructions
+      ? [pipelineView(view, instructions), utilisationView(view, instructions, view.width)]
+      : [methodSchedule(view, report)];
   const layer = selectedIn(view, report);
   const schedule =
     partsOf(report).length > 1
@@ -226,7 +230,7 @@ function comparedParts(view: View, reports: [Report, Report]): Parts {
       { class: 'compared' },
       h('h2', { class: 'name' }, report.name),
       ...sideOf(half, report, Math.max(...reports.map(largestEnergyPj))),
-      h('pre', {}, partsOf(report).length > 1 ? '' : report.mapping),
+      h('pre', {}, partsOf(report).length > 1 || report.method ? '' : report.mapping),
     );
     for (const element of column.querySelectorAll('[id]')) element.id += `-${side}`;
     for (const { dataset } of column.querySelectorAll<HTMLElement>('[data-key]')) dataset.key += `-${side}`;

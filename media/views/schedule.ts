@@ -2,7 +2,7 @@ import * as Plot from '@observablehq/plot';
 import { formatCount, formatCycles, formatPercent, formatSize } from '../../language/model/figures.js';
 import type { Figures, KeepReport, LayerReport, Report, Timeline } from '../../server/engine/report/report.js';
 import { groupWith } from '../../server/engine/report/summary.js';
-import { aggregate, thinSteps, type Mark } from '../aggregate.js';
+import { aggregate, type Mark } from '../aggregate.js';
 import {
   CHARACTER_WIDTH,
   COMPUTE_COLOUR,
@@ -16,62 +16,13 @@ import {
   shortened,
   type LegendEntry,
 } from '../chart.js';
-import { button, h, hideTooltip } from '../dom.js';
+import { axisOf, levelChart, MARGIN_RIGHT, ticksOf, zoomable } from '../time-axis.js';
 import type { View } from '../view.js';
 
 const MOST_CELLS = 2000;
 const LANE_HEIGHT = 28;
-const MARGIN_RIGHT = 16;
-const NARROWEST = 1e-7;
 /** Pixels left free above and beneath a bar, so that one too narrow for a label shows its role without colour. */
 const INSETS: Record<string, [number, number] | undefined> = { input: [0, 8], output: [8, 0], inner: [7, 7] };
-
-/** Maps cycles to shares of the axis. The steady state, however long, takes a fixed part of it. */
-function axisOf({ cycles, repeat }: Timeline): { position(cycle: number): number; cycle(position: number): number } {
-  const drawn = repeat ? cycles - (repeat.end - repeat.start) : cycles;
-  const band = repeat ? Math.min(0.18, (repeat.end - repeat.start) / cycles) : 0;
-  const before = repeat ? (repeat.start / drawn) * (1 - band) : 1;
-  const stops = repeat
-    ? [
-        [0, repeat.start, repeat.end, cycles],
-        [0, before, before + band, 1],
-      ]
-    : [
-        [0, cycles],
-        [0, 1],
-      ];
-  const convert = ([from, to]: number[][], value: number): number => {
-    const i = Math.max(
-      0,
-      Math.min(
-        from.length - 2,
-        from.findLastIndex((stop) => stop <= value),
-      ),
-    );
-    return to[i] + ((value - from[i]) / (from[i + 1] - from[i] || 1)) * (to[i + 1] - to[i]);
-  };
-  return { position: (cycle) => convert(stops, cycle), cycle: (position) => convert(stops.toReversed(), position) };
-}
-
-/** Round cycle counts about evenly spread over the visible part, none within the steady state. */
-function ticksOf(timeline: Timeline, [from, to]: [number, number], count: number): number[] {
-  const { position, cycle } = axisOf(timeline);
-  const { repeat, cycles } = timeline;
-  const stretches = repeat
-    ? [
-        [0, repeat.start],
-        [repeat.end, cycles],
-      ]
-    : [[0, cycles]];
-  const rough = ((to - from) * stretches.reduce((sum, [a, b]) => sum + b - a, 0)) / count;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = Math.max(1, [1, 2, 5, 10].find((factor) => factor * power >= rough)! * power);
-  return stretches.flatMap(([a, b]) => {
-    const first = Math.ceil(Math.max(a, cycle(from)) / step);
-    const length = Math.max(0, Math.floor(Math.min(b, cycle(to)) / step) - first + 1);
-    return Array.from({ length }, (_, i) => position((first + i) * step));
-  });
-}
 
 /** A layer by itself, or a fused group. */
 interface Subject extends Figures {
@@ -204,34 +155,14 @@ function charts(view: View, subject: Subject, timeline: Timeline, zoom: [number,
     const isOutermost = ({ keeps }: LayerReport): boolean =>
       keeps.every((keep) => keep.memory !== path || keeps.find(({ tensor }) => tensor === keep.tensor) === keep);
     if (subject.members.every(isOutermost) && new Set(points.map(([, bits]) => bits)).size === 1) return [];
-    const steps = thinSteps(
-      points.map(([at, bits]) => [position(at), bits]),
-      from,
-      to,
-      Math.min(cells, 300),
-    );
-    const top = Math.max(capacityBits!, bufferedBits);
-    const line = { x: '0', y: '1', curve: 'step-after' } as const;
     const doubled = bufferedBits > subject.memories[path].peakBits ? ', with double buffering' : '';
-    return plot(`Occupancy of ${path}`, {
-      ...frame,
-      height: 86,
-      marginTop: 24,
-      marginBottom: 8,
-      x: { domain: zoom, axis: null },
-      y: { domain: [0, top], ticks: [0, top], tickFormat: formatSize, label: null },
-      marks: [
-        Plot.areaY(steps, { x: '0', y1: 0, y2: '1', curve: 'step-after', className: 'occupied' }),
-        Plot.lineY(steps, { ...line, stroke: roleColour('input'), strokeWidth: 1.2 }),
-        Plot.rect(band, { x1: 'x1', x2: 'x2', className: 'steady' }),
-        Plot.ruleY([capacityBits], { strokeDasharray: '4 3', strokeOpacity: 0.7 }),
-        Plot.ruleY([0], { strokeOpacity: 0.4 }),
-        Plot.text([`${path} holds up to ${formatSize(bufferedBits)} of ${formatSize(capacityBits!)}${doubled}`], {
-          frameAnchor: 'top-left',
-          dy: -16,
-        }),
-      ],
-    });
+    const caption = `${path} holds up to ${formatSize(bufferedBits)} of ${formatSize(capacityBits!)}${doubled}`;
+    const level = {
+      name: path,
+      capacityBits,
+      points: points.map(([at, bits]): [number, number] => [position(at), bits]),
+    };
+    return levelChart(level, caption, frame, zoom, Plot.rect(band, { x1: 'x1', x2: 'x2', className: 'steady' }));
   });
   return [gantt, ...occupancy];
 }
@@ -251,49 +182,8 @@ export function scheduleView(
   };
   const { timeline } = subject;
   if (!timeline) return undefined;
-  const holder = h('div', {
-    class: 'zoomable',
-    role: 'group',
-    tabindex: '0',
-    'data-key': 'schedule',
-    'aria-label': 'Schedule. Plus and minus zoom, Shift with the arrows pans, 0 resets.',
-  });
-  const current = (): [number, number] => view.state.zoom ?? [0, 1];
-  const draw = (): void => holder.replaceChildren(...charts(view, subject, timeline, current()));
-  const move = (factor: number, anchor: number, shift = 0): void => {
-    const [from, to] = current();
-    const span = Math.min(1, Math.max(NARROWEST, (to - from) * factor));
-    const start = Math.max(0, Math.min(1 - span, from + (to - from - span) * anchor + shift * span));
-    view.update({ zoom: [start, start + span] }, false);
-    if (holder.contains(document.activeElement)) holder.focus({ preventScroll: true });
-    hideTooltip();
-    draw();
-  };
-  const marginLeft = marginFor([...timeline.lanes, '1,024 KiB']);
-  const pixels = view.width - marginLeft - MARGIN_RIGHT;
-  holder.addEventListener(
-    'wheel',
-    (event) => {
-      if (event.ctrlKey || event.metaKey)
-        move(1.002 ** event.deltaY, (event.clientX - holder.getBoundingClientRect().left - marginLeft) / pixels);
-      else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) move(1, 0, event.deltaX / pixels);
-      else return;
-      event.preventDefault();
-    },
-    { passive: false },
-  );
-  holder.addEventListener(
-    'pointermove',
-    (event) => event.buttons === 1 && event.movementX && view.state.zoom && move(1, 0, -event.movementX / pixels),
-  );
-  holder.addEventListener('keydown', (event) => {
-    // With these, the same keys belong to the editor or the browser.
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
-    const pan = event.shiftKey ? { ArrowLeft: -0.25, ArrowRight: 0.25 }[event.key] : undefined;
-    const factor = { '+': 0.5, '=': 0.5, '-': 2, '0': Infinity }[event.key];
-    if (pan ?? factor) move(factor ?? 1, 0.5, pan);
-  });
-  draw();
+  const pixels = view.width - marginFor([...timeline.lanes, '1,024 KiB']) - MARGIN_RIGHT;
+  const { holder, controls } = zoomable(view, pixels, (zoom) => charts(view, subject, timeline, zoom));
   const moved = subject.members.flatMap(({ name, keeps }) =>
     keeps.filter(({ tensor }) => timeline.bars.some((bar) => bar.tensor === tensor && (bar.layer ?? name) === name)),
   );
@@ -305,10 +195,5 @@ export function scheduleView(
   ];
   if (timeline.bars.some(({ kind }) => kind === 'inner'))
     entries.push(['operands and inner tiles', INNER_COLOUR, 'lane inner']);
-  const controls = [
-    button('+', () => move(0.5, 0.5), 'zoom-in', 'Zoom in (Ctrl+wheel; drag to pan)'),
-    button('−', () => move(2, 0.5), 'zoom-out', 'Zoom out'),
-    button('Fit', () => move(Infinity, 0), 'zoom-fit', 'Show the whole schedule'),
-  ];
   return section(view, 'schedule', title, [...picker, ...controls], legend(entries), holder);
 }

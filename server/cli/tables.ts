@@ -19,6 +19,7 @@ import {
   utilisationOf,
   verdictOf,
 } from '../engine/report/summary.js';
+import { presentationOf, type TextTable } from '../engine/report/method-summary.js';
 import { instructionsText } from './instruction-tables.js';
 import { densityText, gemmText, mergingText, systolicFacts, timesText } from '../engine/report/systolic-summary.js';
 
@@ -26,6 +27,7 @@ const EDGES =
   'top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid';
 const NO_BORDERS = { ...Object.fromEntries(EDGES.split(' ').map((edge) => [edge, ''])), middle: '  ' };
 const MOST_FRONT_ROWS = 30;
+const MOST_ROWS = 80;
 
 /** `layout` has an `l` or an `r` for each column's alignment. */
 export function table(layout: string, rows: string[][]): string {
@@ -66,6 +68,7 @@ function overview(report: Report): string {
   ];
   if (report.areaMm2 > 0) rows.push(['Area', formatArea(report.areaMm2)]);
   if (report.systolic) rows.push(...systolicFacts(report.systolic));
+  rows.push(...(presentationOf(report)?.facts ?? []));
   if (report.outputs) rows.push(['Outputs', outputsText(report.outputs)]);
   if (search) {
     rows.push(
@@ -187,6 +190,12 @@ function sizingTable(front: FrontPoint[]): string {
   return table('rrrrr', [['Buffer', 'Needed', 'Off chip', 'Recomputed', 'Energy'], ...rows]) + more;
 }
 
+function tableText({ layout, head, rows }: TextTable): string {
+  const more =
+    rows.length > MOST_ROWS ? `\n… and ${formatCount(rows.length - MOST_ROWS)} more: see --json or --html` : '';
+  return table(layout, [head, ...rows.slice(0, MOST_ROWS).map(({ cells }) => cells)]) + more;
+}
+
 export function reportText(report: Report): string {
   const parameters = parametersText(report.parameters);
   const isSingle = report.layers.length === 1;
@@ -199,6 +208,7 @@ export function reportText(report: Report): string {
     report.groups.length > 0 && groupTable(report),
     ...report.groups.map(({ tileMap }) => tileMap && tileMapTable(tileMap)),
     report.instructions && instructionsText(report.instructions),
+    ...(presentationOf(report)?.tables.map(tableText) ?? []),
     report.front && (isSizing(report.front) ? sizingTable : frontTable)(report.front),
     isSingle && report.search && report.mapping.trimEnd(),
     notCostedText(report.notCosted),

@@ -27,6 +27,10 @@ export async function exportFile(path: string, flags: Flags): Promise<void> {
     tileMaps: format === 'html',
     onParts: (found) => (parts = found),
   });
+  if (!format && report.method) {
+    const message = `The format ${flags.format} needs loop trees, and "schedule = ${report.method.kind}" has none. Export json, csv, trace or html.`;
+    fail('type', message, study.source);
+  }
   if (!format && report.instructions && parts.length === 0) {
     const message = `The format ${flags.format} needs a loop tree, but ${study.name} has only instructions. Export a mapping at "level = loops".`;
     fail('not-lowered', message, study.source);

@@ -7,6 +7,7 @@ import type { Span } from '../../language/model/problem.js';
 import type { SourceFile } from '../../language/services/imports.js';
 import { declarationsOf } from '../../language/services/scope.js';
 import { criticalShareOf, waitsText } from '../engine/report/instruction-summary.js';
+import { presentationOf } from '../engine/report/method-summary.js';
 import type { Figures, InstructionReport, KeepReport, LoopReport } from '../engine/report/report.js';
 import { partsOf, recomputationText, savingText } from '../engine/report/summary.js';
 import { foldsText } from '../engine/report/systolic-summary.js';
@@ -99,8 +100,12 @@ export class CostHintProvider implements InlayHintProvider {
       return own.start.line <= range.end.line && own.end.line >= range.start.line;
     });
     return shown.flatMap(({ report }) => {
-      const labels = report ? partsOf(report).flatMap(labelsOf) : [];
-      const branches = new Set(report?.groups.map(({ source }) => source));
+      const notes = (report && presentationOf(report)?.notes.filter(({ source, hint }) => source && hint)) ?? [];
+      const labels = [
+        ...(report ? partsOf(report).flatMap(labelsOf) : []),
+        ...notes.map(({ source, hint }): [Span, string] => [source!, hint!]),
+      ];
+      const branches = new Set([...(report?.groups ?? []), ...notes].map(({ source }) => source));
       const lineEnd = (line: number): Position => ({
         line,
         character: document.textDocument

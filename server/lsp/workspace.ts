@@ -1,11 +1,11 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { DefaultDocumentBuilder, DefaultWorkspaceManager, URI } from 'langium';
+import { AstUtils, DefaultDocumentBuilder, DefaultWorkspaceManager, URI } from 'langium';
 import type { FileSystemNode, LangiumDocument, LangiumSharedCoreServices } from 'langium';
 import { DefaultDocumentUpdateHandler, type LangiumSharedServices } from 'langium/lsp';
 import { NodeFileSystemProvider } from 'langium/node';
 import type { DidChangeWatchedFilesParams, TextDocumentChangeEvent } from 'vscode-languageserver';
 import type { TextDocument } from 'vscode-languageserver-textdocument';
-import { isMapFile, isWorkload } from '../../language/generated/ast.js';
+import { isText } from '../../language/generated/ast.js';
 import type { Imports, SourceFile } from '../../language/services/imports.js';
 import { decodeText, readText } from '../formats/files.js';
 import { isForeignMap } from '../formats/foreign-map.js';
@@ -64,7 +64,7 @@ export class ImportAwareBuilder extends DefaultDocumentBuilder {
   }
 }
 
-/** Also leaves foreign maps alone when an editor opens them, and follows changes to ONNX models. */
+/** Also leaves foreign maps alone when an editor opens them, and follows changes to ONNX models and tables. */
 export class SourceUpdateHandler extends DefaultDocumentUpdateHandler {
   constructor(
     private readonly shared: LangiumSharedServices,
@@ -90,13 +90,14 @@ export class SourceUpdateHandler extends DefaultDocumentUpdateHandler {
   }
 
   override didChangeWatchedFiles({ changes }: DidChangeWatchedFilesParams): void {
-    const isSource = ({ uri }: { uri: string }): boolean => !/\.onnx$/i.test(uri);
+    const isSource = ({ uri }: { uri: string }): boolean => !/\.(onnx|csv)$/i.test(uri);
     const models = new Set(changes.filter((change) => !isSource(change)).map(({ uri }) => URI.parse(uri).toString()));
-    const users = this.shared.workspace.LangiumDocuments.all.filter(({ parseResult: { value } }) =>
-      (isMapFile(value) ? value.declarations.filter(isWorkload) : []).some((workload) => {
-        const path = workload.onnx?.arguments[0]?.value;
-        return path?.$type === 'Text' && models.has(this.imports().locate(workload, path.text).toString());
-      }),
+    const users = this.shared.workspace.LangiumDocuments.all.filter(
+      ({ parseResult: { value } }) =>
+        models.size > 0 &&
+        AstUtils.streamAst(value).some(
+          (node) => isText(node) && models.has(this.imports().locate(node, node.text).toString()),
+        ),
     );
     const touched = users.map(({ uri }) => ({ uri: uri.toString(), type: 2 as const })).toArray();
     super.didChangeWatchedFiles({ changes: [...changes.filter(isSource), ...touched] });

@@ -9,6 +9,7 @@ import type { Imports, SourceFile } from '../../language/services/imports.js';
 import { declarationsOf } from '../../language/services/scope.js';
 import { ProfileCache } from '../engine/count/traffic.js';
 import { assign } from '../engine/explore/assignments.js';
+import { schedulerOf } from '../engine/explore/methods.js';
 import { idleSelectors } from '../engine/explore/selectors.js';
 import { evaluateStudy } from '../engine/explore/study.js';
 import { checkInstructions } from '../engine/instructions/study.js';
@@ -38,6 +39,7 @@ export function studiesOf(file: SourceFile): StudyNode[] {
 
 /** The report of a fixed mapping. An open one is only checked; of a sweep, one design that works is enough. */
 export function checkStudy(study: Study): Report | undefined {
+  if (study.method) return needsSearch(study) ? void schedulerOf(study).check(study) : evaluateStudy(study);
   checkLevel(study);
   if (runsInstructions(study)) return checkInstructions(study);
   // With `level = both`, the loop trees' figures need not wait for those of the instructions.

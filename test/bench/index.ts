@@ -4,6 +4,8 @@ import { benchEditor } from './editor.js';
 import { benchFusion } from './fusion.js';
 import { benchInstructions } from './instructions.js';
 import { benchMapper } from './mapper.js';
+import { benchMesh } from './mesh.js';
+import { benchPrefetch } from './prefetch.js';
 import { benchSystolic } from './systolic.js';
 
 const PARTS = {
@@ -11,6 +13,8 @@ const PARTS = {
   fusion: benchFusion,
   systolic: benchSystolic,
   instructions: benchInstructions,
+  mesh: benchMesh,
+  prefetch: benchPrefetch,
   editor: benchEditor,
 };
 

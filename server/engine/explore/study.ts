@@ -11,6 +11,7 @@ import { checkLevel, usesArrays } from '../systolic/division.js';
 import { evaluateOnArrays, searchOnArrays } from '../systolic/study.js';
 import { assign } from './assignments.js';
 import { searchDesign, type DesignResult } from './design-search.js';
+import { runSchedules, schedulerOf } from './methods.js';
 import { firstObjective, frontOf, pointFigures, searchReport } from './outcome.js';
 import { thinned } from '../search/plans.js';
 import { reportOf, type ReportOptions } from './study-report.js';
@@ -34,6 +35,7 @@ const DESIGN_LANES = 4;
 
 /** The report of a mapping that leaves nothing open. */
 export function evaluateStudy(study: Study, options: ReportOptions = {}, cache = new ProfileCache()): Report {
+  if (study.method) return schedulerOf(study).schedule(study, options);
   if (runsInstructions(study)) return evaluateInstructions(study, options.simulate);
   if (usesArrays(study)) return evaluateOnArrays(study, options, cache);
   const [design] = study.designs;
@@ -51,6 +53,8 @@ export function evaluateStudy(study: Study, options: ReportOptions = {}, cache =
 /** The engine's entry point: evaluates a mapping, or searches and reports the winner. */
 export async function runStudy(study: Study, options: RunOptions = {}): Promise<Report> {
   const run: MapTasks = options.mapTasks ?? ((tasks) => Promise.resolve(tasks.map((task) => runTask(task))));
+  if (study.method)
+    return needsSearch(study) || options.simulate ? runSchedules(study, options, run) : evaluateStudy(study, options);
   checkLevel(study);
   if (runsInstructions(study)) {
     const isLong = needsSearch(study) || options.simulate;

@@ -6,6 +6,7 @@ import { mapLayer, type Outcome, type Task } from '../mapper/mapper.js';
 import { joinFronts, type NetworkOutcome, type NetworkTask } from '../sizing/network-front.js';
 import { searchFront, type FrontOutcome, type FrontTask } from '../sizing/tasks.js';
 import { countDataflows, type DataflowOutcome, type DataflowTask } from '../systolic/tasks.js';
+import { scheduleTask, type ScheduleOutcome, type ScheduleTask } from './methods.js';
 
 /** The searches that run in worker threads, by `kind`. Tasks and outcomes are plain data. */
 interface Searches {
@@ -16,6 +17,7 @@ interface Searches {
   networkFront: { task: NetworkTask; outcome: NetworkOutcome };
   instructions: { task: InstructionTask; outcome: InstructionOutcome };
   dataflows: { task: DataflowTask; outcome: DataflowOutcome };
+  schedule: { task: ScheduleTask; outcome: ScheduleOutcome };
   tileMap: { task: TileMapTask; outcome: TileMapOutcome };
 }
 
@@ -41,6 +43,8 @@ export function runTask(task: AnyTask, shouldStop?: (spent: number) => boolean):
       return timeInstructions(task, shouldStop);
     case 'dataflows':
       return countDataflows(task, shouldStop);
+    case 'schedule':
+      return scheduleTask(task, shouldStop);
     case 'tileMap':
       return mapTiles(task, shouldStop);
     default:

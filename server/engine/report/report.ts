@@ -4,9 +4,16 @@ import type { Problem, Span } from '../../../language/model/problem.js';
 import type { NotCosted } from '../../../language/model/workload.js';
 import type { GroupReport } from './group.js';
 import type { InstructionReport } from './instructions.js';
+import type { MeshReport } from './mesh.js';
+import type { PrefetchReport } from './prefetch.js';
+import type { StagesReport } from './stages.js';
 import type { SystolicLayerReport, SystolicReport } from './systolic.js';
 
 export type { StorageBits, SystolicLayerReport, SystolicReport, WeightsReport } from './systolic.js';
+export type * from './inspected.js';
+export type * from './mesh.js';
+export type * from './prefetch.js';
+export type * from './stages.js';
 export type { GroupReport, IntermediateReport, TileMap } from './group.js';
 export type { InstructionReport, LoweredLayer, ObjectUse, WrittenInstruction } from './instructions.js';
 
@@ -265,108 +272,10 @@ export interface Report extends Figures {
   mapping: string;
   /** For a kernel, and with `level = instructions` or `both`. Only with `both` are there `layers` beside it. */
   instructions?: InstructionReport;
+  /** What is particular to a `schedule` other than `layers`. There are no `layers` beside it. */
+  method?: MeshReport | PrefetchReport | StagesReport;
   search?: SearchReport;
   front?: FrontPoint[];
   systolic?: SystolicReport;
   source?: Span;
-}
-
-export interface InspectedTensor {
-  name: string;
-  role: string;
-  shape: number[];
-  type: string;
-  bits: number;
-}
-
-export interface InspectedLayer {
-  name: string;
-  op: string;
-  macs: number;
-  operations: number;
-  ranks: Record<string, number>;
-  einsum: string;
-  inputs: InspectedTensor[];
-  output: InspectedTensor;
-  /** Operations for each byte of its tensors. */
-  operationsPerByte: number;
-  /** With `--buffer`: the least bits that must cross to and from a buffer of that size. */
-  leastTraffic?: { bits: number; compulsoryBits: number; proven: boolean; matmul?: MatmulAdvice };
-}
-
-/** How a tensor moves through its part of the buffer while a group of layers runs. */
-export interface Region {
-  tensor: string;
-  /** By dimension: how far an update advances it, and how much of it is held. */
-  step: number[];
-  size: number[];
-  /** Its updates along the innermost tiled dimension in one operation of the whole group. */
-  updates: number;
-  /** The tile, and the overlap that is saved for the next row of tiles. */
-  mainBits: number;
-  sideBits: number;
-  /** Where the two begin in the buffer. */
-  startBits: number;
-}
-
-export interface InspectedGroup {
-  layers: string[];
-  regions: Region[];
-  activationBits: number;
-  weightBits: number;
-  /** Weights, inputs and outputs, each once. Only a single layer may not fit, and then this is a lower bound. */
-  trafficBits: number;
-  fits: boolean;
-  /** With every unit busy, and with the time to move its activations and the next group's weights. */
-  computeCycles: number;
-  latencyCycles: number;
-  /** The off-chip bandwidth at which it would not wait. */
-  requiredBitsPerCycle: number;
-}
-
-/** The groups of layers with the least off-chip traffic, when nothing is recomputed or fetched twice. */
-export interface Grouping {
-  trafficBits: number;
-  unfusedTrafficBits: number;
-  /** False if the graph has too many branches, so that only runs of consecutive layers were tried. */
-  proven: boolean;
-  /** The first group's weights, and then every group. */
-  latencyCycles: number;
-  /** The least that passes between cores that share the weights. */
-  crossbarBits: number;
-  /** The start and end addresses of the largest group's regions. */
-  regionTableBits: number;
-  groups: InspectedGroup[];
-}
-
-/** Two matrix products, of which the second alone reads the first. Traffic is in elements. */
-export interface ProductPair {
-  layers: string[];
-  /** Of E[m, n] = (A[m, k] · B[k, l]) · D[l, n]. */
-  sizes: Record<string, number>;
-  unfusedTraffic: number;
-  /** The least with one tile size for each rank, and its tiles. */
-  fusedTraffic: number;
-  tiles: Record<string, number>;
-  /** The best of the five patterns, and how it lies on the PEs. */
-  pattern: { name: string; traffic: number; mapping: 'tile' | 'column' };
-  /** Whether Principle 4 fuses them, and the share by which following it exceeds the better of fused and unfused. */
-  principleFuses: boolean;
-  principleGap: number;
-}
-
-/** What `inspect --json` prints. */
-export interface Inspection {
-  schema: 1;
-  name: string;
-  macs: number;
-  weightBits: number;
-  largestActivationBits: number;
-  macsByOp: Record<string, number>;
-  types: Record<string, string[]>;
-  layers: InspectedLayer[];
-  notCosted: NotCosted[];
-  /** With `--buffer`. */
-  grouping?: Grouping;
-  productPairs?: ProductPair[];
 }

@@ -1,4 +1,5 @@
 import { stringify } from 'csv-stringify/sync';
+import { presentationOf } from '../../engine/report/method-summary.js';
 import type { LayerReport, Report } from '../../engine/report/report.js';
 import { partsOf } from '../../engine/report/summary.js';
 import { htmlReport, type PanelFiles } from './html.js';
@@ -21,8 +22,10 @@ const COLUMNS = [
 ] satisfies (keyof LayerReport)[];
 
 /** One row for each layer. Text that a spreadsheet would take for a formula gets a leading apostrophe. */
-function layersCsv({ layers, memories, instructions, systolic }: Report): string {
+function layersCsv(report: Report): string {
+  const { layers, memories, instructions, systolic } = report;
   const options = { escape_formulas: true, bom: true };
+  if (report.method) return stringify(presentationOf(report)!.rows, options);
   if (instructions && layers.length === 0) return stringify(instructionRows(instructions), options);
   const paths = Object.keys(memories);
   const ofArrays = systolic ? (['dataflow', 'folds', 'denseCycles'] as const) : [];
@@ -38,7 +41,8 @@ function layersCsv({ layers, memories, instructions, systolic }: Report): string
 /** The schedule in the Trace Event Format of Chrome and Perfetto: a thread for each lane, and a counter for each memory. */
 function scheduleTrace(report: Report): string {
   const [{ name, clockHz }, parts] = [report, partsOf(report)];
-  const lanes = ['Layers', ...new Set(parts.flatMap(({ figures }) => figures.timeline?.lanes ?? []))];
+  const chart = presentationOf(report)?.lanes?.();
+  const lanes = chart?.lanes ?? ['Layers', ...new Set(parts.flatMap(({ figures }) => figures.timeline?.lanes ?? []))];
   const events: object[] = [
     { ph: 'M', name: 'process_name', pid: 1, args: { name } },
     ...lanes.map((lane, i) => ({ ph: 'M', name: 'thread_name', pid: 1, tid: i + 1, args: { name: lane } })),
@@ -57,6 +61,12 @@ function scheduleTrace(report: Report): string {
       args: { ...args, cycles: end - start },
     });
   };
+  const count = (memory: string, points: [number, number][]): void => {
+    for (const [cycle, bits] of points)
+      events.push({ ph: 'C', name: memory, pid: 1, ts: microseconds(origin + cycle), args: { bytes: bits / 8 } });
+  };
+  for (const { lane, label, start, end, detail } of chart?.bars ?? []) add(lane, label, start, end, { detail });
+  for (const level of chart?.levels ?? []) count(level.name, level.points);
   for (const { figures, layers } of parts) {
     const {
       bars = [],
@@ -70,10 +80,7 @@ function scheduleTrace(report: Report): string {
     for (const { lane, kind, tensor, detail, start, end } of bars)
       add(lane, tensor ? `${tensor} ${kind}` : kind, start, end, { detail });
     if (repeat) add(own.at(-1)!, 'steady state', repeat.start, repeat.end, { steps: repeat.steps });
-    for (const [memory, points] of Object.entries(occupancy)) {
-      for (const [cycle, bits] of points)
-        events.push({ ph: 'C', name: memory, pid: 1, ts: microseconds(origin + cycle), args: { bytes: bits / 8 } });
-    }
+    for (const [memory, points] of Object.entries(occupancy)) count(memory, points);
     origin += cycles;
   }
   if (report.instructions) events.push(...instructionEvents(report.instructions, clockHz));

@@ -1,15 +1,10 @@
-import { CsvError, parse } from 'csv-parse/sync';
+import { csvRows, type Row } from '../../../language/services/csv.js';
 import { reject, wholeNumber, type TextFile } from './text-file.js';
 
 export type TopologyLayer = { name: string; isSparse: boolean } & (
   | { kind: 'gemm'; m: number; n: number; k: number }
   | { kind: 'conv'; ifmap: number[]; kernel: number[]; channels: number; filters: number; strides: number[] }
 );
-
-interface Row {
-  cells: string[];
-  line: number;
-}
 
 /** The columns after the name, each with what its title may look like. */
 const COLUMNS = {
@@ -24,38 +19,6 @@ const COLUMNS = {
     stride: /^strides?$/,
   },
 };
-
-function rowsOf(file: TextFile): Row[] {
-  const text = file.text.replace(/\r\n?/g, '\n').replace(/[\u00a0\u202f]/g, ' ');
-  const [delimiter] = [',', ';', '\t', '|'].sort((a, b) => linesWith(text, b) - linesWith(text, a));
-  const rows: Row[] = [];
-  try {
-    parse(text, {
-      delimiter,
-      trim: delimiter !== '\t',
-      relax_column_count: true,
-      relax_quotes: true,
-      on_record: (cells: string[], { lines }) => {
-        const filled = cells.slice(0, cells.findLastIndex(Boolean) + 1).map((cell) => cell.trim());
-        if (filled.length > 0 && !filled[0].startsWith('#')) rows.push({ cells: filled, line: lines });
-        return null;
-      },
-    });
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    reject(file, Number(error.lines ?? 1), `This is not CSV: ${error.message}. Check its quotes.`);
-  }
-  return rows;
-}
-
-/** The lines in which this delimiter stands between two numbers. Others also pad fields or mark decimals. */
-function linesWith(text: string, delimiter: string): number {
-  const between = new RegExp(`\\d"?[ \\t]*[${delimiter}][ \\t]*"?(?=\\d)`, 'g');
-  return (
-    text.split('\n').filter((line) => (line.match(between)?.length ?? 0) >= 2).length +
-    (delimiter === ';' && /\d;\d/.test(text) ? 0.5 : 0)
-  );
-}
 
 /** SCALE-Sim goes by position, so titles in another order leave open what was meant. */
 function checkTitles(file: TextFile, { cells, line }: Row): void {
@@ -103,7 +66,7 @@ function layerOf(file: TextFile, { cells: [name, ...cells], line }: Row, kind: k
 }
 
 export function readTopology(file: TextFile): TopologyLayer[] {
-  const rows = rowsOf(file);
+  const rows = csvRows(file.text, (line, message) => reject(file, line, message));
   const numbersIn = ({ cells }: Row): number => cells.slice(1).filter((cell) => /^[-+]?\d[\d.,]*$/.test(cell)).length;
   const first = rows.findIndex((row) => numbersIn(row) >= 2);
   if (first < 0) reject(file, 1, "There is no layer. Give a row for each, as in SCALE-Sim's topologies.");

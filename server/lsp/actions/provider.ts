@@ -105,6 +105,7 @@ export class PricedActionProvider implements CodeActionProvider {
     if (!report && problems.length > 0) return [];
     // Instructions alone leave nothing to choose but the design.
     if (runsInstructions(analysis.study!) && analysis.study!.designs.length === 1) return [];
+    if (analysis.study!.method && node.kind === 'mapping' && analysis.study!.designs.length === 1) return [];
     const study = report ? opened(analysis.study!, report) : analysis.study!;
     const { optima } = this.session;
     const found = await (isAsked && isQuick(study) ? optima.of(study, WAIT_MS) : optima.known(study));

@@ -1,4 +1,7 @@
 import { CompletionItemKind as Kind } from 'vscode-languageserver';
+import { scheduleOf } from '../../../language/elaborate/methods.js';
+import { EMPTY } from '../../../language/elaborate/values.js';
+import { METHOD_SETTINGS, SCHEDULES } from '../../../language/model/methods.js';
 import { MEASURES } from '../../../language/elaborate/units.js';
 import * as ast from '../../../language/generated/ast.js';
 import { formatCount } from '../../../language/model/figures.js';
@@ -178,13 +181,15 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
     return names([...TOTAL_FIGURES, ...LAYER_FIGURES, ...ofMemories], Kind.Property, quotePath);
   }
   if (context.after('\\bminimize\\s.*')) return context.after('\\d\\s*') ? unitsFor() : words(TOTAL_FIGURES);
-  const setting = Object.entries({ ...SETTING_WORDS, ...SYSTOLIC_SETTINGS }).find(([name]) =>
+  const schedule = attempt([], () => scheduleOf(node, EMPTY, hardware)) ?? 'layers';
+  const scheduling = { schedule: SCHEDULES, ...(schedule !== 'layers' && METHOD_SETTINGS[schedule]) };
+  const setting = Object.entries({ ...SETTING_WORDS, ...SYSTOLIC_SETTINGS, ...scheduling }).find(([name]) =>
     context.after(`\\b${name}\\s*=\\s*(\\[[\\w\\s,]*)?`),
   );
   if (setting) return words(setting[1]);
   if (!context.after('(^|[{}])\\s*')) return [];
   const settings = names(
-    Object.keys({ ...DEFAULT_SETTINGS, ...(dataflows.length > 0 && SYSTOLIC_SETTINGS) }),
+    Object.keys({ ...DEFAULT_SETTINGS, ...scheduling, ...(dataflows.length > 0 && SYSTOLIC_SETTINGS) }),
     Kind.Property,
     (name) => `${name} = `,
   );

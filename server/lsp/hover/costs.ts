@@ -4,6 +4,7 @@ import type { Memory, Unit } from '../../../language/model/hardware.js';
 import type { Figures, KeepReport, LayerReport, LoopReport, MemoryReport, Report } from '../../engine/report/report.js';
 import { energyParts, latencyParts, latencyText, notCostedLines } from '../../engine/report/summary.js';
 import { instructionFacts } from '../../engine/report/instruction-summary.js';
+import { presentationOf } from '../../engine/report/method-summary.js';
 import { systolicFacts } from '../../engine/report/systolic-summary.js';
 import { bold, bullets, facts, note, paragraphs, plain, table } from './markdown.js';
 
@@ -40,6 +41,7 @@ export function mappingHover(report: Report): string {
       ...costFacts(report),
       ...(report.systolic ? systolicFacts(report.systolic) : []),
       ...(report.instructions ? instructionFacts(report.instructions) : []),
+      ...(presentationOf(report)?.facts ?? []),
       report.areaMm2 > 0 && ['Area', formatArea(report.areaMm2)],
     ]),
     report.layers.length > 0 && memoryTable(report),

@@ -5,6 +5,7 @@ import { spanOf } from '../../../language/elaborate/source.js';
 import * as ast from '../../../language/generated/ast.js';
 import { formatCount } from '../../../language/model/figures.js';
 import { attempt } from '../../../language/model/problem.js';
+import { presentationOf } from '../../engine/report/method-summary.js';
 import type { Report } from '../../engine/report/report.js';
 import { groupWith } from '../../engine/report/summary.js';
 import type { StudyAnalysis } from '../../project/analysis.js';
@@ -25,6 +26,7 @@ import { layersHover, partHover, tensorHover, workloadHover } from './declaratio
 import { groupHover, haloTable, intermediateHover } from './fusion.js';
 import { instructionHover, loweredHover, objectHover } from './instructions.js';
 import { paragraphs } from './markdown.js';
+import { noteHover } from './notes.js';
 import { distanceHover, searchHover } from './optimum.js';
 import { dataflowHover } from './systolic.js';
 
@@ -68,6 +70,7 @@ export class CostHoverProvider implements HoverProvider {
         (await optima.of(opened(study, report), WAIT_MS));
       return [mappingHover(report), optimum !== false && distanceHover(study, report, optimum)];
     }
+    if (report?.method) return [noteHover(presentationOf(report)!, node)];
     const statement = AstUtils.getContainerOfType(node, ast.isStatement);
     if (!report || !statement) return [];
     const { hardware } = study.designs[0];

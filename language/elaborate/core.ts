@@ -1,0 +1,60 @@
+import type { Core, CostRow } from '../model/hardware.js';
+import { fail } from '../model/problem.js';
+import { variablesOf, type Varying } from '../model/varying.js';
+import { csvRows, numberIn } from '../services/csv.js';
+import type { Classes, Instance } from './instance.js';
+import { spanOf } from './source.js';
+import { termOf } from './values.js';
+
+function tableOf(uri: string, text: string): CostRow[] {
+  const reject = (line: number, message: string): never =>
+    fail('foreign', message, { uri, line, column: 1, endLine: line, endColumn: 1 });
+  const rows = csvRows(text, reject);
+  const first = rows.findIndex(({ cells }) => cells.includes('cycles'));
+  if (first < 0)
+    reject(1, 'The table has no column "cycles". Give it a row of titles, such as layer,k,p,cycles,energyPj.');
+  const { cells: titles, line } = rows[first];
+  const twice = titles.find((title, i) => title && titles.indexOf(title) < i);
+  if (twice) reject(line, `There are two columns ${twice}. Remove one.`);
+  return rows.slice(first + 1).map((row): CostRow => {
+    if (row.cells.length > titles.length)
+      reject(row.line, 'This row has more cells than there are titles. Remove the others.');
+    const number = (title: string): number => {
+      const value = numberIn(row, titles.indexOf(title), title, reject);
+      return value >= 0 ? value : reject(row.line, `${title} is ${value}, but cannot be negative.`);
+    };
+    const ranks = titles.filter(
+      (title, i) => row.cells[i] && title && !['layer', 'cycles', 'energyPj'].includes(title),
+    );
+    return {
+      layer: row.cells[titles.indexOf('layer')] || undefined,
+      sizes: Object.fromEntries(ranks.map((rank) => [rank, number(rank)])),
+      cycles: number('cycles'),
+      energyPj: titles.includes('energyPj') ? number('energyPj') : 0,
+    };
+  });
+}
+
+export function coreOf(classes: Classes, part: Instance): Core {
+  const whereSet = (name: string): Instance['node'] => part.settings.get(name)?.value ?? part.node;
+  const termFor = (name: string): Varying | undefined => {
+    const value = part.value(name);
+    const term = value?.kind === 'amount' ? termOf(value) : undefined;
+    const foreign = variablesOf(term ?? 0).find((variable) => !/^(layer|is)\./.test(variable));
+    if (foreign) fail('type', `${name} can depend only on the layer. Remove ${foreign}.`, spanOf(whereSet(name)));
+    return term;
+  };
+  const [cycles, energyPj] = [termFor('layerCycles'), termFor('layerEnergy')];
+  if (cycles === undefined && energyPj !== undefined)
+    fail('incomplete', `${part.path} has an energy but no time. Set layerCycles too.`, spanOf(whereSet('layerEnergy')));
+  const file = part.words('costs')?.map((path) => classes.fileAt(whereSet('costs'), path))[0];
+  const axes = part.axes.map(({ name }) => name);
+  return {
+    path: part.path,
+    axes,
+    table: file && tableOf(file.uri, file.text),
+    cycles,
+    energyPj,
+    source: spanOf(part.node, 'name'),
+  };
+}

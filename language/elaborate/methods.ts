@@ -1,0 +1,70 @@
+import * as ast from '../generated/ast.js';
+import type { Hardware } from '../model/hardware.js';
+import { METHOD_SETTINGS, SCHEDULES, type Method } from '../model/methods.js';
+import { fail } from '../model/problem.js';
+import type { Statement } from '../model/study.js';
+import { meshOf } from './mesh.js';
+import { prefetchOf } from './prefetch.js';
+import { Settings, word } from './settings.js';
+import { nameOf, spanOf } from './source.js';
+import { stagesOf } from './stages.js';
+import type { Scope } from './values.js';
+
+/** What a schedule's own part of a study is built from. The hardware is that of the first design. */
+export interface MethodSource {
+  node: ast.Study;
+  settings: Settings;
+  scope: Scope;
+  hardware: Hardware;
+  tree: Statement[];
+}
+
+const BUILDERS: Record<Method['kind'], (source: MethodSource) => Method> = {
+  mesh: meshOf,
+  prefetch: prefetchOf,
+  pipeline: stagesOf,
+};
+
+/** The schedule to which each kind of block belongs. */
+const OWNERS: Partial<Record<string, Method['kind']>> = { Transfers: 'prefetch', Stage: 'pipeline' };
+
+/** The `schedule` setting. Without it, a block of one schedule chooses that, and so does a mesh. */
+export function scheduleOf(node: ast.Study, scope: Scope, hardware?: Hardware): (typeof SCHEDULES)[number] {
+  const written = new Settings(node.items.filter(ast.isAssignment), scope).one('schedule', word(SCHEDULES));
+  const blocks = node.items.filter((item) => OWNERS[item.$type]);
+  const schedule = written ?? OWNERS[blocks.at(0)?.$type ?? ''] ?? (hardware?.mesh ? 'mesh' : 'layers');
+  const stray = blocks.find((item) => OWNERS[item.$type] !== schedule);
+  if (stray)
+    fail('type', `This belongs to "schedule = ${OWNERS[stray.$type]}". Set that, or remove it.`, spanOf(stray));
+  return schedule;
+}
+
+/** The assignments that are not the schedule's own. */
+export function commonSettings(node: ast.Study, schedule: (typeof SCHEDULES)[number]): ast.Assignment[] {
+  return node.items.filter(ast.isAssignment).filter(({ target }) => {
+    const { text, source } = nameOf(target);
+    const owners = Object.entries(METHOD_SETTINGS).flatMap(([kind, own]) => (Object.hasOwn(own, text) ? kind : []));
+    if (owners.length > 0 && !owners.includes(schedule))
+      fail('type', `${text} belongs to "schedule = ${owners.join('" or "')}". Set that, or remove it.`, source);
+    return text !== 'schedule' && owners.length === 0;
+  });
+}
+
+export function methodOf(
+  kind: Method['kind'],
+  node: ast.Study,
+  outer: Scope,
+  hardware: Hardware,
+  tree: Statement[],
+): Method {
+  if (!node.accelerator || node.workload.workload.ref?.isKernel)
+    fail('incomplete', `"schedule = ${kind}" needs layers and an accelerator. Name both.`, spanOf(node, 'name'));
+  const scope = { ...outer, clockHz: () => hardware.clockHz };
+  return BUILDERS[kind]({
+    node,
+    settings: new Settings(node.items.filter(ast.isAssignment), scope),
+    scope,
+    hardware,
+    tree,
+  });
+}

@@ -1,0 +1,4 @@
+import './common'
+
+Transfers:
+    {infer Transfers} 'transfers' '{' '}';

@@ -1,0 +1,5 @@
+export const PREFETCH_SETTINGS = {};
+
+export interface PrefetchMethod {
+  kind: 'prefetch';
+}

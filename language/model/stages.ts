@@ -1,0 +1,5 @@
+export const STAGE_SETTINGS = {};
+
+export interface StagesMethod {
+  kind: 'pipeline';
+}

@@ -1,0 +1,65 @@
+// Schedules other than loop trees. Each gives the report of one design; sweeps and threads are shared.
+import type { Method } from '../../../language/model/methods.js';
+import { attempt, InputError, type Problem } from '../../../language/model/problem.js';
+import type { Study } from '../../../language/model/study.js';
+import { meshScheduler } from '../mesh/study.js';
+import { prefetchScheduler } from '../prefetch/study.js';
+import type { Report } from '../report/report.js';
+import { stagesScheduler } from '../stages/study.js';
+import type { ReportOptions } from './study-report.js';
+import { sweepReports } from './sweep.js';
+import type { MapTasks } from './tasks.js';
+
+export interface ScheduleOptions extends Pick<ReportOptions, 'simulate' | 'timelines'> {
+  /** Asked now and then, with the evaluations so far. If it says yes, a search ends with its best. */
+  shouldStop?(spent: number): boolean;
+}
+
+export interface Scheduler {
+  /** Throws what is wrong with a study that is too long for a keystroke, as far as that is quick to find. */
+  check(study: Study): void;
+  /** Evaluates or searches a study of one design. With `simulate`, the slow twin gives the figures. */
+  schedule(study: Study, options: ScheduleOptions): Report;
+  /** Whether it takes all of a sweep's designs at once, as the choices of one search. */
+  takesSweeps?: boolean;
+}
+
+const SCHEDULERS: Record<Method['kind'], Scheduler> = {
+  mesh: meshScheduler,
+  prefetch: prefetchScheduler,
+  pipeline: stagesScheduler,
+};
+
+export const schedulerOf = ({ method }: Study): Scheduler => SCHEDULERS[method!.kind];
+
+export interface ScheduleTask extends Pick<ScheduleOptions, 'simulate' | 'timelines'> {
+  kind: 'schedule';
+  study: Study;
+  settings: Study['settings'];
+}
+
+export interface ScheduleOutcome {
+  report?: Report;
+  problems: Problem[];
+  evaluations: number;
+}
+
+export function scheduleTask(
+  { study, simulate, timelines }: ScheduleTask,
+  shouldStop?: (spent: number) => boolean,
+): ScheduleOutcome {
+  const problems: Problem[] = [];
+  const report = attempt(problems, () => schedulerOf(study).schedule(study, { simulate, timelines, shouldStop }));
+  return { report, problems, evaluations: report?.search?.evaluations ?? 1 };
+}
+
+export function runSchedules(study: Study, { simulate, timelines }: ScheduleOptions, run: MapTasks): Promise<Report> {
+  const runOne = async (own: Study, share: number): Promise<Report> => {
+    const task: ScheduleTask = { kind: 'schedule', study: own, settings: own.settings, simulate, timelines };
+    const [{ report, problems }] = await run([task], share);
+    if (!report) throw new InputError(problems);
+    return report;
+  };
+  if (schedulerOf(study).takesSweeps) return runOne(study, 1);
+  return sweepReports(study, (design) => runOne({ ...study, designs: [design] }, 1 / study.designs.length));
+}

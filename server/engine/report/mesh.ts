@@ -1,0 +1,3 @@
+export interface MeshReport {
+  kind: 'mesh';
+}

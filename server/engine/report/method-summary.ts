@@ -1,0 +1,75 @@
+// How a schedule's own report is shown. The terminal, the hints, the hovers, the panel and the exports all read this.
+import type { Span } from '../../../language/model/problem.js';
+import { presentMesh } from './mesh-summary.js';
+import { presentPrefetch } from './prefetch-summary.js';
+import type { Report } from './report.js';
+import { presentStages } from './stages-summary.js';
+
+/** A label of at most 12 characters, and its text. */
+export type Fact = [string, string];
+
+export interface TextTable {
+  id: string;
+  title: string;
+  /** An `l` or an `r` for each column's alignment. */
+  layout: string;
+  head: string[];
+  rows: { cells: string[]; source?: Span }[];
+}
+
+/** What the editor says of one stretch of the source: a hint at the end of its first line, and a hover. */
+export interface Note {
+  source?: Span;
+  hint?: string;
+  facts: Fact[];
+}
+
+export interface LaneBar {
+  lane: string;
+  start: number;
+  end: number;
+  label: string;
+  /** Bars of one series share a colour. */
+  series: string;
+  detail?: string;
+  source?: Span;
+}
+
+/** Lanes of bars and levels of storage, over one axis of cycles. */
+export interface Lanes {
+  title: string;
+  hint?: string;
+  cycles: number;
+  lanes: string[];
+  bars: LaneBar[];
+  /** Pairs of a cycle and the bits held from then on. */
+  levels: { name: string; capacityBits: number | null; points: [number, number][] }[];
+}
+
+export interface Presentation {
+  facts: Fact[];
+  tables: TextTable[];
+  notes: Note[];
+  /** The CSV export, with its head. */
+  rows: (string | number | undefined)[][];
+  /** Made on demand, since a hint needs none. */
+  lanes?(): Lanes;
+}
+
+const presented = new WeakMap<Report, Presentation>();
+
+function present(method: NonNullable<Report['method']>, report: Report): Presentation {
+  switch (method.kind) {
+    case 'mesh':
+      return presentMesh(method, report);
+    case 'prefetch':
+      return presentPrefetch(method, report);
+    case 'pipeline':
+      return presentStages(method, report);
+  }
+}
+
+export function presentationOf(report: Report): Presentation | undefined {
+  if (report.method && !presented.has(report)) presented.set(report, present(report.method, report));
+  return presented.get(report);
+}

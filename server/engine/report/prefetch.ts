@@ -1,0 +1,3 @@
+export interface PrefetchReport {
+  kind: 'prefetch';
+}

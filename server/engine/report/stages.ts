@@ -1,0 +1,3 @@
+export interface StagesReport {
+  kind: 'pipeline';
+}

@@ -7,11 +7,11 @@ import type { ElementType, Workload } from '../model/workload.js';
 import { fileOf, type Imports } from '../services/imports.js';
 import { declarationsOf, type Declaration } from '../services/scope.js';
 import { bind, nameArguments, rejectUnknown, type Given } from './arguments.js';
-import { constraintsOf, objectivesOf, requirementOf, settingsOf } from './goals.js';
+import { constraintsOf, objectivesOf, requirementOf, settingsOf, unitCount } from './goals.js';
 import { hardwareOf, instantiate } from './hardware.js';
 import { parametersOf, type Classes, type Instance } from './instance.js';
 import { kernelOf } from './kernel.js';
-import { commonSettings, methodOf, scheduleOf } from './methods.js';
+import { commonSettings, methodOf, scheduleOf, type Built } from './methods.js';
 import { isBroken, resolved, spanOf } from './source.js';
 import { checkBare, STAND_IN, STAND_IN_SIZES } from './stand-in.js';
 import { systolicOf } from './systolic.js';
@@ -37,7 +37,7 @@ export type ReadOnnx = (uri: URI, options: OnnxOptions) => Workload;
 export type Overrides = ReadonlyMap<string, Value>;
 
 const MOST_DESIGNS = 100_000;
-const MOST_VARIANTS = 256;
+const MOST_VARIANTS = 2048;
 
 /** Turns syntax trees into the plain model. It remembers what it built until told to forget. */
 export class Elaborator implements Classes {
@@ -184,15 +184,24 @@ export class Elaborator implements Classes {
     const { systolic, prunings } = systolicOf(node, scope);
     if (jobs.length * machines.length * prunings.length > MOST_DESIGNS)
       fail('too-large', `The lists give more than ${MOST_DESIGNS} designs. Shorten them.`, systolic!.source);
-    const bare = machines.map((given): Design => {
+    const designOf = (given: Map<string, Given>): Design => {
       const hardware = this.hardware(type, given, site);
+      const own = extend(scope, new Map([['pes', plainAmount(unitCount(hardware))], ...bind(type, given, site)]));
       return {
         hardware,
         parameters: written(given),
-        objectives: objectivesOf(node.items.filter(ast.isMinimize), scope, hardware),
+        objectives: objectivesOf(node.items.filter(ast.isMinimize), own, hardware),
         requirements: attemptAll(node.items.filter(ast.isRequire), (item) => requirementOf(item, scope, hardware)),
       };
-    });
+    };
+    const designsWith = (call?: ast.Stage): Built[] => {
+      const given = new Map([...forHardware, ...nameArguments(type.parameters, call?.arguments ?? [], scope)]);
+      return sweep(type.parameters, given, call ?? site).map((own) => ({
+        design: designOf(own),
+        root: this.instance(type, own, site),
+      }));
+    };
+    const bare = machines.map(designOf);
     if (!accelerator) checkBare(node, jobs.length);
     const designs =
       jobs.length > 1 ? variants.flatMap((variant) => bare.map((design) => ({ ...design, variant }))) : bare;
@@ -206,7 +215,9 @@ export class Elaborator implements Classes {
       systolic,
       isBare: accelerator ? undefined : true,
       ...body,
-      ...(schedule !== 'layers' && { method: methodOf(schedule, node, scope, hardware, body.tree) }),
+      ...(schedule !== 'layers' && {
+        method: methodOf(schedule, { node, scope, hardware, tree: body.tree, designsWith }),
+      }),
       settings: settingsOf(commonSettings(node, schedule), scope),
       source: spanOf(node, 'name'),
     };
@@ -222,6 +233,8 @@ export class Elaborator implements Classes {
     return known.get(key) as T;
   }
 }
+
+const plainAmount = (value: number): Value => ({ kind: 'amount', value, dimension: PLAIN });
 
 function isAccelerator(declaration: Declaration): boolean {
   return ast.isClass(declaration) && declaration.isAccelerator;

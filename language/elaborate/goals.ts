@@ -1,5 +1,7 @@
+import { AstUtils } from 'langium';
 import type * as ast from '../generated/ast.js';
-import type { Hardware } from '../model/hardware.js';
+import { isVariable } from '../generated/ast.js';
+import { instanceCount, type Hardware } from '../model/hardware.js';
 import { attemptAll, choices, fail } from '../model/problem.js';
 import { DEFAULT_SETTINGS, LAYER_FIGURES, MEMORY_FIGURES, SETTING_WORDS, TOTAL_FIGURES } from '../model/study.js';
 import type { Constraint, Figure, Name, Objective, Requirement, SearchSettings } from '../model/study.js';
@@ -20,6 +22,11 @@ const MEASURE_OF: Record<Figure['name'], Measure> = {
   traffic: MEASURES.size,
 };
 
+/** What `pes` stands for in a goal. */
+export function unitCount(hardware: Hardware): number {
+  return hardware.units.reduce((sum, unit) => sum + instanceCount(hardware, unit), 0);
+}
+
 function timed(scope: Scope, hardware: Hardware): Scope {
   return { ...scope, clockHz: () => hardware.clockHz };
 }
@@ -36,10 +43,11 @@ export function objectivesOf(nodes: ast.Minimize[], outer: Scope, hardware: Hard
     const name = node.$type === 'Variable' ? node.path.parts.join('.') : undefined;
     const kind = TOTAL_FIGURES.find((figure) => figure === name);
     if (kind) return { kind };
-    if (name) fail('unknown-name', `There is no objective ${name}. ${choices(name, TOTAL_FIGURES)}`, spanOf(node));
-    const { unknowns: weights, value: constant } = amountOf(node, scope);
+    if (name && scope.lookup(name)?.kind !== 'amount')
+      fail('unknown-name', `There is no objective ${name}. ${choices(name, [...TOTAL_FIGURES, 'pes'])}`, spanOf(node));
+    const { unknowns: weights = new Map<string, number>(), value: constant } = amountOf(node, scope);
     if (
-      !weights ||
+      (weights.size === 0 && !AstUtils.streamAst(node).some(isVariable)) ||
       !(constant >= 0 && constant < Infinity) ||
       [...weights.values()].some((weight) => !(weight >= 0 && weight < Infinity))
     ) {

@@ -2,13 +2,19 @@ import * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
 import { METHOD_SETTINGS, SCHEDULES, type Method } from '../model/methods.js';
 import { fail } from '../model/problem.js';
-import type { Statement } from '../model/study.js';
+import type { Design, Statement } from '../model/study.js';
+import type { Instance } from './instance.js';
 import { meshOf } from './mesh.js';
 import { prefetchOf } from './prefetch.js';
 import { Settings, word } from './settings.js';
 import { nameOf, spanOf } from './source.js';
 import { stagesOf } from './stages.js';
 import type { Scope } from './values.js';
+
+export interface Built {
+  design: Design;
+  root: Instance;
+}
 
 /** What a schedule's own part of a study is built from. The hardware is that of the first design. */
 export interface MethodSource {
@@ -17,6 +23,8 @@ export interface MethodSource {
   scope: Scope;
   hardware: Hardware;
   tree: Statement[];
+  /** The study's designs, with a stage's arguments in place of its own. */
+  designsWith(call?: ast.Stage): Built[];
 }
 
 const BUILDERS: Record<Method['kind'], (source: MethodSource) => Method> = {
@@ -50,21 +58,10 @@ export function commonSettings(node: ast.Study, schedule: (typeof SCHEDULES)[num
   });
 }
 
-export function methodOf(
-  kind: Method['kind'],
-  node: ast.Study,
-  outer: Scope,
-  hardware: Hardware,
-  tree: Statement[],
-): Method {
+export function methodOf(kind: Method['kind'], source: Omit<MethodSource, 'settings'>): Method {
+  const { node, hardware } = source;
   if (!node.accelerator || node.workload.workload.ref?.isKernel)
     fail('incomplete', `"schedule = ${kind}" needs layers and an accelerator. Name both.`, spanOf(node, 'name'));
-  const scope = { ...outer, clockHz: () => hardware.clockHz };
-  return BUILDERS[kind]({
-    node,
-    settings: new Settings(node.items.filter(ast.isAssignment), scope),
-    scope,
-    hardware,
-    tree,
-  });
+  const scope = { ...source.scope, clockHz: () => hardware.clockHz };
+  return BUILDERS[kind]({ ...source, scope, settings: new Settings(node.items.filter(ast.isAssignment), scope) });
 }

@@ -71,7 +71,7 @@ export function evaluate(node: Expression, scope: Scope): Value {
     case 'Binary':
       return finite(binary(node, scope), node);
     case 'Call':
-      return finite(call(node, scope), node);
+      return LIST_FUNCTIONS.has(node.callee) ? listCall(node, scope) : finite(call(node, scope), node);
     case 'Element':
       return fail('type', `${node.tensor}[…] is a tensor's element, which only a layer can use.`, spanOf(node));
   }
@@ -229,6 +229,41 @@ export const CHOOSING_FUNCTIONS = new Map([
   ['sum', ['counter', 'count', 'term']],
 ]);
 
+/** Functions that give lists, with their operands. The last one is optional. */
+export const LIST_FUNCTIONS = new Map([
+  ['range', ['first', 'last', 'step']],
+  ['powers', ['first', 'last', 'factor']],
+]);
+
+const MOST_ITEMS = 100_000;
+
+function listCall(node: Call, scope: Scope): Value {
+  const { callee, operands } = node;
+  const amounts = operands.map((operand) => amountOf(operand, scope));
+  if (amounts.length < 2 || amounts.length > 3 || amounts.some(({ term, unknowns }) => term ?? unknowns))
+    fail(
+      'arguments',
+      `These operands do not fit. Write ${callee}(${LIST_FUNCTIONS.get(callee)!.join(', ')}).`,
+      spanOf(node),
+    );
+  const [first, last, third] = [amounts[0], alike(amounts[1], amounts[0], node, scope).value, amounts.at(2)];
+  const isEven = callee === 'range';
+  if (third && !isEven) checkPlain(third, operands[2], 'A factor');
+  // Without a step, a range of quantities goes by multiples of its first.
+  const usual = !isEven ? 2 : sameDimension(first.dimension, PLAIN) ? 1 : first.value;
+  const step = !third ? usual : isEven ? alike(third, first, node, scope).value : third.value;
+  const steps = isEven ? (last - first.value) / step : Math.log(last / first.value) / Math.log(step);
+  if (!(step > (isEven ? 0 : 1) && steps >= 0))
+    fail('range', `This ${callee} never reaches its last value. Let it rise from the first.`, spanOf(node));
+  if (steps >= MOST_ITEMS)
+    fail('too-large', `This has more than ${MOST_ITEMS} values. Take longer steps.`, spanOf(node));
+  const valueAt = (i: number): number => tidy(isEven ? first.value + i * step : first.value * step ** i);
+  return {
+    kind: 'list',
+    items: Array.from({ length: Math.floor(steps + 1e-9) + 1 }, (_, i) => ({ ...first, value: valueAt(i) })),
+  };
+}
+
 function choosingCall(node: Call, wanted: string[], scope: Scope): Amount {
   const { callee, operands } = node;
   const [first] = operands;
@@ -256,7 +291,7 @@ function call(node: Call, scope: Scope): Amount {
     FUNCTIONS.get(node.callee) ??
     fail(
       'unknown-name',
-      `There is no function ${node.callee}. ${choices(node.callee, FUNCTIONS.keys())}`,
+      `There is no function ${node.callee}. ${choices(node.callee, [...FUNCTIONS.keys(), ...LIST_FUNCTIONS.keys()])}`,
       spanOf(node),
     );
   const operands = node.operands.map((operand) => amountOf(operand, scope));

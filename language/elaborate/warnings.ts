@@ -59,13 +59,15 @@ export function hardwareWarnings(root: Instance, hardware: Hardware): Problem[] 
         warning('no-effect', `${attribute ?? part.path} has no effect, as ${why}`, at, attribute ? undefined : 'name'),
       );
   };
+  // Such a core says what a layer costs, so the parts in and around it need not.
+  const stated = hardware.cores?.filter(({ cycles, table }) => cycles !== undefined || table) ?? [];
   const linked = joinedParts(
     { connections },
     [...units, ...(pipeline?.parts ?? [])].map(({ path }) => path),
   );
   for (const { path, ports, holds, axes, multicast } of memories) {
     const part = parts.get(path)!;
-    if (!linked.has(path))
+    if (!linked.has(path) && stated.length === 0 && !hardware.mesh)
       idle(part, undefined, 'no connection leads from it to a unit. Connect it with "->" or "<->".');
     for (const port of ports.filter((own) => !isReached(own, ports, holds))) {
       if (port === ports.at(-1)) idle(part, 'bandwidth', `the ports of ${path} carry every access. Set it on them.`);
@@ -92,20 +94,24 @@ export function hardwareWarnings(root: Instance, hardware: Hardware): Problem[] 
       idle(part, undefined, 'it is not inside a memory. Move it into one.');
   }
 
-  const priced = [...memories, ...units].map(({ path }) => {
+  const outside = [...memories, ...units].filter(
+    ({ path }) => !stated.some((core) => path.startsWith(`${core.path}.`)),
+  );
+  const priced = outside.map(({ path }) => {
     const part = parts.get(path)!;
     const wanted = part.is('Memory') ? ['readEnergy', 'writeEnergy'] : ['energy'];
     return { part, wanted, missing: wanted.filter((attribute) => !part.value(attribute)) };
   });
   if (priced.length > 0 && priced.every(({ wanted, missing }) => missing.length === wanted.length)) {
-    problems.push(
-      warning(
-        'missing-energy',
-        `No part of ${name} has an energy, so every energy is 0. Set readEnergy, writeEnergy and energy.`,
-        root.node,
-        'name',
-      ),
-    );
+    if (stated.length === 0)
+      problems.push(
+        warning(
+          'missing-energy',
+          `No part of ${name} has an energy, so every energy is 0. Set readEnergy, writeEnergy and energy.`,
+          root.node,
+          'name',
+        ),
+      );
   } else {
     for (const { part, missing } of priced.filter((one) => one.missing.length > 0)) {
       problems.push(

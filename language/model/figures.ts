@@ -32,6 +32,10 @@ export function formatSeconds(seconds: number): string {
   return scaled(seconds * 1e9, ['ns', 'µs', 'ms', 's'], 1000);
 }
 
+export function formatPower(watts: number): string {
+  return scaled(watts * 1e12, ['pW', 'nW', 'µW', 'mW', 'W'], 1000);
+}
+
 export function formatCycles(cycles: number): string {
   return `${formatCount(cycles)} ${Math.round(cycles) === 1 ? 'cycle' : 'cycles'}`;
 }

@@ -8,7 +8,7 @@ import {
   type Dimension,
   type Measure,
 } from '../../../language/elaborate/units.js';
-import { CHOOSING_FUNCTIONS, FUNCTIONS } from '../../../language/elaborate/values.js';
+import { CHOOSING_FUNCTIONS, FUNCTIONS, LIST_FUNCTIONS } from '../../../language/elaborate/values.js';
 import * as ast from '../../../language/generated/ast.js';
 import { ACTIONS } from '../../../language/model/hardware.js';
 import { quotePath } from '../../../language/model/text.js';
@@ -61,7 +61,7 @@ export function hardwareSuggestions(context: Context): Suggestion[] {
   );
   const variables = [
     ...declared(variablesAt(session, node), Kind.Variable),
-    ...words([...FUNCTIONS.keys(), ...CHOOSING_FUNCTIONS.keys()], Kind.Function),
+    ...words([...FUNCTIONS.keys(), ...CHOOSING_FUNCTIONS.keys(), ...LIST_FUNCTIONS.keys()], Kind.Function),
   ];
   if (context.after('->\\s*')) return paths;
   const assignment = context.after('(~)\\s*=\\s*(\\[[^\\]]*|[^=,{}]*)');

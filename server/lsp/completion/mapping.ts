@@ -36,6 +36,12 @@ const TREE = {
   auto: 'auto',
   ...Object.fromEntries(['separately', ...FUSED_MODES].map((mode) => [mode, `${mode} {\n\t$0\n}`])),
 };
+const BLOCKS = {
+  layers: {},
+  mesh: { temporal: 'temporal {\n\t$0\n}', spatial: 'spatial {\n\t$0\n}' },
+  prefetch: { transfers: 'transfers {\n\t$0\n}' },
+  pipeline: { stage: 'stage($1) { $0 }' },
+};
 const GOALS = {
   minimize: 'minimize ${1|edp,energy,latency|}',
   require: 'require ${1:latency} <= ${2:1 ms}',
@@ -161,7 +167,7 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
   if (dataflows.length > 0 && context.after('\\bcompute\\s+~\\s+on\\s+\\S+\\s+')) return words(['as'], Kind.Keyword);
   if (context.after('\\bcompute\\s+~\\s+on\\s+')) return paths(hardware?.units);
   if (context.after('\\bcompute\\s+~\\s+')) return words(['on'], Kind.Keyword);
-  if (context.after(`(\\bcompute\\s+|\\bauto\\(|\\blayers${list})`))
+  if (context.after(`(\\bcompute\\s+|\\bauto\\(|\\blayers${list}|\\bstage\\b[^{]*\\{[^}]*)`))
     return names(workload?.layers.map(({ name }) => name) ?? [], Kind.Function);
   const limit = context.after('\\brequire\\s+\\S*?(\\w+)\\s*[<>]=?\\s*[\\d.]+\\s*');
   if (limit) {
@@ -193,5 +199,5 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
     Kind.Property,
     (name) => `${name} = `,
   );
-  return [...snippets(node.kind === 'mapping' ? { ...TREE, ...GOALS } : GOALS), ...settings];
+  return [...snippets(node.kind === 'mapping' ? { ...TREE, ...BLOCKS[schedule], ...GOALS } : GOALS), ...settings];
 }

@@ -6,7 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { ProfileCache } from '../../server/engine/count/traffic.js';
 import { divide } from '../../server/engine/systolic/division.js';
 import { pruner } from '../../server/engine/systolic/pruning.js';
-import { weightValues } from '../../server/formats/onnx/weights.js';
+import { storedElements } from '../../server/formats/onnx/stored.js';
 import { Project } from '../../server/project/project.js';
 import { figuresOf, json } from '../support/cli.js';
 import { folderWith, ROOT } from '../support/folders.js';
@@ -166,10 +166,10 @@ describe('pruning', () => {
     [10, [0x3c00, 0xc100, 0x0001], [1, -2.5, 2 ** -24]],
     [16, [0x3f80, 0xc020, 0], [1, -2.5, 0]],
     [3, [-128, 0, 5], [-128, 0, 5]],
+    [21, [0x0f, 0x07], [15, 0, 7]],
+    [22, [0x8f, 0x07], [-1, -8, 7]],
   ])('decodes the element type %i', (dataType, int32Data, values) => {
-    expect([
-      ...new Float32Array(weightValues(create(TensorProtoSchema, { dataType, int32Data, dims: [3n] })).float32),
-    ]).toEqual(values);
+    expect([...storedElements(create(TensorProtoSchema, { dataType, int32Data, dims: [3n] }))]).toEqual(values);
   });
 
   it('draws exactly the share, and so leaves a column of n all zero with the chance s^n', () => {

@@ -1,4 +1,4 @@
-import { basename } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { fromBinary } from '@bufbuild/protobuf';
 import { ModelProtoSchema, type GraphProto, type ModelProto, type NodeProto, type ValueInfoProto } from 'onnx-buf';
 import type { OnnxOptions } from '../../../language/elaborate/elaborator.js';
@@ -9,7 +9,7 @@ import type { ElementType, Tensor, Workload } from '../../../language/model/work
 import { readBytes } from '../files.js';
 import { LAYER_RULES, type LayerRule } from './layers.js';
 import { POINTWISE, REARRANGING, SHAPE_RULES } from './shapes.js';
-import { weightValues } from './weights.js';
+import { WeightReader } from './weights.js';
 import { constantOf, elementTypeOf, Operation, ShapeError, wrap, type Value } from './values.js';
 
 /** The name that binds every size declared as −1 or not at all. */
@@ -17,8 +17,11 @@ const UNNAMED_SIZE = '-1';
 
 type Origin = NonNullable<Tensor['madeFrom']>;
 
-/** Reads a model's layers. Weights are not needed, only their shapes. `file` names it in messages. */
-export function readOnnx(bytes: Uint8Array, file: string, options: OnnxOptions): Workload {
+/**
+ * Reads a model's layers. Weights are not needed, only their shapes. `file` names it in messages, and
+ * `folder` has its external data.
+ */
+export function readOnnx(bytes: Uint8Array, file: string, options: OnnxOptions, folder?: string): Workload {
   let model: ModelProto | undefined;
   try {
     model = fromBinary(ModelProtoSchema, bytes, { readUnknownFields: false });
@@ -31,7 +34,7 @@ export function readOnnx(bytes: Uint8Array, file: string, options: OnnxOptions):
     fail('onnx', `${file} is not an ONNX model, or is cut short. ${remedy}`, options.source);
   }
   const opset = Number(model.opsetImport.find(({ domain }) => domain === '' || domain === 'ai.onnx')?.version ?? 1);
-  return new Reader(model.graph, opset, file, options).read();
+  return new Reader(model.graph, opset, file, options, new WeightReader(model.graph, folder)).read();
 }
 
 export function readOnnxFile(path: string, options: OnnxOptions): Workload {
@@ -41,7 +44,7 @@ export function readOnnxFile(path: string, options: OnnxOptions): Workload {
   } catch (error) {
     fail('onnx', `Cannot read ${path}: ${(error as Error).message}. Check the path.`, options.source);
   }
-  return readOnnx(bytes, basename(path), options);
+  return readOnnx(bytes, basename(path), options, dirname(path));
 }
 
 class Reader {
@@ -62,6 +65,7 @@ class Reader {
     private readonly opset: number,
     private readonly file: string,
     private readonly options: OnnxOptions,
+    private readonly weights: WeightReader,
   ) {
     this.declared = new Map([...source.valueInfo, ...source.output].map((info) => [info.name, info]));
   }
@@ -199,7 +203,7 @@ class Reader {
     const values = rule.operands.map((i) => operation.input(i));
     const operands = rule.operands.map((position, i) => {
       const isWeight = values[i].isConstant && (i > 0 || !values[1]?.isConstant);
-      return this.tensorOf(node.input[position], values[i], isWeight);
+      return this.tensorOf(node, position, values[i], isWeight);
     });
     // The two sides of a product are indexed differently even if they are one tensor.
     if (rule.multiplies && operands[0] === operands[1]) {
@@ -222,7 +226,8 @@ class Reader {
     }
   }
 
-  private tensorOf(valueName: string, { shape, dataType }: Value, isWeight: boolean): Tensor {
+  private tensorOf(node: NodeProto, position: number, { shape, dataType }: Value, isWeight: boolean): Tensor {
+    const valueName = node.input[position];
     const key = this.aliases.get(valueName) ?? valueName;
     let tensor = this.tensors.get(key);
     if (!tensor) {
@@ -237,9 +242,7 @@ class Reader {
         madeFrom: this.origins.get(key),
         source: this.options.source,
       });
-      const stored =
-        isWeight && this.options.withValues && this.source.initializer.find((own) => own.name === valueName);
-      if (stored) tensor.values = weightValues(stored);
+      if (isWeight && this.options.withValues) tensor.values = this.weights.valuesOf(node, position);
       this.tensors.set(key, tensor);
     }
     return tensor;

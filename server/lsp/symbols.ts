@@ -35,8 +35,23 @@ function constantOf(node: ast.Assignment): Named {
   return CONSTANTS.get(node)!;
 }
 
+const REGISTERS = new WeakMap<ast.Path, Named>();
+
+/** The names in a `registers = [a, b]`, as declarations. */
+function registersOf(assignment: ast.Assignment | undefined): Named[] {
+  if (assignment?.target.parts.at(-1) !== 'registers') return [];
+  return AstUtils.streamAst(assignment.value)
+    .filter(ast.isPath)
+    .map((path) => {
+      if (!REGISTERS.has(path)) REGISTERS.set(path, { ...path, name: path.parts[0] });
+      return REGISTERS.get(path)!;
+    })
+    .toArray();
+}
+
 /** The token that declares the name. */
 export function nameTokenOf(node: Named): CstNode | undefined {
+  if (ast.isPath(node)) return GrammarUtils.findNodeForProperty(node.$cstNode, 'parts');
   return ast.isAssignment(node)
     ? GrammarUtils.findNodeForProperty(node.target.$cstNode, 'parts')
     : GrammarUtils.findNodeForProperty(node.$cstNode, 'name');
@@ -193,7 +208,22 @@ export function studyOfKernel(kernel: ast.Workload): ast.Study | undefined {
 function inKernel(session: Session, selector: ast.Selector): AstNode | undefined {
   const study = studyOfKernel(AstUtils.getContainerOfType(selector, ast.isWorkload)!);
   const path = selector.$container.selectors.slice(0, selector.$containerIndex! + 1).map(({ part }) => part);
-  return study && partAt(session, acceleratorOf(session, study), path);
+  const accelerator = study && acceleratorOf(session, study);
+  return (
+    partAt(session, accelerator, path) ??
+    registerIn(session, partAt(session, accelerator, path.slice(0, -1)), path.at(-1)!)
+  );
+}
+
+/** The register of this name in a file, or in the files within a part. */
+function registerIn(session: Session, holder: Holder | undefined, name: string): Named | undefined {
+  const files = [holder, ...partsIn(session, holder).map((path) => path.at(-1))];
+  const lists = files.map((file) =>
+    membersOf(session, file)
+      .filter(ast.isAssignment)
+      .find(({ target }) => target.parts.join() === 'registers'),
+  );
+  return byName(lists.flatMap(registersOf), name);
 }
 
 function inStudy(session: Session, word: ast.Word, study: ast.Study): Target | undefined {
@@ -224,7 +254,11 @@ function inStudy(session: Session, word: ast.Word, study: ast.Study): Target | u
 function inPath(session: Session, path: ast.Path, index: number): Named | undefined {
   const [owner, name] = [path.$container, path.parts[index]];
   const study = AstUtils.getContainerOfType(path, ast.isStudy);
-  if (ast.isVariable(owner) && path.parts.length === 1) return byName(variablesAt(session, path), name);
+  if (ast.isVariable(owner) && path.parts.length === 1) {
+    const registers = registersOf(AstUtils.getContainerOfType(path, ast.isAssignment));
+    const listed = ast.isList(owner.$container) ? registers : [];
+    return byName([...listed, ...variablesAt(session, path)], name);
+  }
   if (ast.isAssignment(owner) && owner.$containerProperty === 'nodes') return constantOf(owner);
   const start = study ? acceleratorOf(session, study) : holderOf(ast.isWiring(owner) ? owner.$container : owner);
   const members = membersOf(session, partAt(session, start, path.parts.slice(0, index)));

@@ -49,6 +49,16 @@ it("renames a kernel's counter, and a memory in the kernels that use it", async 
   });
 });
 
+it.each([
+  ['core.acc', 'registers = [|r]'],
+  ['dot.map', '-> |r[j]'],
+])('renames a register from %s', async (name, marked) => {
+  expect(server.edited(await server.askAt('rename', name, marked, { newName: 'x' }))).toEqual({
+    'core.acc': core.replace('[r]', '[x]'),
+    'dot.map': dot.replace(/\br\[/g, 'x['),
+  });
+});
+
 it('answers a hover at every word, and gives lenses, hints and actions', async () => {
   await server.write('dot.map', dot);
   for (const [name, text] of [

@@ -4,6 +4,7 @@ import { COCCO_CORE, groupingOf, type Core } from '../engine/bounds/grouping.js'
 import { leastTraffic } from '../engine/bounds/least-traffic.js';
 import { productPairs } from '../engine/bounds/product-pairs.js';
 import { inspect } from '../engine/report/inspection.js';
+import { inspectKernel } from '../engine/report/kernel-inspection.js';
 import { readOnnxFile } from '../formats/onnx/onnx.js';
 import { WorkerPool } from '../jobs/pool.js';
 import { withSearches } from '../jobs/run.js';
@@ -51,6 +52,10 @@ export async function inspectFile(path: string, flags: InspectFlags): Promise<vo
     ? readOnnxFile(path, onnxOptions(basename(path, '.onnx'), flags))
     : project.workload(path, flags.name, overridesOf(project, flags));
   const inspection = inspect(workload);
+  if (workload.kernel) {
+    if (core) throw new UsageError(`--buffer needs layers, but ${workload.name} is a kernel. Leave it out.`);
+    inspection.instructions = inspectKernel(workload.kernel);
+  }
   if (core) {
     const bufferBits = core.bufferBits + (core.weightBufferBits ?? 0);
     inspection.grouping = groupingOf(workload, core);

@@ -1,4 +1,5 @@
 import { formatCount, formatCycles, formatPercent, formatSize } from '../../language/model/figures.js';
+import type { InspectedInstruction } from '../engine/report/inspected.js';
 import type { Grouping, Inspection, ProductPair } from '../engine/report/report.js';
 import { typesText } from '../engine/report/summary.js';
 import { notCostedText, table } from './tables.js';
@@ -38,7 +39,15 @@ function pairTable(pairs: ProductPair[]): string {
   return table('lrrlll', [head, ...rows]);
 }
 
+function kernelText(name: string, instructions: InspectedInstruction[]): string {
+  const total = instructions.reduce((sum, { count }) => sum + count, 0);
+  const rows = instructions.map(({ text, count }) => [text, formatCount(count), formatPercent(count / (total || 1))]);
+  const head = `${name}: a kernel. Instructions written: ${rows.length}; executed: ${formatCount(total)}`;
+  return `${head}\n\n${table('lrr', [['Instruction', 'Count', 'Share'], ...rows])}\n`;
+}
+
 export function inspectionText(inspection: Inspection): string {
+  if (inspection.instructions) return kernelText(inspection.name, inspection.instructions);
   const { layers, grouping, productPairs = [] } = inspection;
   const hasTraffic = layers.some((layer) => layer.leastTraffic);
   const rows = layers.map(({ name, op, inputs, output, macs, operationsPerByte, leastTraffic }) => [

@@ -27,3 +27,9 @@ it('exports instructions as rows and as a trace, but not as a loop tree', () => 
   expect(JSON.parse(textOf('trace')).traceEvents.filter(({ name }) => name === 'execute.array')).toHaveLength(13);
   expect(exported('c')).toMatchObject({ status: 1, stderr: expect.stringContaining('needs a loop tree') });
 });
+
+it("inspects a kernel's instructions, also where a counter sets a count", () => {
+  const own = folderWith({ 'k.map': 'kernel K {\n for i < 4 { for j < i * i { add(a) -> a } }\n store(a) -> m[0]\n}' });
+  // 0 + 1 + 4 + 9 turns.
+  expect(tilewright(own, 'inspect', 'k.map').stdout).toMatch(/executed: 15\n[^]*add\(a\) -> a\W+14\b[^]*m\[0\]\W+1\b/);
+});

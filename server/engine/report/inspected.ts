@@ -87,6 +87,13 @@ export interface ProductPair {
 }
 
 /** What `inspect --json` prints. */
+export interface InspectedInstruction {
+  operation: string;
+  text: string;
+  /** How often it is executed. */
+  count: number;
+}
+
 export interface Inspection {
   schema: 1;
   name: string;
@@ -97,6 +104,8 @@ export interface Inspection {
   types: Record<string, string[]>;
   layers: InspectedLayer[];
   notCosted: NotCosted[];
+  /** Of a kernel, which has no layers. */
+  instructions?: InspectedInstruction[];
   /** With `--buffer`. */
   grouping?: Grouping;
   productPairs?: ProductPair[];

@@ -2,9 +2,10 @@
 import type { Core, CostRow, Hardware } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
 import type { SearchSettings } from '../../../language/model/study.js';
-import { compiled, nearWhole, variablesOf } from '../../../language/model/varying.js';
+import { nearWhole } from '../../../language/model/varying.js';
 import { product, type Access, type Layer, type Workload } from '../../../language/model/workload.js';
 import type { Aim, Cost } from '../search/frontier.js';
+import { formulasFor } from './formulas.js';
 import { mapPiece } from './mapped.js';
 
 /** The sizes of a piece, in the order of its layer's ranks. */
@@ -121,17 +122,14 @@ export class CoreCosts {
       Object.entries(row.sizes).every(
         ([rank, size]) => size === (sizes[layer.ranks.findIndex(({ name }) => name === rank)] ?? 1),
       );
-    const terms = [core.cycles ?? 0, core.energyPj ?? 0];
-    const variables = [...new Set(terms.flatMap(variablesOf))];
-    const quantities = variables.map((variable) => quantityOf(workload, layer, variable));
-    const [cyclesOf, energyOf] = terms.map((term) => compiled(term, variables));
+    const formulas = formulasFor(core, [core.cycles ?? 0, core.energyPj ?? 0]);
+    const quantities = formulas.variables.map((variable) => quantityOf(workload, layer, variable));
     return (sizes) => {
       const row = rows.find((own) => matches(own, sizes));
       if (row) return { latencyCycles: Math.ceil(row.cycles), energyPj: row.energyPj };
       if (core.cycles === undefined)
         return mapPiece(workload, this.hardware, core, layer, sizes, this.settings, this.aim);
-      const values = quantities.map((quantity) => quantity(sizes));
-      const [cycles, energyPj] = [cyclesOf(values), energyOf(values)];
+      const [cycles, energyPj] = formulas.evaluate(quantities.map((quantity) => quantity(sizes)));
       if (cycles >= 0 && energyPj >= 0 && cycles + energyPj < Infinity)
         return { latencyCycles: Math.ceil(nearWhole(cycles)), energyPj };
       const message = `${core.path} gives ${cycles} cycles and ${energyPj} pJ for a piece of ${layer.name}. Make both finite and not negative.`;

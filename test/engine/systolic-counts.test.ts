@@ -142,3 +142,11 @@ describe('storage', () => {
     });
   });
 });
+
+it('transposes a pattern of several words each way', () => {
+  const isSet = (row, column) => (row * row + 3 * column * row + column) % 7 < 3;
+  const matrix = Array.from({ length: 70 }, (_, r) => Array.from({ length: 45 }, (_, c) => Number(isSet(r, c))));
+  const flipped = Pattern.of(matrix).transposed();
+  expect(matrix.map((row, r) => row.map((_, c) => Number(flipped.has(c, r))))).toEqual(matrix);
+  expect(flipped.count()).toBe(matrix.flat().filter(Boolean).length);
+});

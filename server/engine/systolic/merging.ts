@@ -72,10 +72,8 @@ export class Merger {
   /** Branch and bound, beneath the greedy count and above the largest clique found. */
   private optimally(): void {
     let clique = 0;
-    for (let rest = this.used; rest !== 0; rest &= rest - 1) {
-      const own = this.cliqueFrom(lowest(rest));
-      if (popcount(own) > popcount(clique)) clique = own;
-    }
+    for (let rest = this.used; rest !== 0 && popcount(clique) < this.count; rest &= rest - 1)
+      clique = this.cliqueFrom(lowest(rest), popcount(clique)) || clique;
     this.least = Math.max(this.least, popcount(clique));
     if (this.count === this.least) return;
     const blocked: number[] = [];
@@ -88,14 +86,28 @@ export class Merger {
     if (this.nodes <= MOST_NODES) this.least = this.count;
   }
 
-  private cliqueFrom(start: number): number {
+  /** Grows a clique by the column with the most conflicts among those left. 0 if it gets no larger than `size`. */
+  private cliqueFrom(start: number, size: number): number {
+    const { conflicts } = this;
     let clique = 1 << start;
-    for (let free = this.conflicts[start] & ~clique; free !== 0;) {
-      const next = this.mostConflicting(free, free);
+    let free = conflicts[start] & ~clique;
+    while (popcount(clique | free) > size) {
+      let next = -1;
+      for (let rest = free, most = 0; rest !== 0; rest &= rest - 1) {
+        const column = lowest(rest);
+        const among = conflicts[column] & free;
+        // Those that conflict with all the others join at once.
+        if (among === free) clique |= 1 << column;
+        else if (popcount(among) > most) {
+          most = popcount(among);
+          next = column;
+        }
+      }
+      if (next < 0) return clique;
       clique |= 1 << next;
-      free &= this.conflicts[next] & ~clique;
+      free &= conflicts[next] & ~clique;
     }
-    return clique;
+    return 0;
   }
 
   private mostConflicting(columns: number, among: number): number {

@@ -9,12 +9,24 @@ export function lowest(word: number): number {
   return 31 - Math.clz32(word & -word);
 }
 
+/** Transposes 32 × 32 bits in place, by swapping the off-diagonal quarters of ever smaller squares. */
+function transposeBits(block: Int32Array): void {
+  for (let side = 16, low = 0xffff; side > 0; side >>= 1, low ^= low << side) {
+    for (let row = 0; row < 32; row = (row + side + 1) & ~side) {
+      const differing = ((block[row] >>> side) ^ block[row + side]) & low;
+      block[row] ^= differing << side;
+      block[row + side] ^= differing;
+    }
+  }
+}
+
 /** Which elements of a matrix are not zero, as rows of bits. It must be complete before it is counted or transposed. */
 export class Pattern {
   private readonly stride: number;
   private readonly words: Int32Array;
   private flipped?: Pattern;
   private nonZeros?: number;
+  private nonZeroRows?: number;
 
   constructor(
     readonly rows: number,
@@ -81,17 +93,27 @@ export class Pattern {
 
   /** The rows that are not all zero. */
   usedRows(): number {
+    if (this.nonZeroRows !== undefined) return this.nonZeroRows;
     let count = 0;
     for (let row = 0; row < this.rows; row++)
       if (this.words.subarray(row * this.stride, (row + 1) * this.stride).some(Boolean)) count++;
-    return count;
+    return (this.nonZeroRows = count);
   }
 
   transposed(): Pattern {
     if (this.count() === this.rows * this.columns) this.flipped ??= Pattern.full(this.columns, this.rows);
     if (!this.flipped) {
       const flipped = (this.flipped = new Pattern(this.columns, this.rows));
-      this.forEach((row, column) => flipped.set(column, row));
+      const block = new Int32Array(32);
+      for (let row = 0; row < this.rows; row += 32) {
+        const height = Math.min(32, this.rows - row);
+        for (let i = 0; i < this.stride; i++) {
+          for (let r = 0; r < 32; r++) block[r] = r < height ? this.words[(row + r) * this.stride + i] : 0;
+          transposeBits(block);
+          const width = Math.min(32, this.columns - 32 * i);
+          for (let c = 0; c < width; c++) flipped.words[(32 * i + c) * flipped.stride + (row >>> 5)] = block[c];
+        }
+      }
     }
     return this.flipped;
   }

@@ -188,6 +188,11 @@ describe('pruning', () => {
     }
   });
 
+  it('refuses a layer with too many weights to hold a bit for each', () => {
+    const huge = files('input x[1e6]: int8, layer l = dense(x, 1e6)', 'explore E: W on FlexiSaga { sparsity = 0.5 }');
+    expect(problemsOf(huge)).toEqual([expect.stringContaining('l has 1,000,000,000,000 weights, but sparse')]);
+  });
+
   it('raises the share while the accuracy stays within the tolerance', async () => {
     // 98% of 86% is 84.28%. From 85% at a share of 80% to 82% at 90%, that is passed at 82.4%.
     const report = await explore(SPARSE, 'WithinTolerance');

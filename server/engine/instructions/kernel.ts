@@ -50,6 +50,8 @@ function known(term: Varying, { values }: Surroundings): Varying {
 function whole(value: number, least: number, what: string, source?: Span): number {
   const near = nearWhole(value);
   if (Number.isSafeInteger(near) && near >= least) return near;
+  if (near > Number.MAX_SAFE_INTEGER)
+    fail('range', `${what} must be below 2^53, but is ${value}. Make it smaller.`, source);
   fail('range', `${what} must be a whole number${least > -Infinity ? ` from ${least}` : ''}, but is ${value}.`, source);
 }
 
@@ -124,7 +126,7 @@ class Binder {
       accesses: operands.filter((operand) => 'memory' in operand),
       immediates,
       unit: step.unit && this.unit(step.unit, around),
-      macs,
+      macs: whole(macs, 0, 'A number of MACs', source),
     });
   }
 

@@ -1,5 +1,5 @@
 // Divides a study's layers between the systolic arrays and the loop-tree model.
-import { formatBytes } from '../../../language/model/figures.js';
+import { formatBytes, formatCount } from '../../../language/model/figures.js';
 import type { Hardware, Unit } from '../../../language/model/hardware.js';
 import { attemptAll, choices, fail, type Span } from '../../../language/model/problem.js';
 import {
@@ -9,7 +9,7 @@ import {
   type Statement,
   type Study,
 } from '../../../language/model/study.js';
-import type { Dataflow, LayerSettings } from '../../../language/model/systolic.js';
+import { isDense, type Dataflow, type LayerSettings } from '../../../language/model/systolic.js';
 import { tensorBits, type Layer, type NotCosted } from '../../../language/model/workload.js';
 import type { ProfileCache } from '../count/traffic.js';
 import { assign, type Assigned } from '../explore/assignments.js';
@@ -18,9 +18,11 @@ import { findLayer, isFusedPath, layersOn, leavesOf, pathsOf, type FusedPath, ty
 import { findUnit, targetOf } from '../nest/resolve.js';
 import type { SystolicReport } from '../report/systolic.js';
 import { raised } from './accuracy.js';
-import { gemmOf } from './gemm.js';
+import { gemmOf, type Gemm } from './gemm.js';
 import type { Prunable } from './pruning.js';
 import { wayOf, type Placement } from './traffic.js';
+
+const MOST_SPARSE_WEIGHTS = 2 ** 32;
 
 /** A layer that runs on an array, with each array and dataflow that it may take. */
 export interface Run {
@@ -92,6 +94,16 @@ function checkRoom({ ways, layer, unit }: Placement, source?: Span): void {
   }
 }
 
+/** Sparse dataflows are counted from a bit for each weight. */
+function checkCountable({ layer, groups, filters, depth }: Gemm, unit: Unit): void {
+  const weights = groups * filters * depth;
+  if (weights <= MOST_SPARSE_WEIGHTS) return;
+  const message =
+    `${layer.name} has ${formatCount(weights)} weights, but sparse dataflows are counted for at most ` +
+    `${formatCount(MOST_SPARSE_WEIGHTS)}. Split the layer, or give ${unit.path} only dense dataflows.`;
+  fail('too-large', message, layer.source);
+}
+
 function runOf(study: Study, design: Design, path: Path, layers: Prunable[], cache: ProfileCache): Run {
   const { layer, end } = path;
   const at = layers.findIndex(({ gemm }) => gemm.layer === layer);
@@ -102,6 +114,7 @@ function runOf(study: Study, design: Design, path: Path, layers: Prunable[], cac
     const array = unit.systolic!;
     const dataflows = array.dataflows.filter((dataflow) => wanted?.includes(dataflow) ?? true);
     if (dataflows.length === 0) return [];
+    if (!array.dataflows.every(isDense)) checkCountable(gemm, unit);
     const target = targetOf(workloadOn(study, design).workload, layer, design.hardware, unit);
     const placement = { ...target, gemm, array, ways: target.operands.map((operand) => wayOf(target, operand, cache)) };
     checkRoom(placement, end.source);

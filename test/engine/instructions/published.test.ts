@@ -154,6 +154,8 @@ it.each([
   [SIMPLE, 'load(data[1 B]) -> r1', '3: A kernel needs a plain number here'],
   [SIMPLE, 'for k < 2 { mac() }', '3: k already has a meaning here.'],
   [SIMPLE, 'for i < 1e9 { mac(n = i) }', '3: i does more than move addresses by a constant'],
+  [SIMPLE, 'for i < 1e18 { mac() }', '3: A count must be below 2^53'],
+  [SIMPLE, 'mac(macs = -3)', '3: A number of MACs must be a whole number from 0, but is -3.'],
   [SIMPLE, 'mac(r1 -> r2', '3: '],
   [
     `${SIMPLE}, execute.alu.latency = instruction.n * 1 cycle`,
@@ -161,7 +163,7 @@ it.each([
     '3: execute.alu needs the immediate n of each mac.',
   ],
   [`${SIMPLE}, execute.alu.latency = instruction.n * 1 cycle`, 'mac(n = -1)', '3: The latency of execute.alu is -1'],
-  [`${SIMPLE}, data.size = instruction.n * 1 B`, 'mac()', 'size cannot depend on the instruction.'],
+  [`${SIMPLE}, data.size = instruction.n * 1 B`, 'mac()', 'size cannot depend on the instruction or the layer.'],
   [`${SIMPLE}, decode -> rf`, 'mac()', 'decode cannot lead to rf: a stage connects only to stages.'],
   [COLUMN, 'mov(pe[1].a) -> pe[0].a', '3: No unit that does mov reaches all these operands'],
   [COLUMN, 'mov(pe[2].a) -> pe[0].a', '3: row runs from 0 to 1, but this gives 2.'],

@@ -1,4 +1,11 @@
 import './common'
 
 Transfers:
-    {infer Transfers} 'transfers' '{' '}';
+    'transfers' '{' (isAuto?='auto' | (lines+=Transfer ','?)*) '}';
+
+Transfer:
+    kind='load' tensor=TileName ('for' reader=Word)? ('from' limit=TileName)?
+    | kind='store' tensor=TileName ('until' limit=TileName)?;
+
+TileName:
+    word=Word ('[' index=Expression ']')?;

@@ -1,0 +1,85 @@
+// The default search. Every candidate is scored with its prefetching built, so there is no buffer to share out.
+import { constructTraffic } from './construct.js';
+import { runningOrder } from './network.js';
+import type { Part, Schedule, Space } from './space.js';
+
+const MOVES_PER_LAYER = 3;
+const LONGEST_SHIFT = 12;
+/** The share by which a move may worsen the score at first, and still be taken with a chance of 1/e. */
+const FIRST_TEMPERATURE = 0.004;
+
+const lesser = (a: Schedule | undefined, b: Schedule | undefined): Schedule | undefined =>
+  !a || (b && b.score < a.score) ? b : a;
+
+/** Adds one layer at a time: to the last group, which may be cut finer for it, or as a new group. */
+function grown(space: Space, singles: Part[]): Part[] {
+  let plan = [singles[0]];
+  for (const [i, single] of singles.entries()) {
+    if (i === 0) continue;
+    if (space.isOver) return [...plan, ...singles.slice(i)];
+    const last = plan[plan.length - 1];
+    // What lies before the last DRAM cut is settled, but it weighs in the objective.
+    const tried = (candidate: Part[]): Schedule | undefined => space.evaluate(candidate, constructTraffic);
+    const layers = [...last.layers, ...single.layers];
+    const joined = (times: number): Schedule | undefined =>
+      tried(plan.with(-1, { ...last, layers, tiling: last.tiling * times }));
+    let best = last.ways === 1 ? (joined(1) ?? joined(2) ?? joined(4)) : undefined;
+    if (!best || last.tiling > 1) best = lesser(best, tried([...plan, { ...single, isCut: false }]));
+    if (!best || best.plan.at(-1)!.tiling > last.tiling) best = lesser(best, tried([...plan, single]));
+    plan = best?.plan ?? [...plan, single];
+  }
+  return plan;
+}
+
+/** Moves a cut by a few layers. */
+function shifted({ random }: Space, plan: Part[]): Part[] {
+  if (plan.length === 1) return plan;
+  const i = random.int(1, plan.length - 1);
+  const layers = [...plan[i - 1].layers, ...plan[i].layers];
+  const now = plan[i - 1].layers.length;
+  const at = random.int(Math.max(1, now - LONGEST_SHIFT), Math.min(layers.length - 1, now + LONGEST_SHIFT));
+  return plan.toSpliced(
+    i - 1,
+    2,
+    { ...plan[i - 1], layers: layers.slice(0, at) },
+    { ...plan[i], layers: layers.slice(at) },
+  );
+}
+
+function moved(space: Space, plan: Part[]): Part[] {
+  const draw = space.random.next();
+  if (draw < 0.3) return shifted(space, plan);
+  if (draw < 0.45) return space.retiled(plan);
+  if (draw < 0.6) return space.recut(plan);
+  if (draw < 0.8) return space.retiled(space.recut(plan, space.random.chance(0.25)));
+  return draw < 0.88 ? space.toggled(plan) : space.reordered(plan);
+}
+
+export function searchConstructively(space: Space, effort: number, leastScore: number): void {
+  const { network } = space.programs;
+  const layers = runningOrder(network);
+  space.offer(space.evaluate([{ layers, tiling: 1, ways: 1, isCut: true }], constructTraffic));
+  if (!space.best) {
+    const singles = layers.map((layer) => space.alone(layer));
+    space.offer(space.evaluate(singles, constructTraffic));
+    space.offer(space.evaluate(grown(space, singles), constructTraffic));
+  }
+  let current = space.best!;
+  const { programs, random } = space;
+  // Once nothing is tiled or cut and the channel never rests, moves can gain next to nothing.
+  const isSettled = effort <= 1 && current.plan.length === 1 && isSaturated(current);
+  const moves = isSettled ? 0 : Math.round(effort * MOVES_PER_LAYER * Math.max(programs.network.nodes.length, 64));
+  for (let move = 0; move < moves && space.best!.score > leastScore && !space.isOver; move++) {
+    const plan = moved(space, current.plan);
+    const next = plan === current.plan ? undefined : space.evaluate(plan, constructTraffic);
+    if (!next) continue;
+    const temperature = FIRST_TEMPERATURE * (1 - move / moves);
+    if (next.score <= current.score || random.chance(Math.exp((1 - next.score / current.score) / temperature)))
+      current = next;
+    space.offer(next);
+  }
+}
+
+function isSaturated({ program, cost }: Schedule): boolean {
+  return cost.latencyCycles <= 1.01 * program.transfers.reduce((sum, { cycles }) => sum + cycles, 0);
+}

@@ -7,6 +7,7 @@ import { product } from '../model/workload.js';
 import type { Given } from './arguments.js';
 import { coreOf } from './core.js';
 import { Instance, type Classes } from './instance.js';
+import { meshIn } from './mesh-hardware.js';
 import { connectionsOf, pipelineOf, servesLoopTrees, type Wire } from './pipeline.js';
 import { spanOf } from './source.js';
 import { tidy } from './units.js';
@@ -53,6 +54,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     parts.filter((part) => part.is('Core')),
     (part) => coreOf(classes, part),
   );
+  const mesh = isPlaced(root) ? meshIn(parts) : undefined;
   const hidden = new Set(parts.filter((part) => !servesLoopTrees(part, wires)).map(({ path }) => path));
   return {
     name: root.path,
@@ -66,6 +68,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     connections,
     ...(pipeline && { pipeline }),
     ...(cores.length > 0 && { cores }),
+    ...(mesh && { mesh }),
     source: spanOf(root.node, 'name'),
   };
 }

@@ -52,9 +52,8 @@ function statementsOf(node: ast.Statement, scope: Scope): Statement[] {
       }));
     case 'Compute': {
       const dataflow = node.dataflow && wordAmong(node.dataflow.text, DATAFLOWS, node.dataflow);
-      return [
-        { kind: 'compute', layer: nameOf(node.layer), unit: nameOf(node.unit), ...(dataflow && { dataflow }), source },
-      ];
+      const [layer, unit] = [nameOf(node.layer), nameOf(node.unit)];
+      return [{ kind: 'compute', layer, unit, ...(dataflow && { dataflow }), ...coresOf(node, scope), source }];
     }
     case 'Auto':
       return [{ kind: 'auto', layer: node.layer && nameOf(node.layer), source }];
@@ -62,9 +61,16 @@ function statementsOf(node: ast.Statement, scope: Scope): Statement[] {
       const { mode, afresh } = node;
       if (afresh && mode !== 'sequence')
         fail('type', `Only a sequence can be afresh. Remove the word, or write "sequence".`, spanOf(node, 'afresh'));
-      return [{ kind: 'branch', mode, afresh, branches: branchesOf(node, scope), source: spanOf(node, 'mode') }];
+      const branches = branchesOf(node, scope);
+      return [{ kind: 'branch', mode, afresh, branches, ...coresOf(node, scope), source: spanOf(node, 'mode') }];
     }
   }
+}
+
+function coresOf({ arguments: given }: ast.Compute | ast.Branch, scope: Scope): { cores?: number } {
+  const wrong = given.find(({ name }, i) => name !== 'cores' || i > 0);
+  if (wrong) fail('arguments', 'This takes only a number of cores. Write "(cores = 4)".', spanOf(wrong));
+  return given.length > 0 ? { cores: countOf(given[0].value, scope, 'cores') } : {};
 }
 
 /** A branch runs up to the statement that ends it. Braces around it are optional. */

@@ -77,13 +77,14 @@ Split:
     rank=Word (mode=('by' | 'in') (isHole?='?' | amount=Expression))?;
 
 Compute:
-    'compute' layer=Word 'on' unit=Path ('as' dataflow=Word)?;
+    'compute' layer=Word 'on' unit=Path Arguments? ('as' dataflow=Word)?;
 
 Auto:
     {infer Auto} 'auto' ('(' layer=Word ')')?;
 
 Branch:
-    mode=('separately' | 'sequence' | 'share' | 'concurrent' | 'pipeline') afresh?='afresh'? '{' items+=(Statement | Group)* '}';
+    mode=('separately' | 'sequence' | 'share' | 'concurrent' | 'pipeline' | 'temporal' | 'spatial')
+    afresh?='afresh'? Arguments? '{' items+=(Statement | Group)* '}';
 
 Group:
     {infer Group} '{' items+=Statement* '}';

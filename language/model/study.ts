@@ -36,6 +36,8 @@ export interface ComputeStatement {
   layer: Name;
   unit: Name;
   dataflow?: Dataflow;
+  /** How many cores of a mesh it gets. */
+  cores?: number;
   source?: Span;
 }
 
@@ -48,9 +50,15 @@ export interface AutoStatement {
 export const FUSED_MODES = ['sequence', 'share', 'concurrent', 'pipeline'] as const;
 export type FusedMode = (typeof FUSED_MODES)[number];
 
+/** On a mesh: branches that take the same cores in turn, and branches that share the cores out. */
+export const CUT_MODES = ['temporal', 'spatial'] as const;
+export type CutMode = (typeof CUT_MODES)[number];
+
 export interface BranchStatement {
   kind: 'branch';
-  mode: 'separately' | FusedMode;
+  mode: 'separately' | FusedMode | CutMode;
+  /** How many cores of a mesh it gets. */
+  cores?: number;
   /** Whether the branches' own keeps never hold anything over. */
   afresh?: boolean;
   branches: Statement[][];

@@ -87,12 +87,17 @@ export class CoreCosts {
   /** Nothing if the core cannot run the piece: its table has no row for it, or the mapper finds nothing that fits. */
   of(layer: Layer, sizes: Sizes): Cost | undefined {
     if (!this.byLayer.has(layer)) {
-      const isNamed = this.core.table?.some((row) => row.layer === layer.name);
-      const key = (isNamed ? layer.name : '') + shapeKeyOf(this.workload, layer);
+      const key = this.keyOf(layer);
       if (!this.byShape.has(key)) this.byShape.set(key, this.remembering(this.costerOf(layer)));
       this.byLayer.set(layer, this.byShape.get(key)!);
     }
     return this.byLayer.get(layer)!(sizes);
+  }
+
+  /** Layers with the same key have the same costs. */
+  keyOf(layer: Layer): string {
+    const isNamed = this.core.table?.some((row) => row.layer === layer.name);
+    return (isNamed ? layer.name : '') + shapeKeyOf(this.workload, layer);
   }
 
   /** Why `of` gives nothing for this piece. */

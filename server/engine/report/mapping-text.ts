@@ -29,6 +29,8 @@ export function branchLines(head: string, branches: string[][]): string[] {
   return [`${head} {`, ...indent(branches.flatMap((lines, i) => [...(i > 0 ? gap : []), ...lines])), '}'];
 }
 
+const coresText = ({ cores }: { cores?: number }): string => (cores ? `(cores = ${cores})` : '');
+
 /** A block of a loop tree as text. */
 export function treeLines(block: readonly Statement[]): string[] {
   const keeps: KeepStatement[] = [];
@@ -40,11 +42,11 @@ export function treeLines(block: readonly Statement[]): string[] {
         return [axis ? `parallel ${tiling} across ${quoteName(axis.text)}` : `for ${tiling}`];
       }
       case 'compute':
-        return [`compute ${quoteName(statement.layer.text)} on ${quotePath(statement.unit.text)}`];
+        return [`compute ${quoteName(statement.layer.text)} on ${quotePath(statement.unit.text)}${coresText(statement)}`];
       case 'auto':
         return [statement.layer ? `auto(${quoteName(statement.layer.text)})` : 'auto'];
       case 'branch':
-        return branchLines(statement.mode + (statement.afresh ? ' afresh' : ''), statement.branches.map(treeLines));
+        return branchLines(statement.mode + (statement.afresh ? ' afresh' : '') + coresText(statement), statement.branches.map(treeLines));
     }
   };
   return block.flatMap((statement) => {

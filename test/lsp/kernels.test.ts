@@ -59,6 +59,12 @@ it.each([
   });
 });
 
+it('goes from a register to its declaration', async () => {
+  const [found] = [await server.askAt('definition', 'dot.map', '-> |r[j]')].flat();
+  const { line, character } = (found.targetSelectionRange ?? found.range).start;
+  expect(core.split('\n')[line].slice(character)).toMatch(/^r\], depth/);
+});
+
 it('answers a hover at every word, and gives lenses, hints and actions', async () => {
   await server.write('dot.map', dot);
   for (const [name, text] of [

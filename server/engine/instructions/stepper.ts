@@ -10,6 +10,8 @@ import { emptyTiming, type Timing } from './recurrence.js';
 
 const MOST_INSTRUCTIONS = 2_000_000;
 const MOST_CYCLES = 50_000_000;
+/** It remembers the last access to each word. */
+const MOST_WORDS = 10_000_000;
 
 /** Happens when an instruction lets go of a register or an address. */
 interface Release {
@@ -47,7 +49,15 @@ function* unrolled(steps: Step[], counters: number[]): Generator<Pick<Flight, 'o
 
 function* instructionsOf({ sections }: Program): Generator<Pick<Flight, 'operation' | 'counters' | 'section'>> {
   for (const [section, { steps }] of sections.entries())
-    for (const own of unrolled(steps, [])) yield { ...own, section };
+    for (const { operation, counters } of unrolled(steps, [])) yield { operation, counters, section };
+}
+
+function refuse(program: Program, most: number, what: string): never {
+  fail(
+    'too-large',
+    `The simulator steps through at most ${formatCount(most)} ${what}, and there are more. Use "run", or simulate less.`,
+    program.sections[0].source,
+  );
 }
 
 class Stepper {
@@ -122,6 +132,8 @@ class Stepper {
     const { visits, unitAt, registers, written } = next.operation;
     const [leaves, finish]: [Release[], Release] = [visits.map(() => ({})), {}];
     const needs = visits.map((visit, i) => {
+      if (visit.accesses.reduce((sum, { words }) => sum + words, this.lastAccess.size) > MOST_WORDS)
+        refuse(this.program, MOST_WORDS, 'words of memory');
       const places =
         i === unitAt
           ? registers.map(({ register: { file, name, index }, waited, isLoaded }) => {
@@ -138,7 +150,8 @@ class Stepper {
       return own;
     });
     const serial = this.timing.evaluated++;
-    const flight = { ...next, serial, at: -1, needs, leaves, finish, stays, latency: 0 };
+    const { operation, counters, section } = next;
+    const flight = { operation, counters, section, serial, at: -1, needs, leaves, finish, stays, latency: 0 };
     for (const { device } of visits) this.doorOf(device).queue.push(flight);
     if (serial < this.windowSize) this.timing.window.push({ instruction: written, visits: stays });
     this.firstSerials[written] ??= serial;
@@ -195,14 +208,8 @@ class Stepper {
 
 export function stepProgram(program: Program, windowSize = WINDOW_SIZE): Timing {
   const length = program.sections.reduce((total, { steps }) => total + lengthOf(steps), 0);
-  const refuse = (most: number, what: string): never =>
-    fail(
-      'too-large',
-      `The simulator steps through at most ${formatCount(most)} ${what}, and there are more. Use "run", or simulate less.`,
-      program.sections[0].source,
-    );
-  if (length > MOST_INSTRUCTIONS) refuse(MOST_INSTRUCTIONS, 'instructions');
+  if (length > MOST_INSTRUCTIONS) refuse(program, MOST_INSTRUCTIONS, 'instructions');
   const stepper = new Stepper(program, length, windowSize);
-  for (let cycles = 0; stepper.tick(); cycles++) if (cycles > MOST_CYCLES) refuse(MOST_CYCLES, 'cycles');
+  for (let cycles = 0; stepper.tick(); cycles++) if (cycles > MOST_CYCLES) refuse(program, MOST_CYCLES, 'cycles');
   return stepper.timing;
 }

@@ -2,9 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { evaluateStudy } from '../../../server/engine/explore/study.js';
 import { extrapolated } from '../../../server/engine/instructions/baselines.js';
 import { ROOT } from '../../support/folders.js';
-import { explore, problemsOf, reportOf } from '../../support/sources.js';
+import { explore, problemsOf, projectOf, reportOf } from '../../support/sources.js';
 
 const PARTS = 'import "tilewright/accelerators/pipeline-parts.acc"';
 const on = (accelerator, kernel, body = '', use = 'A') => ({
@@ -48,7 +49,10 @@ describe.each([
     expect(finishes(reportOf(on(machine, times(1, kernel))))).toEqual(first));
 
   it.each(['exact', 'whole', 'fixedPoint', 'fallback'])('takes the derived cycles by timing = %s', (timing) => {
-    const reports = [2, 10, 1000].map((k) => reportOf(on(machine, times(k, kernel), `timing = ${timing}`)));
+    const files = on(machine, times('k', kernel));
+    for (const k of [2, 10, 1000]) files['main.map'] += `\nmapping m${k}: K(k = ${k}) on A { timing = ${timing} }`;
+    const project = projectOf(files);
+    const reports = [2, 10, 1000].map((k) => evaluateStudy(project.study('/texts/main.map', `m${k}`)));
     expect(reports.map(({ latencyCycles }) => latencyCycles)).toEqual(cycles);
   });
 
@@ -171,6 +175,11 @@ it.each([
   ['alu: FunctionalUnit', 'mac()', '5: A has no pipeline stages, so it cannot run instructions.'],
 ])('reports fault %# while typing', (machine, kernel, message) => {
   expect(problemsOf(on(machine, kernel))).toEqual([expect.stringContaining(message)]);
+});
+
+it('refuses to step through more words than it can remember', () => {
+  const files = on(SIMPLE, 'load(data[0 for 1e12]) -> r1');
+  expect(() => reportOf(files, 'm', { simulate: true })).toThrow('at most 10,000,000 words of memory');
 });
 
 it('skips through a DRAM whose streams move at different paces', () => {

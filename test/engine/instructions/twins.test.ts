@@ -14,10 +14,13 @@ const total = (cycles) => [...cycles.values()].reduce((a, b) => a + b, 0);
 
 it('skips periods, evaluates whole and steps cycles to the same times and stalls', () => {
   const seen = { skipped: 0, oscillating: 0, misjudged: 0, addressWaits: 0, stateful: 0 };
+  // One project for all, since building its parsers takes longer than a seed does.
+  const files = {};
+  const project = projectOf(files);
   for (let seed = 1; seed <= SEEDS; seed++) {
-    const project = projectOf(randomPipelineFiles(seed));
+    for (const [name, text] of Object.entries(randomPipelineFiles(seed))) files[`${seed}/${name}`] = text;
     for (const name of ['m0', 'm1', 'm2', 'm3', 'm4']) {
-      const { workload, designs } = project.study('/texts/main.map', name);
+      const { workload, designs } = project.study(`/texts/${seed}/main.map`, name);
       const { program } = programOf({ workload, hardware: designs[0].hardware });
       const [skipping, whole] = [
         evaluateProgram(program, { windowSize: 0 }),

@@ -2,11 +2,11 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { evaluateStudy } from '../../server/engine/explore/study.js';
 import { programsOf } from '../../server/engine/prefetch/study.js';
-import { levelsOf, timesOf } from '../../server/engine/prefetch/timing.js';
+import { timesOf } from '../../server/engine/prefetch/timing.js';
 import { groupsOf, Naming, trafficOf } from '../../server/engine/prefetch/written.js';
 import { DISK, Project } from '../../server/project/project.js';
 import { folderWith, ROOT } from '../support/folders.js';
-import { readJson, sum } from '../support/reference.js';
+import { product, readJson, sum } from '../support/reference.js';
 import { layersOf, mappingOf, recorded, winnerOf } from '../support/soma.js';
 import { reportOf } from '../support/sources.js';
 
@@ -59,12 +59,25 @@ describe.each([1, 4])('batch %i', (batch) => {
     const report = evaluateStudy(studyOf(batch, result), { simulate: true });
     const transfers = report.method.instructions.filter(({ op }) => op !== 'compute');
     expect(transfers.map(({ bits, start }) => [bits / 8, start])).toEqual(result.dram.map((row) => [row[4], row[7]]));
-    expect([report.latencyCycles, report.computeCycles, report.method.dramCycles, report.method.peakBits / 8]).toEqual([
+    expect([report.latencyCycles, report.computeCycles, report.method.dramCycles]).toEqual([
       result.cycles,
       result.sumComputeCycles,
       result.sumDramCycles,
-      result.peakBuffer,
     ]);
+    // Rule "whole results": what leaves its group is made whole. The peer makes only what the group itself reads of it.
+    const names = layersOf(batch).map(({ name }) => name);
+    const shapes = new Map(result.groups.flatMap(({ layers }) => layers.map(({ id, tile }) => [names[id], tile])));
+    const tiles = report.method.instructions.filter(({ op }) => op === 'compute');
+    const levels = tiles.map(({ bufferBits }) => bufferBits / 8);
+    tiles.forEach(({ id, layer, bits }, from) => {
+      const last = tiles.findLast(({ reads }) => reads.includes(id))?.layer;
+      const isLeaving = !result.groups.some(({ layers }) =>
+        [layer, last].every((name) => layers.some((own) => names[own.id] === name)),
+      );
+      const until = isLeaving ? tiles.findLastIndex((own) => own.layer === last) : -1;
+      for (let p = from; p <= until; p++) levels[p] -= bits / 8 - product(shapes.get(layer));
+    });
+    expect(Math.max(...levels)).toBe(result.peakBuffer);
     // Rule "both ends": a transfer also writes or reads the buffer, which the peer leaves out.
     const bufferPj = bytesOf(result, false) * write + bytesOf(result, true) * read;
     expect((report.energyPj - bufferPj) / result.energy).toBeCloseTo(1, 9);
@@ -118,7 +131,6 @@ describe.each([1, 4])('batch %i', (batch) => {
     expect(traffic.order.map((i) => times.transferStarts[i])).toEqual(result.dram.map((row) => row[7]));
     const dramPj = hardware.dramEnergyPerByte * (bytesOf(result, true) + bytesOf(result, false));
     expect((program.corePj + dramPj) / result.energy).toBeCloseTo(1, 9);
-    expect(levelsOf(program, traffic)).toHaveLength(sum(result.groups.map((own) => own.tiling * own.layers.length)));
   });
 
   test('each of five seeds is no worse than the recorded winner, costed by our model', () => {

@@ -1,15 +1,19 @@
 // SoMa's recorded schedules of ResNet-50, as `.map` text.
 import { readJson } from './reference.js';
-import { workloadOf } from './sources.js';
+import { studyOf } from './sources.js';
 
 const IMPORTS = 'import "tilewright/networks/resnet.map"\nimport "tilewright/accelerators/soma-edge.acc"\n';
 
 export const recorded = (batch) => readJson('soma', `resnet50-b${batch}.json`);
 export const resnet = (batch) => `ResNet50(batch = ${batch}, earlyStride = 2)`;
 
+const known = {};
+
 /** Our layers, which are in the order of the peer's. */
-export const layersOf = (batch) =>
-  workloadOf(`${IMPORTS}explore E: ${resnet(batch)} on SomaEdge { schedule = prefetch }`).layers;
+export function layersOf(batch) {
+  known[batch] ??= studyOf(`${IMPORTS}explore E: ${resnet(batch)} on SomaEdge { schedule = prefetch }`).workload.layers;
+  return known[batch];
+}
 
 /** The peer's cuts of a tiling number: the batch first, then rows and columns, the columns more. */
 function loopsOf(batch, tiling) {

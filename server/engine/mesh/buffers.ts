@@ -16,9 +16,10 @@ interface Room {
 /** Adds `times` the bytes that a node gets straight from its siblings in one run. */
 function addReceived(bytes: number[], { received, batch }: Placed, times: number): void {
   if (!received) return;
-  for (const [reader, operand] of received) {
+  for (const { reader, operand } of received) {
     const { cores, partition } = reader.placement!.layout;
-    const [{ pieceBytes }, runs] = [partition.operands[operand], (times * batch) / reader.batch];
+    const { pieceBytes } = partition.operands[operand];
+    const runs = (times * batch) / reader.batch;
     for (let piece = 0; piece < cores.length; piece++) bytes[cores[piece]] += runs * pieceBytes[piece];
   }
 }
@@ -42,10 +43,13 @@ export function peaksOf(top: Placed, { stagingBytes, kindOf }: Chip, pinned: Rea
     for (let i = 0; i < rooms.length; i++) {
       const own = rooms[i];
       const next = isSpatial ? (repeats ? own : undefined) : (rooms[i + 1] ?? (repeats ? rooms[0] : undefined));
-      for (let core = first; core < first + count; core++) passing[core] = own.passing[core];
+      // In a spatial cut a branch has nothing on the others' cores.
+      const start = isSpatial ? children[i].first : first;
+      const end = start + (isSpatial ? children[i].count : count);
+      for (let core = start; core < end; core++) passing[core] = own.passing[core];
       addReceived(passing, children[i], isSpatial && repeats ? 2 : 1);
       if (!isSpatial && i + 1 < rooms.length) addReceived(passing, children[i + 1], 1);
-      for (let core = first; core < first + count; core++) {
+      for (let core = start; core < end; core++) {
         const streamed = streams ? own.weights[core] + (next ? next.weights[core] : 0) : 0;
         room.inputs[core] += tree.parts * own.inputs[core];
         if (!streams) room.weights[core] += own.weights[core];

@@ -1,5 +1,6 @@
 // An energy and a time that no tree is below.
-import { product } from '../../../language/model/workload.js';
+import { instanceCount } from '../../../language/model/hardware.js';
+import { pointCount, product } from '../../../language/model/workload.js';
 import type { Cost } from '../search/frontier.js';
 import type { Chip } from './chip.js';
 import { divisorsOf, type Operand, type Task } from './network.js';
@@ -70,6 +71,14 @@ export function floorOf({ network, chip, families }: Placer): Cost {
     energyPj += works.get(families[layer])?.energyPj ?? 0;
     coreCycles += works.get(families[layer])?.latencyCycles ?? 0;
   });
+  if (kinds.every(({ core }) => core.cycles === undefined && !core.table)) {
+    // The mapper does one point of a layer in each step of a unit, at best.
+    const { hardware } = chip;
+    const points = network.tasks.reduce((sum, { layer }) => sum + pointCount(layer), 0);
+    const rate = hardware.units.reduce((sum, unit) => sum + instanceCount(hardware, unit) / unit.intervalCycles, 0);
+    coreCycles = (points / rate) * kindOf.length;
+    energyPj += points * Math.min(...hardware.units.map((unit) => unit.energyPj));
+  }
   const latencyCycles = Math.max(coreCycles / kindOf.length, dramBytes / chip.dramBytesPerCycle);
   return { energyPj: energyPj + latencyCycles * chip.hardware.leakagePjPerCycle, latencyCycles };
 }

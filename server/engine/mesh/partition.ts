@@ -56,9 +56,12 @@ function slicesOf({ dimensions, bytesPerElement }: Operand, pieces: Box[]): Slic
     const box: Box = [];
     let elements = 1;
     for (const { size, offset, terms } of dimensions) {
-      let [low, high] = [offset, offset + 1];
+      let low = offset;
+      let high = offset + 1;
       for (const term of terms) {
-        const [first, last] = [term[1] * ranges[2 * term[0]], term[1] * (ranges[2 * term[0] + 1] - 1)];
+        const first = term[1] * ranges[2 * term[0]];
+        const last = term[1] * (ranges[2 * term[0] + 1] - 1);
+        if (ranges[2 * term[0]] === ranges[2 * term[0] + 1]) elements = 0;
         low += Math.min(first, last);
         high += Math.max(first, last);
       }
@@ -71,7 +74,7 @@ function slicesOf({ dimensions, bytesPerElement }: Operand, pieces: Box[]): Slic
     if (bytes === 0) return;
     const same = all.slices.find((slice) => slice.box.every((end, i) => end === box[i]));
     if (same) return void same.pieces.push(piece);
-    all.slices.push({ box, bytes, pieces: [piece] });
+    all.slices.push({ box: box.slice(), bytes, pieces: [piece] });
     all.bytes += bytes;
   });
   return all;
@@ -84,15 +87,16 @@ const permutations = (items: number[]): number[][] =>
 
 const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
-/** Each rank is cut as evenly as can be, so the first piece is the largest. Layers of one shape share these. */
+/** Each rank is cut as evenly as can be, so the first piece is the largest, and some are empty if there are more
+ * pieces than indices. Layers of one shape share these. */
 export class Partition {
   /** By piece, its ranks' ranges. The last rank varies fastest. */
-  readonly pieces: Box[] = [[]];
+  readonly pieces: Box[];
   readonly largest: number[];
   readonly operands: Slices[];
   readonly output: Slices;
   private readonly costs: (Cost | undefined)[] = [];
-  private readonly layouts: (Layout[] | undefined)[] = [];
+  private readonly layouts = new Map<number, Layout[]>();
   private readonly flows: Map<Partition, Flow[]>[];
 
   constructor(
@@ -102,18 +106,18 @@ export class Partition {
     readonly factors: number[],
   ) {
     const sizes = sizesOf(task, batch);
+    let stride = product(factors);
+    const pieces = Array.from({ length: stride }, () => new Array<number>(2 * sizes.length));
     for (const [rank, factor] of factors.entries()) {
       const edge = (i: number): number => Math.ceil((sizes[rank] * i) / factor);
-      const longer: Box[] = [];
-      for (const box of this.pieces) {
-        for (let i = 0; i < factor; i++) {
-          const own = factor > 1 ? box.slice() : box;
-          own.push(edge(i), edge(i + 1));
-          longer.push(own);
-        }
+      stride /= factor;
+      for (let piece = 0; piece < pieces.length; piece++) {
+        const i = Math.floor(piece / stride) % factor;
+        pieces[piece][2 * rank] = edge(i);
+        pieces[piece][2 * rank + 1] = edge(i + 1);
       }
-      this.pieces = longer;
     }
+    this.pieces = pieces;
     this.largest = sizes.map((size, rank) => Math.ceil(size / factors[rank]));
     this.operands = task.operands.map((operand) => slicesOf(operand, this.pieces));
     this.output = slicesOf(task.output, this.pieces);
@@ -131,10 +135,12 @@ export class Partition {
 
   /** In every order, from the core `first` on. */
   layoutsAt(first: number): Layout[] {
-    this.layouts[first] ??= permutations(this.factors.flatMap((factor, rank) => (factor > 1 ? rank : []))).map((order) =>
-      this.layoutOf(first, order),
-    );
-    return this.layouts[first];
+    let layouts = this.layouts.get(first);
+    if (!layouts) {
+      const orders = permutations(this.factors.flatMap((factor, rank) => (factor > 1 ? rank : [])));
+      this.layouts.set(first, (layouts = orders.map((order) => this.layoutOf(first, order))));
+    }
+    return layouts;
   }
 
   /** Where the batches differ, both patterns repeat until they meet, and the bytes are averaged over this one's runs. */
@@ -158,7 +164,8 @@ export class Partition {
         if (samples > 0) flows.push({ piece: pieces[0], slice, bytes: elements * samples * scale });
       }
     });
-    this.flows[operand].set(producer, flows);
+    // A copy has no room to grow, and there are very many of these.
+    this.flows[operand].set(producer, flows.slice());
     return flows;
   }
 }

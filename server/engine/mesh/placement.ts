@@ -54,7 +54,8 @@ const LEAST_EVENNESS = 0.75;
 
 /** The choices made so far, by where each operand comes from. */
 interface Choices {
-  next?: Map<Layout | undefined, Choices>;
+  loaded?: Choices;
+  received?: Map<Layout, Choices>;
   placement?: Placement | null;
 }
 
@@ -101,17 +102,22 @@ export class Placer {
     const { layer, batch, first, count, reuse, stores, sources } = situation;
     const { choices } = this.families[layer];
     const cores = this.chip.kindOf.length;
-    const [runs, where] = [batch * (this.network.batch + 1) + reuse, 2 * (first * (cores + 1) + count) + Number(stores)];
+    const runs = batch * (this.network.batch + 1) + reuse;
+    const where = 2 * (first * (cores + 1) + count) + Number(stores);
     let alike = choices.get(runs);
     if (!alike) choices.set(runs, (alike = new Map()));
     let known = alike.get(where);
     if (!known) alike.set(where, (known = {}));
     for (const source of sources) {
-      const next: Map<Layout | undefined, Choices> = (known.next ??= new Map());
+      if (!source) {
+        known = known.loaded ??= {};
+        continue;
+      }
+      const next: Map<Layout, Choices> = (known.received ??= new Map());
       known = next.get(source);
       if (!known) next.set(source, (known = {}));
     }
-    if (known.placement === undefined) known.placement = this.search(situation) ?? null;
+    if (known.placement === undefined) known.placement = this.searchKinds(situation) ?? null;
     return known.placement ?? undefined;
   }
 
@@ -165,6 +171,18 @@ export class Placer {
     const key = 2 * (batch * (this.chip.kindOf.length + 1) + count) + Number(isEven);
     if (!partitions.has(key)) partitions.set(key, build());
     return partitions.get(key)!;
+  }
+
+  /** Pieces are even, so a layer may do better on only the cores of one kind. */
+  private searchKinds(situation: Situation): Placement | undefined {
+    const kinds = this.chip.kindOf.slice(situation.first, situation.first + situation.count);
+    let best = this.search(situation);
+    for (const kind of kinds[0] === kinds.at(-1) ? [] : new Set(kinds)) {
+      const [from, to] = [kinds.indexOf(kind), kinds.lastIndexOf(kind) + 1];
+      const own = this.search({ ...situation, first: situation.first + from, count: to - from });
+      if (own && (!best || this.score(own.energyPj, own.cycles) < this.score(best.energyPj, best.cycles))) best = own;
+    }
+    return best;
   }
 
   private search(situation: Situation): Placement | undefined {

@@ -28,6 +28,7 @@ function regionOf({ ranks }: Layer, { indices }: Access, ranges: Region, shape: 
     let corners = [offset];
     for (const { rank, coefficient } of terms) {
       const [from, to] = ranges[ranks.findIndex(({ name }) => name === rank)];
+      if (from === to) return [0, 0];
       corners = corners.flatMap((at) => [at + coefficient * from, at + coefficient * (to - 1)]);
     }
     return [Math.max(0, Math.min(...corners)), Math.min(shape[i], Math.max(...corners) + 1)];

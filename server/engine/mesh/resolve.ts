@@ -48,10 +48,8 @@ function splitOf(task: Task, loops: LoopStatement[], batch: number, mesh: Mesh):
     if (loops.findIndex((own) => own.rank.text === text) < i)
       fail('duplicate', `${text} is split twice. Join the two.`, source);
     const factor = piecesOf(loop, sizes[rank]);
-    if (factor > sizes[rank])
-      fail('mesh', `${text} has the size ${sizes[rank]} here, too small for ${factor} pieces. Use fewer.`, source);
     if (factor > 1 && !task.splittable.includes(rank))
-      fail('mesh', `Pieces along ${text} would not each finish a box of the result of ${name}. ${others}`, source);
+      fail('mesh', `${name} cannot be split along ${text}: each piece must finish a box of its result. ${others}`, source);
     return [rank, factor];
   });
 }

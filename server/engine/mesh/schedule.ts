@@ -37,6 +37,11 @@ function reject({ network, chip }: Placer, fault: Fault, remedy?: string): never
     const need = `${name} needs ${formatBytes(8 * fault.bytes)} in ${path} of core ${fault.core}, which holds ${formatBytes(sizeBits)}.`;
     fail('mesh', `${need} ${remedy ?? 'Use more sub-batches, fewer layers in the cut, or splits that copy less.'}`, source);
   }
+  if (fault.fault === 'kind') {
+    const { text, source: at } = (tree as Leaf).on!;
+    const message = `${name} gets the cores ${first} to ${first + fault.at.offered - 1}, and too few of them are a ${text}. Write "on ${chip.mesh.path}", or share out the cores otherwise.`;
+    fail('mesh', message, at);
+  }
   if (fault.fault === 'piece') {
     const { layer, split = [] } = tree as Leaf;
     const sizes = sizesOf(network.tasks[layer], batch);
@@ -49,16 +54,6 @@ function reject({ network, chip }: Placer, fault: Fault, remedy?: string): never
     tree.mode === 'spatial' ? children.reduce((sum, child) => sum + (child.tree.cores ?? 1), 0) : 0,
   );
   fail('mesh', `${name} needs ${wanted} cores but has ${count}. Ask for fewer, or let branches take turns.`, source);
-}
-
-function checkKinds({ network, chip }: Placer, leaves: Placed[]): void {
-  attemptAll(leaves, ({ tree, placement }) => {
-    const { on, layer } = tree as Leaf;
-    const core = placement!.layout.cores.find((own) => on && chip.mesh.sites[own].core !== on.text);
-    if (core === undefined) return;
-    const message = `${network.tasks[layer].layer.name} gets core ${core}, which is a ${chip.mesh.sites[core].core}. Write "on ${chip.mesh.path}", or share out the cores otherwise.`;
-    fail('mesh', message, on!.source);
-  });
 }
 
 function prologueOf({ chip }: Placer, leaves: Placed[]): Prologue {
@@ -96,7 +91,6 @@ export function scheduleOf(placer: Placer, plan: Plan, remedy?: string): Schedul
     return 'fault' in result ? reject(placer, result, remedy) : result;
   });
   const leaves = segments.flatMap((segment) => segment.leaves);
-  checkKinds(placer, leaves);
   const prologue = prologueOf(
     placer,
     leaves.filter(({ tree }) => pinned.has((tree as Leaf).layer)),

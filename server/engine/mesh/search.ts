@@ -23,7 +23,7 @@ export interface Found {
 type Totals = Cost & { dramBytes: number; byteHops: number };
 
 /** The default moves of a chain for each layer. */
-const MOVES_PER_LAYER: Record<MeshMethod['strategy'], number> = { refined: 700, segments: 0, annealing: 100, random: 100 };
+const MOVES_PER_LAYER: Record<MeshMethod['strategy'], number> = { refined: 100, segments: 0, annealing: 100, random: 100 };
 /** The paper's first temperature, as a share of the cost. */
 const PAPER_TEMPERATURE = 0.07;
 /** Ours, times the number of layers: a move changes the cost of only a few. */

@@ -1,5 +1,5 @@
 // One child of the root: which edges stay on chip, who gets which cores, and what it all costs.
-import { pointCount } from '../../../language/model/workload.js';
+import { pointCount, product } from '../../../language/model/workload.js';
 import type { Cost } from '../search/frontier.js';
 import { allocate } from './allocation.js';
 import { peaksOf } from './buffers.js';
@@ -16,11 +16,13 @@ export class Placed {
   depth = 0;
   first = 0;
   count = 0;
+  /** The cores from `first` on that its parent lets it choose from. */
+  offered = 0;
   /** Of one run. */
   cycles = 0;
   placement: Placement | undefined = undefined;
   /** The operands beneath it that come straight from one of its siblings. */
-  received: [reader: Placed, operand: number][] | undefined = undefined;
+  received: { reader: Placed; operand: number }[] | undefined = undefined;
   /** Of a leaf: by operand, the leaf that it comes straight from; and how many operands it serves so. */
   readonly senders: (Placed | undefined)[] = [];
   served = 0;
@@ -45,7 +47,7 @@ export interface Segment extends Cost {
 }
 
 export type Fault =
-  | { fault: 'batch' | 'cores' | 'balance' | 'piece'; at: Placed }
+  | { fault: 'batch' | 'cores' | 'balance' | 'kind' | 'piece'; at: Placed }
   | { fault: 'buffer'; at: Placed; core: number; bytes: number };
 
 export interface Rules {
@@ -91,7 +93,8 @@ export class Evaluator {
     if (core >= 0) return { fault: 'buffer', at: top, core, bytes: peaks[core] };
     let [energyPj, dramBytes, byteHops] = [0, 0, 0];
     for (const leaf of leaves) {
-      const [placement, runs] = [leaf.placement!, batch / leaf.batch];
+      const placement = leaf.placement!;
+      const runs = batch / leaf.batch;
       energyPj += runs * placement.energyPj;
       dramBytes += runs * (placement.readBytes + placement.writtenBytes);
       byteHops += runs * placement.byteHops;
@@ -146,7 +149,8 @@ export class Evaluator {
       for (const before of tasks[layer].after) {
         const producer = current[before];
         if (!producer) continue;
-        let [from, to] = [producer, reader];
+        let from = producer;
+        let to = reader;
         while (from.parent !== to.parent) {
           if (from.level > to.level) from = from.parent!;
           else to = to.parent!;
@@ -167,7 +171,7 @@ export class Evaluator {
         if (operands[operand].producer !== (producer.tree as Leaf).layer) continue;
         reader.senders[operand] = producer;
         producer.served++;
-        (to.received ??= []).push([reader, operand]);
+        (to.received ??= []).push({ reader, operand });
       }
     }
   }
@@ -182,7 +186,8 @@ export class Evaluator {
         // A table need not list whole layers.
         return times.some(Number.isFinite) ? times : times.map(() => pointCount(task.layer) / network.batch);
       };
-      return (this.layerTimes[tree.layer] ??= whole());
+      const times = (this.layerTimes[tree.layer] ??= whole());
+      return tree.on ? times.map((time, kind) => (chip.kinds[kind].core.path === tree.on!.text ? time : Infinity)) : times;
     }
     const times = chip.kinds.map(() => 0);
     for (const child of children)
@@ -193,7 +198,7 @@ export class Evaluator {
   private share(node: Placed, first: number, offered: number): Fault | undefined {
     const { tree, children } = node;
     node.first = first;
-    node.count = offered;
+    node.count = node.offered = offered;
     if ((tree.cores ?? 0) > offered) return { fault: 'cores', at: node };
     const count = (node.count = tree.cores ?? offered);
     let counts: number[] | undefined;
@@ -215,7 +220,7 @@ export class Evaluator {
 
   /** Places the leaves from left to right. */
   private time(node: Placed, segmentBatch: number): Fault | undefined {
-    const { tree, children, batch, first, count, senders } = node;
+    const { tree, children, batch, senders } = node;
     if (tree.mode !== 'leaf') {
       let [sum, slowest] = [0, 0];
       for (const child of children) {
@@ -228,7 +233,14 @@ export class Evaluator {
       return undefined;
     }
     const { placer, rules } = this;
-    const { layer, split } = tree;
+    const { layer, split, on } = tree;
+    let { first, count } = node;
+    if (on) {
+      const kinds = placer.chip.mesh.sites.slice(first, first + node.offered).map(({ core }) => core);
+      count = Math.min(count, kinds.filter((kind) => kind === on.text).length);
+      first += kinds.indexOf(on.text);
+      if (count < product(split?.map(([, factor]) => factor) ?? [])) return { fault: 'kind', at: node };
+    }
     const { isStored, readers, operands } = placer.network.tasks[layer];
     const situation: Situation = {
       layer,

@@ -10,7 +10,7 @@ export interface Leaf {
   /** These are chosen where absent. */
   split?: Split;
   cores?: number;
-  /** The kind of core that it is written to run on. */
+  /** Of the cores that it gets, it uses only those of this kind. */
   on?: Name;
   source?: Span;
 }

@@ -51,7 +51,8 @@ function portsOf(part: Instance, columns: number, rows: number): Place[] {
   const [names, source] = [[...new Set(part.words('ports'))], whereSet(part, 'ports')];
   if (names.length === 0) fail('empty', `${part.path} has no ports. List an edge, such as [west].`, source);
   return names.flatMap(
-    (name) => edges.get(name) ?? fail('unknown-name', `There is no edge ${name}. ${choices(name, edges.keys())}`, source),
+    (name) =>
+      edges.get(name) ?? fail('unknown-name', `There is no edge ${name}. ${choices(name, edges.keys())}`, source),
   );
 }
 

@@ -26,7 +26,11 @@ export function checkCuts(study: ast.Study): void {
 
 export function meshOf({ node, settings, hardware, tree }: MethodSource): Method {
   if (!hardware.mesh)
-    fail('mesh', `${hardware.name} has no mesh. Declare a Mesh in it, with the cores inside.`, spanOf(node.accelerator!));
+    fail(
+      'mesh',
+      `${hardware.name} has no mesh. Declare a Mesh in it, with the cores inside.`,
+      spanOf(node.accelerator!),
+    );
   const constraint = node.items.find((item) => ast.isConstraint(item) || (node.kind === 'explore' && ast.isKeep(item)));
   if (constraint) fail('mesh', 'A schedule on a mesh takes no such constraint. Remove it.', spanOf(constraint));
   const searches = tree.length === 1 && tree[0].kind === 'auto' && !tree[0].layer;

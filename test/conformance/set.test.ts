@@ -41,7 +41,6 @@ describe("SET's recorded trees, with its splits and its costs for each core", ()
   test.each(results)('$method', ({ tree }) => {
     const study = withRecordedCosts(tree);
     const { method, latencyCycles, energyPj } = evaluateStudy(study);
-    console.log(latencyCycles - tree.cycles, energyPj - tree.energy, method.dramBytes - tree.dramBytes, method.byteHops - tree.byteHops, Math.max(...method.links.map(({ bytes }) => bytes)) - tree.maxLinkBytes);
     expect(latencyCycles).toBe(tree.cycles);
     expect(method.segments.map(({ start, end }) => end - start)).toEqual(tree.children.map(({ cycles }) => cycles));
     expect(method.dramBytes).toBe(tree.dramBytes);
@@ -49,13 +48,11 @@ describe("SET's recorded trees, with its splits and its costs for each core", ()
       const own = method.layers.find(({ name }) => name === leaf.layer);
       expect([own.cycles, own.dramBytes / own.runs.length]).toEqual([leaf.cycles, leaf.dramBytes]);
       expect(Math.min(...own.pieces.map(({ core }) => core))).toBe(leaf.tiles[0]);
-      // The rule of rounding: the peer rounds each run's share of the weights' and of the senders' byte-hops down.
-      const extra = own.byteHops / own.runs.length - leaf.byteHops;
-      expect(extra).toBeGreaterThanOrEqual(0);
-      expect(extra).toBeLessThan(leaf.batch === 4 ? 1e-9 : 3);
+      expect(own.byteHops / own.runs.length).toBe(leaf.byteHops);
     }
-    expect(energyPj - 5.6 * (method.byteHops - tree.byteHops)).toBeCloseTo(tree.energy, 1);
-    expect(Math.abs(Math.max(...method.links.map(({ bytes }) => bytes)) - tree.maxLinkBytes)).toBeLessThan(tree.maxLinkBytes * 1e-5);
+    expect(energyPj).toBeCloseTo(tree.energy, 3);
+    expect(method.byteHops).toBe(tree.byteHops);
+    expect(Math.max(...method.links.map(({ bytes }) => bytes))).toBe(tree.maxLinkBytes);
     const { faults, totals } = replayOf(study, method);
     expect([faults, totals.byteHops, totals.links]).toEqual([[], method.byteHops, method.links]);
   });

@@ -26,7 +26,10 @@ function checked(files) {
   expect(totals.links).toEqual(report.method.links);
   for (const figure of ['dramBytes', 'byteHops', 'corePj', 'bufferPj', 'linkPj', 'dramPj'])
     expect(totals[figure]).toBeCloseTo(report.method[figure], 3);
-  const again = reportOf({ ...files, 'main.map': files['main.map'].replace(/(mapping|explore) M[^]*/, report.mapping) });
+  const again = reportOf({
+    ...files,
+    'main.map': files['main.map'].replace(/(mapping|explore) M[^]*/, report.mapping),
+  });
   expect([again.latencyCycles, again.energyPj]).toEqual([report.latencyCycles, report.energyPj]);
   return report;
 }
@@ -37,7 +40,11 @@ describe("the paper's checks", () => {
   });
 
   test('allocation', () => {
-    const among = (times, cores) => allocate(times.map((time) => ({ times: [time] })), new Array(cores).fill(0));
+    const among = (times, cores) =>
+      allocate(
+        times.map((time) => ({ times: [time] })),
+        new Array(cores).fill(0),
+      );
     expect(among([10, 6, 3, 1], 16)).toEqual({ counts: [7, 5, 3, 1], balance: expect.closeTo(0.875) });
     expect(among([100, 1, 1], 4)).toEqual({ counts: [2, 1, 1], balance: expect.closeTo(0.51) });
     // The second is 4 times as fast on the last two cores, and gains nothing from a slow one beside them.
@@ -70,7 +77,8 @@ describe('a written tree', () => {
   });
 
   test('edges between segments, or that pass over a branch, go through DRAM', () => {
-    const skip = 'workload W { input x[4, 4]: int8, layer a = dense(x, 8), layer b = dense(a, 8), layer c = add(a, b) }';
+    const skip =
+      'workload W { input x[4, 4]: int8, layer a = dense(x, 8), layer b = dense(a, 8), layer c = add(a, b) }';
     const bytes = (body) => checked(mapped(`temporal { ${body} }`, {}, skip)).method.dramBytes;
     const least = 16 + 96 + 32;
     expect(bytes(alone('abc'))).toBe(least + 3 * 32 + 2 * 32);
@@ -95,7 +103,10 @@ describe('a written tree', () => {
   test('a layer takes the kind of core that it names', () => {
     const body = 'temporal { compute a on mesh.fast compute b on mesh.core compute c on mesh }';
     const { layers } = checked(mapped(body, { columns: 2, rows: 2, fast: 2 })).method;
-    expect(layers.slice(0, 2).map(({ pieces }) => pieces.map(({ core }) => core))).toEqual([[2, 3], [0, 1]]);
+    expect(layers.slice(0, 2).map(({ pieces }) => pieces.map(({ core }) => core))).toEqual([
+      [2, 3],
+      [0, 1],
+    ]);
   });
 
   test('the work list says where data comes from and goes to', () => {
@@ -112,7 +123,10 @@ describe('a written tree', () => {
     [`for k in 2 temporal { ${alone('abc')} }`, 'divides only the batch'],
     [`sequence { ${alone('abc')} }`, 'Write "temporal" or "spatial"'],
     [`spatial(cores = 2) { ${alone('abc')} }`, 'needs 3 cores but has 2'],
-    [`temporal { parallel k in 8, n in 4 across mesh compute a on mesh ${alone('bc')} }`, 'a needs 32 cores but has 16'],
+    [
+      `temporal { parallel k in 8, n in 4 across mesh compute a on mesh ${alone('bc')} }`,
+      'a needs 32 cores but has 16',
+    ],
     [`temporal { parallel c in 2 across mesh compute a on mesh ${alone('bc')} }`, 'a cannot be split along c'],
     [`temporal { compute a on dram ${alone('bc')} }`, 'neither the mesh nor one of its cores'],
     [`keep x in mesh temporal { ${alone('abc')} }`, 'Only weights can be pinned'],
@@ -178,7 +192,9 @@ describe('the searches', () => {
           });
     const all = trees('abcd').map((tree, i) => `mapping T${i}: W on Chip { temporal { ${tree} } }`);
     const project = projectOf(onMesh(NET, all.join('\n'), CHIP));
-    const studies = all.flatMap((_, i) => attempt([], () => evaluateStudy(project.study('/texts/main.map', `T${i}`))) ?? []);
+    const studies = all.flatMap(
+      (_, i) => attempt([], () => evaluateStudy(project.study('/texts/main.map', `T${i}`))) ?? [],
+    );
     const found = checked(explored(NET, `pattern = ${pattern} meshStrategy = segments balance = 0`, CHIP));
     expect(found.search.proven).toBe(true);
     expect(edp(found) / Math.min(...studies.map(edp))).toBeCloseTo(1, 9);
@@ -201,7 +217,9 @@ describe('the searches', () => {
 
   test('the exponents trade energy for time', () => {
     const chip = { columns: 2, rows: 2, fast: 2 };
-    const [frugal, quick] = ['delayExponent = 0', 'delayExponent = 3'].map((body) => checked(explored(NET, body, chip)));
+    const [frugal, quick] = ['delayExponent = 0', 'delayExponent = 3'].map((body) =>
+      checked(explored(NET, body, chip)),
+    );
     expect(frugal.search.value).toBe(frugal.energyPj);
     expect(frugal.energyPj).toBeLessThan(quick.energyPj);
     expect(quick.latencyCycles).toBeLessThan(frugal.latencyCycles);
@@ -213,6 +231,8 @@ describe('the searches', () => {
   });
 
   test('a layer that fits in no way is named', () => {
-    expect(() => reportOf(explored(CHAIN, '', { columns: 1, rows: 2, size: '30 B' }))).toThrow(/b needs 40 B.*No split/);
+    expect(() => reportOf(explored(CHAIN, '', { columns: 1, rows: 2, size: '30 B' }))).toThrow(
+      /b needs 40 B.*No split/,
+    );
   });
 });

@@ -49,7 +49,14 @@ export function randomTree(random, from, to, batch, cores) {
   const loop = parts > 1 ? `for n in ${parts}\n` : '';
   if (to - from === 1) return `${loop}compute l${from} on mesh`;
   const borders = Array.from({ length: to - from - 1 }, (_, i) => from + i + 1);
-  const ends = [from, ...random.shuffle(borders).slice(0, random.int(1, 3)).sort((a, b) => a - b), to];
+  const ends = [
+    from,
+    ...random
+      .shuffle(borders)
+      .slice(0, random.int(1, 3))
+      .sort((a, b) => a - b),
+    to,
+  ];
   const each = Math.floor(cores / (ends.length - 1));
   const isSpatial = each > 0 && random.chance(0.5);
   const branches = ends.slice(1).map((end, i) => {

@@ -53,7 +53,10 @@ export function peaksOf(top: Placed, { stagingBytes, kindOf }: Chip, pinned: Rea
         const streamed = streams ? own.weights[core] + (next ? next.weights[core] : 0) : 0;
         room.inputs[core] += tree.parts * own.inputs[core];
         if (!streams) room.weights[core] += own.weights[core];
-        room.fetching[core] = Math.max(room.fetching[core], own.fetching[core] + (next ? next.inputs[core] : 0) + streamed);
+        room.fetching[core] = Math.max(
+          room.fetching[core],
+          own.fetching[core] + (next ? next.inputs[core] : 0) + streamed,
+        );
         room.passing[core] = Math.max(room.passing[core], passing[core] + streamed);
         peaks[core] = Math.max(peaks[core], own.inputs[core]);
       }

@@ -45,7 +45,8 @@ function leastWork({ kinds, kindOf }: Chip, task: Task, whole: number): Cost {
 export function floorOf({ network, chip, families }: Placer): Cost {
   const { dram, buffers, kinds, kindOf } = chip;
   const isListed =
-    kinds.every(({ core }) => core.cycles !== undefined) && kindOf.length * divisorsOf(network.batch).length <= MOST_CASES;
+    kinds.every(({ core }) => core.cycles !== undefined) &&
+    kindOf.length * divisorsOf(network.batch).length <= MOST_CASES;
   const works = new Map(
     [...new Set(families)].map((own) => [own, isListed ? leastWork(chip, own.task, network.batch) : undefined]),
   );

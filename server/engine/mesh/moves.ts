@@ -89,7 +89,7 @@ export class Mover {
   private pathTo(root: Cut, position: number): Path {
     const path: Path = [];
     let { batch } = this.network;
-    for (let tree: Tree = root; tree.mode !== 'leaf'; ) {
+    for (let tree: Tree = root; tree.mode !== 'leaf';) {
       let index = 0;
       while (position >= sizeOf(tree.children[index])) position -= sizeOf(tree.children[index++]);
       path.push({ cut: tree, batch, index });
@@ -181,14 +181,23 @@ export class Mover {
     const pair = this.pairOn(path);
     if (!pair) return undefined;
     const { level, start, left, right } = pair;
-    return spliced(path, level, start, 2, around(this.random.pick([left, right]), [...left.children, ...right.children]));
+    return spliced(
+      path,
+      level,
+      start,
+      2,
+      around(this.random.pick([left, right]), [...left.children, ...right.children]),
+    );
   }
 
   private divide(path: Path): Tree | undefined {
     const level = this.levelIn(path);
     if (level === undefined || path[level].index === 0) return undefined;
     const { cut, index } = path[level];
-    return replaced(path, level, [...around(cut, cut.children.slice(0, index)), ...around(cut, cut.children.slice(index))]);
+    return replaced(path, level, [
+      ...around(cut, cut.children.slice(0, index)),
+      ...around(cut, cut.children.slice(index)),
+    ]);
   }
 
   private turn(path: Path): Tree | undefined {

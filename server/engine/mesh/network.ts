@@ -116,7 +116,9 @@ export function networkOf(workload: Workload): Network {
     };
   });
   for (const { producer } of tasks.flatMap(({ operands }) => operands)) if (producer >= 0) tasks[producer].readers++;
-  const rearranged = new Set(tensors.flatMap(({ madeFrom }) => (madeFrom?.axis === undefined && madeFrom?.tensors) || []));
+  const rearranged = new Set(
+    tensors.flatMap(({ madeFrom }) => (madeFrom?.axis === undefined && madeFrom?.tensors) || []),
+  );
   for (const task of tasks) task.isStored ||= task.readers === 0 || rearranged.has(task.output.tensor);
   return { workload, batch, tasks };
 }

@@ -282,8 +282,22 @@ export class Placer {
     const { cycles, coreCycles, corePj, bufferPj, readBytes, writtenBytes, basePj } = figures;
     const energyPj = basePj + 8 * this.chip.mesh.linkPjPerBit * byteHops;
     return {
-      cycles, coreCycles, corePj, bufferPj, readBytes, writtenBytes, basePj,
-      layout, situation, byteHops, energyPj, inputs, loaded, weights, links: undefined, busiest: undefined,
+      cycles,
+      coreCycles,
+      corePj,
+      bufferPj,
+      readBytes,
+      writtenBytes,
+      basePj,
+      layout,
+      situation,
+      byteHops,
+      energyPj,
+      inputs,
+      loaded,
+      weights,
+      links: undefined,
+      busiest: undefined,
     };
   }
 }

@@ -120,7 +120,7 @@ class Replay {
   private send(segment: number, from: Place, targets: Place[], bytes: number): void {
     const crossed = new Set<string>();
     for (const target of targets) {
-      for (let at = from; at.x !== target.x || at.y !== target.y; ) {
+      for (let at = from; at.x !== target.x || at.y !== target.y;) {
         const dx = Math.sign(target.x - at.x);
         const next = { x: at.x + dx, y: at.y + (dx === 0 ? Math.sign(target.y - at.y) : 0) };
         crossed.add(`${at.x},${at.y} ${next.x},${next.y}`);
@@ -211,7 +211,14 @@ class Replay {
   }
 
   /** Sends one region to the jobs that read it. Gives the time from which it takes room there. */
-  private deliver(entry: MeshLayer, tensor: Tensor, region: Region, readers: Job[], segment: number, bytes: number): number {
+  private deliver(
+    entry: MeshLayer,
+    tensor: Tensor,
+    region: Region,
+    readers: Job[],
+    segment: number,
+    bytes: number,
+  ): number {
     const { sites } = this.hardware.mesh!;
     const [{ start }] = readers;
     const isDirect = entry.received.includes(tensor.name);
@@ -227,7 +234,8 @@ class Replay {
         // What is rearranged on its way needs all of its own samples.
         const dimensions = name === tensor.name ? region.length : Number(entry.batchRank !== undefined);
         if (!meets(region.slice(0, dimensions), job.result)) continue;
-        if (job.end > start) this.faults.push(`${entry.name} starts at ${start}, before ${name} is ready at ${job.end}.`);
+        if (job.end > start)
+          this.faults.push(`${entry.name} starts at ${start}, before ${name} is ready at ${job.end}.`);
         if (!isDirect) continue;
         const elements = volume(common(region, job.result));
         this.send(segment, sites[job.core], places, (elements * tensor.type.bits) / 8);
@@ -252,13 +260,21 @@ class Replay {
     });
     const ports = this.memory(dram).ports.map(({ bitsPerCycle }) => bitsPerCycle);
     const shared = ports.pop()!;
-    const dramBits = ports.length > 0 ? Math.min(shared, ports.reduce((a, b) => a + b)) : shared;
+    const dramBits =
+      ports.length > 0
+        ? Math.min(
+            shared,
+            ports.reduce((a, b) => a + b),
+          )
+        : shared;
     this.report.segments.forEach(({ start, end }, i) => {
       const isOver = (bytes: number, bitsPerCycle: number): boolean => (8 * bytes) / bitsPerCycle > end - start + 1e-6;
       if (start < (this.report.segments[i - 1]?.end ?? 0)) this.faults.push(`Two segments overlap at ${start}.`);
-      if (isOver(this.traffic[i].dram, dramBits)) this.faults.push(`${dram} is over its bandwidth from ${start} to ${end}.`);
+      if (isOver(this.traffic[i].dram, dramBits))
+        this.faults.push(`${dram} is over its bandwidth from ${start} to ${end}.`);
       for (const [link, bytes] of this.traffic[i].links)
-        if (isOver(bytes, linkBitsPerCycle)) this.faults.push(`The link ${link} is over its bandwidth from ${start} to ${end}.`);
+        if (isOver(bytes, linkBitsPerCycle))
+          this.faults.push(`The link ${link} is over its bandwidth from ${start} to ${end}.`);
     });
   }
 }

@@ -19,16 +19,14 @@ function layerOf({ tasks, batch: whole }: Network, { tree, batch, placement, sen
   const { partition, cores, order } = layout;
   const { layer, batchRank, operands } = tasks[(tree as Leaf).layer];
   const [ranks, runs, pinned] = [layer.ranks.map(({ name }) => name), whole / batch, situation.reuse === 0];
-  const pieces = partition.pieces.map(
-    (box, piece): MeshPiece => ({
-      core: cores[piece],
-      ranges: ranks.map((_, rank) => [box[2 * rank], box[2 * rank + 1]]),
-      sources: [],
-      destinations: [],
-      inputBytes: inputs[cores[piece]],
-      weightBytes: weights[cores[piece]],
-    }),
-  );
+  const pieces = partition.pieces.map((box, piece): MeshPiece => ({
+    core: cores[piece],
+    ranges: ranks.map((_, rank) => [box[2 * rank], box[2 * rank + 1]]),
+    sources: [],
+    destinations: [],
+    inputBytes: inputs[cores[piece]],
+    weightBytes: weights[cores[piece]],
+  }));
   return {
     name: layer.name,
     ranks,
@@ -67,7 +65,12 @@ function addPartners(layers: Map<Placed, MeshLayer>): void {
 }
 
 /** Calls `onRun` for each run of each leaf, with its start in the segment's own time. */
-function unroll(node: Placed, start: number, sample: number, onRun: (leaf: Placed, start: number, sample: number) => void): void {
+function unroll(
+  node: Placed,
+  start: number,
+  sample: number,
+  onRun: (leaf: Placed, start: number, sample: number) => void,
+): void {
   const { tree, children, batch, cycles, depth } = node;
   if (tree.mode === 'leaf') return onRun(node, start, sample);
   const step = cycles / (tree.parts + depth);

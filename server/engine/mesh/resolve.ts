@@ -28,7 +28,11 @@ function subBatchesOf({ tasks, batch: whole, workload }: Network, loop: LoopStat
   if (whole > 1 && !names.has(loop.rank.text))
     fail('mesh', `On a mesh, "for" divides only the batch. ${choices(loop.rank.text, names)}`, loop.rank.source);
   if (batch % parts !== 0)
-    fail('mesh', `${parts} sub-batches do not divide the batch of ${batch} here. Use a divisor of ${batch}.`, loop.source);
+    fail(
+      'mesh',
+      `${parts} sub-batches do not divide the batch of ${batch} here. Use a divisor of ${batch}.`,
+      loop.source,
+    );
   return parts;
 }
 
@@ -49,12 +53,20 @@ function splitOf(task: Task, loops: LoopStatement[], batch: number, mesh: Mesh):
       fail('duplicate', `${text} is split twice. Join the two.`, source);
     const factor = piecesOf(loop, sizes[rank]);
     if (factor > 1 && !task.splittable.includes(rank))
-      fail('mesh', `${name} cannot be split along ${text}: each piece must finish a box of its result. ${others}`, source);
+      fail(
+        'mesh',
+        `${name} cannot be split along ${text}: each piece must finish a box of its result. ${others}`,
+        source,
+      );
     return [rank, factor];
   });
 }
 
-function pinnedBy({ tasks }: Network, mesh: Mesh, { tensor, memory, afresh, rolling, source }: KeepStatement): number[] {
+function pinnedBy(
+  { tasks }: Network,
+  mesh: Mesh,
+  { tensor, memory, afresh, rolling, source }: KeepStatement,
+): number[] {
   if (afresh || rolling || ![mesh.path, ...mesh.sites.map(({ buffer }) => buffer)].includes(memory.text))
     fail('mesh', `On a mesh, "keep" pins weights in the cores. Write "keep ${tensor.text} in ${mesh.path}".`, source);
   const weightsOf = ({ operands }: Task): string[] => operands.flatMap((own) => (own.isWeight ? own.tensor : []));
@@ -71,10 +83,15 @@ function checkOrder({ tasks }: Network, root: Tree): void {
   const places = new Map(leaves.toReversed().map(({ layer }, i) => [layer, leaves.length - 1 - i]));
   const nameOf = (layer: number): string => tasks[layer].layer.name;
   attemptAll(leaves, ({ layer, source }, i) => {
-    if (places.get(layer) !== i) fail('mapped-twice', `${nameOf(layer)} is mapped twice. Remove one of the two.`, source);
+    if (places.get(layer) !== i)
+      fail('mapped-twice', `${nameOf(layer)} is mapped twice. Remove one of the two.`, source);
     const later = tasks[layer].after.find((before) => (places.get(before) ?? -1) > i);
     if (later !== undefined)
-      fail('mesh', `${nameOf(layer)} reads the result of ${nameOf(later)}, which comes later. Move it after that.`, source);
+      fail(
+        'mesh',
+        `${nameOf(layer)} reads the result of ${nameOf(later)}, which comes later. Move it after that.`,
+        source,
+      );
   });
   const missing = tasks.flatMap(({ layer }, i) => (places.has(i) ? [] : layer.name));
   if (missing.length === 0) return;
@@ -94,13 +111,18 @@ export function planOf(network: Network, mesh: Mesh, statements: Statement[]): P
   const kindOf = (unit: Name): Name | undefined => {
     const names = [mesh.path, ...mesh.sites.map(({ core }) => core)];
     if (names.includes(unit.text)) return unit.text === mesh.path ? undefined : unit;
-    fail('unknown-name', `${unit.text} is neither the mesh nor one of its cores. ${choices(unit.text, names)}`, unit.source);
+    fail(
+      'unknown-name',
+      `${unit.text} is neither the mesh nor one of its cores. ${choices(unit.text, names)}`,
+      unit.source,
+    );
   };
   const treeOf = (block: Statement[], outer: number): Tree => {
     const [own, end] = splitBlock(block);
     const keep = own.find(({ kind }) => kind === 'keep');
     if (keep) {
-      const message = 'A segment holds its weights and inputs by itself. To pin weights for good, move this to the top of the mapping.';
+      const message =
+        'A segment holds its weights and inputs by itself. To pin weights for good, move this to the top of the mapping.';
       fail('mesh', message, keep.source);
     }
     const loops = own as LoopStatement[];

@@ -35,7 +35,11 @@ function reject({ network, chip }: Placer, fault: Fault, remedy?: string): never
   if (fault.fault === 'buffer') {
     const { path, sizeBits } = chip.buffers[fault.core];
     const need = `${name} needs ${formatBytes(8 * fault.bytes)} in ${path} of core ${fault.core}, which holds ${formatBytes(sizeBits)}.`;
-    fail('mesh', `${need} ${remedy ?? 'Use more sub-batches, fewer layers in the cut, or splits that copy less.'}`, source);
+    fail(
+      'mesh',
+      `${need} ${remedy ?? 'Use more sub-batches, fewer layers in the cut, or splits that copy less.'}`,
+      source,
+    );
   }
   if (fault.fault === 'kind') {
     const { text, source: at } = (tree as Leaf).on!;

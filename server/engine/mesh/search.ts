@@ -23,7 +23,12 @@ export interface Found {
 type Totals = Cost & { dramBytes: number; byteHops: number };
 
 /** The default moves of a chain for each layer. */
-const MOVES_PER_LAYER: Record<MeshMethod['strategy'], number> = { refined: 100, segments: 0, annealing: 100, random: 100 };
+const MOVES_PER_LAYER: Record<MeshMethod['strategy'], number> = {
+  refined: 100,
+  segments: 0,
+  annealing: 100,
+  random: 100,
+};
 /** The paper's first temperature, as a share of the cost. */
 const PAPER_TEMPERATURE = 0.07;
 /** Ours, times the number of layers: a move changes the cost of only a few. */
@@ -122,12 +127,22 @@ export function searchTrees(
 ): Found {
   const search = new Search(placer, method, valueOf, budget);
   const isUnfused = method.strategy === 'annealing' || method.strategy === 'random';
-  const { front, isComplete } = segmentations(search.evaluator, isUnfused ? { ...method, segmentLayers: 1 } : method, budget);
+  const { front, isComplete } = segmentations(
+    search.evaluator,
+    isUnfused ? { ...method, segmentLayers: 1 } : method,
+    budget,
+  );
   for (const candidate of front) search.offer(candidate);
   const [start, seeds] = [search.best, seeded(seed)];
   if (start && method.strategy !== 'segments')
     for (let i = 0; i < method.chains && !budget.exhausted; i++) search.chain(start, seeded(seeds.int(0, 2 ** 31)));
   const { best, convergence, samples } = search;
   if (best && convergence.at(-1)![0] < budget.spent) convergence.push([budget.spent, valueOf(best)]);
-  return { best, front: search.front.points, isExact: isComplete && method.strategy === 'segments', convergence, samples };
+  return {
+    best,
+    front: search.front.points,
+    isExact: isComplete && method.strategy === 'segments',
+    convergence,
+    samples,
+  };
 }

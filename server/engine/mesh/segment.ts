@@ -99,7 +99,11 @@ export class Evaluator {
       dramBytes += runs * (placement.readBytes + placement.writtenBytes);
       byteHops += runs * placement.byteHops;
     }
-    const latencyCycles = this.withLinks(leaves, batch, Math.max(top.cycles, cyclesFor(dramBytes, chip.dramBytesPerCycle)));
+    const latencyCycles = this.withLinks(
+      leaves,
+      batch,
+      Math.max(top.cycles, cyclesFor(dramBytes, chip.dramBytesPerCycle)),
+    );
     energyPj += latencyCycles * chip.hardware.leakagePjPerCycle;
     return { energyPj, latencyCycles, top, leaves, dramBytes, byteHops, peaks };
   }
@@ -187,7 +191,9 @@ export class Evaluator {
         return times.some(Number.isFinite) ? times : times.map(() => pointCount(task.layer) / network.batch);
       };
       const times = (this.layerTimes[tree.layer] ??= whole());
-      return tree.on ? times.map((time, kind) => (chip.kinds[kind].core.path === tree.on!.text ? time : Infinity)) : times;
+      return tree.on
+        ? times.map((time, kind) => (chip.kinds[kind].core.path === tree.on!.text ? time : Infinity))
+        : times;
     }
     const times = chip.kinds.map(() => 0);
     for (const child of children)

@@ -43,17 +43,25 @@ function placerOf(study: Study): Placer {
   const [design] = study.designs;
   const { workload } = workloadOn(study, design);
   const partial = design.requirements.find(({ figure }) => figure.scope !== 'total');
-  if (partial) fail('mesh', 'On a mesh, only energy, latency, edp and area can be required. Remove this.', partial.source);
+  if (partial)
+    fail('mesh', 'On a mesh, only energy, latency, edp and area can be required. Remove this.', partial.source);
   if (workload.layers.length === 0) fail('empty', `${workload.name} has no layers. Add one.`, study.source);
   const goal = mappingGoal(design.objectives);
-  const chip = chipOf(workload, design.hardware, study.settings, typeof goal === 'string' ? {} : { weights: [goal, goal] });
+  const chip = chipOf(
+    workload,
+    design.hardware,
+    study.settings,
+    typeof goal === 'string' ? {} : { weights: [goal, goal] },
+  );
   return new Placer(networkOf(workload), chip, goalOf(design, methodOf(study).exponents)[1]);
 }
 
 function reportOf(study: Study, schedule: Schedule, { simulate }: ScheduleOptions): Report {
   const [design] = study.designs;
   const { network, chip } = schedule.evaluator.placer;
-  const runs = schedule.segments.flatMap(({ leaves }) => leaves).reduce((sum, { batch }) => sum + network.batch / batch, 0);
+  const runs = schedule.segments
+    .flatMap(({ leaves }) => leaves)
+    .reduce((sum, { batch }) => sum + network.batch / batch, 0);
   if (runs > MOST_RUNS)
     fail('too-large', `The layers run more than ${MOST_RUNS} times. Use fewer sub-batches.`, study.source);
   const method = meshReportOf(schedule);
@@ -80,11 +88,19 @@ function search(study: Study, placer: Placer, options: ScheduleOptions): Report 
   const penaltyOf = ({ energyPj, latencyCycles }: Cost): number =>
     design.requirements.reduce((penalty, own) => {
       const value = totalFigure(own.figure.name as 'edp', { energyPj, latencyCycles, areaMm2 });
-      return satisfies(own, value) ? penalty : penalty * 1e6 * (Math.max(value / own.limit, own.limit / value) ** 4 || 1);
+      return satisfies(own, value)
+        ? penalty
+        : penalty * 1e6 * (Math.max(value / own.limit, own.limit / value) ** 4 || 1);
     }, 1);
   const valueOf = (cost: Cost): number => score(cost.energyPj, cost.latencyCycles) * penaltyOf(cost);
   const budget = new Budget(Infinity, options.shouldStop);
-  const { best, front, isExact, convergence, samples } = searchTrees(placer, method, valueOf, study.settings.seed, budget);
+  const { best, front, isExact, convergence, samples } = searchTrees(
+    placer,
+    method,
+    valueOf,
+    study.settings.seed,
+    budget,
+  );
   const { tasks, batch } = placer.network;
   const scheduled = (root: Cut): Schedule =>
     scheduleOf(placer, { root, pinned: new Set() }, 'No split over the mesh fits. Use larger buffers, or more cores.');

@@ -42,11 +42,16 @@ export function treeLines(block: readonly Statement[]): string[] {
         return [axis ? `parallel ${tiling} across ${quoteName(axis.text)}` : `for ${tiling}`];
       }
       case 'compute':
-        return [`compute ${quoteName(statement.layer.text)} on ${quotePath(statement.unit.text)}${coresText(statement)}`];
+        return [
+          `compute ${quoteName(statement.layer.text)} on ${quotePath(statement.unit.text)}${coresText(statement)}`,
+        ];
       case 'auto':
         return [statement.layer ? `auto(${quoteName(statement.layer.text)})` : 'auto'];
       case 'branch':
-        return branchLines(statement.mode + (statement.afresh ? ' afresh' : '') + coresText(statement), statement.branches.map(treeLines));
+        return branchLines(
+          statement.mode + (statement.afresh ? ' afresh' : '') + coresText(statement),
+          statement.branches.map(treeLines),
+        );
     }
   };
   return block.flatMap((statement) => {

@@ -9,7 +9,8 @@ const LIMITS = { cores: 'cores', dram: 'DRAM', link: 'a link' };
 
 const span = (first: number, count: number): string => (count > 1 ? `${first}–${first + count - 1}` : `${first}`);
 const coresOf = ({ pieces }: MeshLayer): string => span(Math.min(...pieces.map(({ core }) => core)), pieces.length);
-const splitOf = ({ split }: MeshLayer): string => split.map(([rank, factor]) => `${rank} in ${factor}`).join(', ') || 'whole';
+const splitOf = ({ split }: MeshLayer): string =>
+  split.map(([rank, factor]) => `${rank} in ${factor}`).join(', ') || 'whole';
 
 function nameOf({ layers }: MeshSegment): string {
   return layers.length > 1 ? `${layers[0]} … ${layers.at(-1)!}` : (layers[0] ?? 'pinned weights');
@@ -20,9 +21,15 @@ function factsOf(own: MeshReport, { latencyCycles }: Report): Fact[] {
   const busy = own.cores.reduce((sum, { busyCycles }) => sum + busyCycles, 0) / (own.cores.length * latencyCycles || 1);
   const spatial = own.cuts.filter(({ mode }) => mode === 'spatial').length;
   const facts: Fact[] = [
-    ['Tree', `${counted(own.segments.length, 'segment')}, ${own.cuts.length - spatial} temporal and ${spatial} spatial cuts beneath the root`],
+    [
+      'Tree',
+      `${counted(own.segments.length, 'segment')}, ${own.cuts.length - spatial} temporal and ${spatial} spatial cuts beneath the root`,
+    ],
     ['Cores', `${own.cores.length}, at work for ${formatPercent(busy)} of the time, ${formatEnergy(own.corePj)}`],
-    ['Buffers', `up to ${formatSize(Math.max(...own.cores.map(({ peakBits }) => peakBits)))} each, ${formatEnergy(own.bufferPj)}`],
+    [
+      'Buffers',
+      `up to ${formatSize(Math.max(...own.cores.map(({ peakBits }) => peakBits)))} each, ${formatEnergy(own.bufferPj)}`,
+    ],
     ['DRAM', `${size(own.dramBytes)}, ${formatEnergy(own.dramPj)}`],
   ];
   if (busiest) {
@@ -31,7 +38,8 @@ function factsOf(own: MeshReport, { latencyCycles }: Report): Fact[] {
   }
   if (own.trees) {
     const { trees } = own;
-    const count = trees.length > 9 ? `${trees[0]}.${trees.slice(1, 3)}e${trees.length - 1}` : formatCount(Number(trees));
+    const count =
+      trees.length > 9 ? `${trees[0]}.${trees.slice(1, 3)}e${trees.length - 1}` : formatCount(Number(trees));
     facts.push(['Space', `${count} shapes of tree for each order of the layers`]);
   }
   return facts;
@@ -48,7 +56,15 @@ function samplesTable(samples: MeshSample[]): TextTable {
       const own = samples.filter((sample) => sample.depth === depth);
       const mean = (figure: keyof MeshSample): number => own.reduce((sum, one) => sum + one[figure], 0) / own.length;
       const traffic = [size(mean('dramBytes')), formatCount(mean('byteHops')), formatPercent(mean('dramShare'))];
-      return { cells: [`${depth}`, `${own.length}`, formatEnergy(mean('energyPj')), formatCount(mean('latencyCycles')), ...traffic] };
+      return {
+        cells: [
+          `${depth}`,
+          `${own.length}`,
+          formatEnergy(mean('energyPj')),
+          formatCount(mean('latencyCycles')),
+          ...traffic,
+        ],
+      };
     }),
   };
 }
@@ -61,7 +77,15 @@ function tablesOf({ segments, layers, samples }: MeshReport): TextTable[] {
       layout: 'lrrlrrr',
       head: ['Segment', 'Layers', 'Cycles', 'Limit', 'Energy', 'DRAM', 'Buffer'],
       rows: segments.map((own) => ({
-        cells: [nameOf(own), `${own.layers.length}`, formatCount(own.end - own.start), LIMITS[own.limit], formatEnergy(own.energyPj), size(own.dramBytes), formatSize(own.peakBits)],
+        cells: [
+          nameOf(own),
+          `${own.layers.length}`,
+          formatCount(own.end - own.start),
+          LIMITS[own.limit],
+          formatEnergy(own.energyPj),
+          size(own.dramBytes),
+          formatSize(own.peakBits),
+        ],
         source: own.source,
       })),
     },
@@ -71,7 +95,15 @@ function tablesOf({ segments, layers, samples }: MeshReport): TextTable[] {
       layout: 'lllrrrr',
       head: ['Layer', 'Cores', 'Split', 'Runs', 'Cycles a run', 'Energy', 'DRAM'],
       rows: layers.map((own) => ({
-        cells: [own.name, coresOf(own), splitOf(own), `${own.runs.length}`, formatCount(own.cycles), formatEnergy(own.energyPj), size(own.dramBytes)],
+        cells: [
+          own.name,
+          coresOf(own),
+          splitOf(own),
+          `${own.runs.length}`,
+          formatCount(own.cycles),
+          formatEnergy(own.energyPj),
+          size(own.dramBytes),
+        ],
         source: own.source,
       })),
     },
@@ -90,7 +122,10 @@ function layerNote(own: MeshLayer): Note {
     hint: `cores ${coresOf(own)} · ${own.runs.length} × ${formatCycles(own.cycles)} · ${formatEnergy(own.energyPj)}`,
     facts: [
       ['Cores', `${coresOf(own)}, ${splitOf(own)}`],
-      ['Runs', `${own.runs.length} of ${counted(own.batch, 'sample')}, each ${formatCycles(own.cycles)}, of which the cores work ${formatCount(own.coreCycles)}`],
+      [
+        'Runs',
+        `${own.runs.length} of ${counted(own.batch, 'sample')}, each ${formatCycles(own.cycles)}, of which the cores work ${formatCount(own.coreCycles)}`,
+      ],
       ['Reads', from.filter(Boolean).join('; ')],
       ['Result', own.stores ? 'goes to DRAM' : 'stays on chip'],
       ['Traffic', `${size(own.dramBytes)} of DRAM, ${formatCount(own.byteHops)} byte-hops`],
@@ -106,7 +141,8 @@ function cutNote(own: MeshCut, segment?: MeshSegment): Note {
     ['Batch', `${own.batch}, as ${own.subBatches} × ${own.batch / own.subBatches}`],
     ['Time', formatCycles(cycles) + (segment ? `, limited by ${LIMITS[segment.limit]}` : '')],
   ];
-  if (own.mode === 'spatial') facts.push(['Stages', own.stages > 1 ? `${own.stages}, pipelined` : '1: the branches run side by side']);
+  if (own.mode === 'spatial')
+    facts.push(['Stages', own.stages > 1 ? `${own.stages}, pipelined` : '1: the branches run side by side']);
   if (segment) facts.push(['DRAM', size(segment.dramBytes)], ['Buffer', `up to ${formatSize(segment.peakBits)}`]);
   return { source: own.source, hint: `cores ${span(own.firstCore, own.cores)} · ${formatCycles(cycles)}`, facts };
 }
@@ -115,10 +151,24 @@ function cutNote(own: MeshCut, segment?: MeshSegment): Note {
 function workList({ layers, cores }: MeshReport): Presentation['rows'] {
   const places = (own: number[], usesDram: boolean): string =>
     [...own.toSorted((a, b) => a - b), ...(usesDram ? ['DRAM'] : [])].join(' ');
-  const items = layers.flatMap((layer) => layer.runs.flatMap((run) => layer.pieces.map((piece) => ({ layer, run, piece }))));
+  const items = layers.flatMap((layer) =>
+    layer.runs.flatMap((run) => layer.pieces.map((piece) => ({ layer, run, piece }))),
+  );
   items.sort((a, b) => a.piece.core - b.piece.core || a.run.start - b.run.start);
   return [
-    ['core', 'x', 'y', 'startCycle', 'endCycle', 'layer', 'piece', 'sources', 'destinations', 'inputBytes', 'weightBytes'],
+    [
+      'core',
+      'x',
+      'y',
+      'startCycle',
+      'endCycle',
+      'layer',
+      'piece',
+      'sources',
+      'destinations',
+      'inputBytes',
+      'weightBytes',
+    ],
     ...items.map(({ layer, run, piece }) => {
       const ranges = piece.ranges.map(([from, to], i) => {
         const first = layer.ranks[i] === layer.batchRank ? run.sample : 0;
@@ -126,7 +176,18 @@ function workList({ layers, cores }: MeshReport): Presentation['rows'] {
       });
       const { x, y } = cores[piece.core];
       const partners = [places(piece.sources, layer.loaded.length > 0), places(piece.destinations, layer.stores)];
-      return [piece.core, x, y, run.start, run.end, layer.name, ranges.join(' '), ...partners, piece.inputBytes, piece.weightBytes];
+      return [
+        piece.core,
+        x,
+        y,
+        run.start,
+        run.end,
+        layer.name,
+        ranges.join(' '),
+        ...partners,
+        piece.inputBytes,
+        piece.weightBytes,
+      ];
     }),
   ];
 }
@@ -137,7 +198,15 @@ function lanesOf({ cores, layers, segments }: MeshReport, cycles: number): Lanes
     layer.runs.flatMap(({ start, end, sample }) => {
       const detail = `${splitOf(layer)}; ${layer.batch > 1 ? 'samples' : 'sample'} ${span(sample, layer.batch)}`;
       const { name, source } = layer;
-      return layer.pieces.map(({ core }) => ({ lane: lanes[core], start, end, label: name, series: name, detail, source }));
+      return layer.pieces.map(({ core }) => ({
+        lane: lanes[core],
+        start,
+        end,
+        label: name,
+        series: name,
+        detail,
+        source,
+      }));
     }),
   );
   const windows = segments.map((own, i) => {

@@ -32,8 +32,8 @@ const MOVES_PER_LAYER: Record<MeshMethod['strategy'], number> = {
 /** The paper's first temperature, as a share of the cost. */
 const PAPER_TEMPERATURE = 0.07;
 /** Ours, times the number of layers: a move changes the cost of only a few. */
-const FIRST_TEMPERATURE = Number(process.env.T0 ?? 0.3);
-const LAST_TEMPERATURE = Number(process.env.T1 ?? 0.02);
+const FIRST_TEMPERATURE = 1;
+const LAST_TEMPERATURE = 0.03;
 const MOST_SAMPLES = 400;
 
 class Search {

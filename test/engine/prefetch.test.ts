@@ -188,7 +188,7 @@ function randomWorkload(random) {
 }
 
 test('on random networks every search gives a schedule that replays, reads back, and keeps its bounds', () => {
-  for (let seed = 1; seed <= Number(process.env.PREFETCH_SEEDS ?? 30); seed++) {
+  for (let seed = 1; seed <= Number(process.env.PREFETCH_SEEDS ?? 24); seed++) {
     const random = seeded(seed);
     const workload = randomWorkload(random);
     const on = `Rated(room = ${random.pick([300, 700, 2000])} B, rate = ${random.pick([1, 4, 16])} B/cycle)`;

@@ -1,54 +1,68 @@
+import { instanceCount } from '../../../language/model/hardware.js';
 import { product } from '../../../language/model/workload.js';
+import { canRun } from '../nest/hierarchy.js';
 import type { Cost } from '../search/frontier.js';
 import { runningOrder, type Axis } from './network.js';
 import { transferPj } from './platform.js';
 import type { Programs } from './program.js';
-import { sizesOf, tilesOf } from './tiles.js';
+import { imageOf, ranksFor, sizesOf, volumeOf, type Box } from './tiles.js';
 
-/**
- * What no schedule can be below: each weight and input that the results depend on is loaded once, and each result is
- * stored. The core counts for nothing, since a table or an expression promises nothing about other tiles.
- */
-export function compulsoryCost({ network, platform }: Programs): Cost {
-  const { nodes, familyOf } = network;
-  // Where a stride passes over elements, fine tiles need fewer than the box around them, so such a dimension counts as 1.
-  const gapped = new Set<string>();
-  for (const { layer, reads } of nodes) {
-    const hasGaps = ({ terms }: Axis): boolean => {
-      let reach = 1;
-      for (const { rank, step } of terms.toSorted((a, b) => Math.abs(a.step) - Math.abs(b.step))) {
-        if (layer.ranks[rank].size > 1 && Math.abs(step) > reach) return true;
-        reach += Math.abs(step) * (layer.ranks[rank].size - 1);
-      }
-      return false;
-    };
-    for (const { tensor, accesses } of reads) {
-      accesses[0].forEach((axis, i) => {
-        const isShared = accesses[0].some(
-          (other) => other !== axis && other.terms.some(({ rank }) => rank === axis.terms[0]?.rank),
-        );
-        const differs = accesses.some((other) => JSON.stringify(other[i]) !== JSON.stringify(axis));
-        if (hasGaps(axis) || differs || (isShared && axis.terms.length === 1)) gapped.add(familyOf(tensor, i));
-      });
+export interface Compulsory extends Cost {
+  dramCycles: number;
+}
+
+/** Part of `ranks` whose image has no holes: a rank that strides over elements, or runs along a diagonal, keeps one value. */
+function denseRanks(axes: Axis[], ranks: Box): Box {
+  const dense = [...ranks];
+  const used = new Set<number>();
+  const shared = axes.flatMap(({ terms }) => terms.filter(({ rank }) => used.has(rank) || !used.add(rank)));
+  for (const { rank } of shared) dense[2 * rank + 1] = dense[2 * rank] + 1;
+  for (const { terms } of axes) {
+    let reach = 1;
+    for (const { rank, step } of terms.toSorted((a, b) => Math.abs(a.step) - Math.abs(b.step))) {
+      if (Math.abs(step) > reach) dense[2 * rank + 1] = dense[2 * rank] + 1;
+      reach += Math.abs(step) * (dense[2 * rank + 1] - dense[2 * rank] - 1);
     }
   }
+  return dense;
+}
+
+/**
+ * What no schedule can be below. Each element that the results depend on is loaded or computed once, and each result is
+ * stored. A core that states its costs counts for nothing: a table or an expression promises nothing about other tiles.
+ */
+export function compulsoryCost({ network, platform }: Programs): Compulsory {
+  const { load, store, hardware, core } = platform;
+  const isMapped = !core?.table && core?.cycles === undefined;
+  /** By tensor, a box of which every element is needed. */
+  const needed = new Map<string, Box>();
   const loaded = new Map<string, number>();
-  let storedBits = 0;
-  for (const { layer, needs, madeBits } of tilesOf(network, {
-    layers: runningOrder(network),
-    splits: [],
-    isCut: true,
-  })) {
-    if (nodes[layer].isAlwaysStored) storedBits += madeBits;
-    nodes[layer].reads.forEach(({ tensor, producer }, i) => {
-      if (producer >= 0 || !needs[i]) return;
-      const sizes = sizesOf(needs[i]).map((size, j) => (gapped.has(familyOf(tensor, j)) ? 1 : size));
-      loaded.set(tensor.name, Math.max(loaded.get(tensor.name) ?? 0, product(sizes) * tensor.type.bits));
-    });
+  let [storedBits, coreCycles, corePj] = [0, 0, 0];
+  for (const node of runningOrder(network)
+    .reverse()
+    .map((layer) => network.nodes[layer])) {
+    const { layer, result, axes, reads, isAlwaysStored } = node;
+    const made = isAlwaysStored ? result.shape.flatMap((size) => [0, size]) : needed.get(result.name);
+    if (!made) continue;
+    if (isAlwaysStored) storedBits += volumeOf(made) * result.type.bits;
+    const ranks = ranksFor(node, made);
+    const units = hardware.units.filter((unit) => isMapped && canRun(unit, layer));
+    if (units.length > 0) {
+      const summed = sizesOf(ranks).filter((_, i) => !axes.some(({ terms }) => terms.some(({ rank }) => rank === i)));
+      const points = Math.min(volumeOf(ranks), volumeOf(made) * product(summed));
+      coreCycles += points * Math.min(...units.map((unit) => unit.intervalCycles / instanceCount(hardware, unit)));
+      corePj += points * Math.min(...units.map(({ energyPj }) => energyPj));
+    }
+    for (const { tensor, accesses, producer } of reads) {
+      const box = imageOf(accesses[0], denseRanks(accesses[0], ranks), tensor.shape);
+      if (!box || volumeOf(box) <= volumeOf(needed.get(tensor.name) ?? [0, 0])) continue;
+      needed.set(tensor.name, box);
+      if (producer < 0) loaded.set(tensor.name, volumeOf(box) * tensor.type.bits);
+    }
   }
   const loadedBits = [...loaded.values()].reduce((a, b) => a + b, 0);
-  const { load, store, hardware } = platform;
-  const latencyCycles = Math.floor(loadedBits / load.bitsPerCycle + storedBits / store.bitsPerCycle);
-  const leakagePj = hardware.leakagePjPerCycle * latencyCycles;
-  return { latencyCycles, energyPj: transferPj(load, loadedBits) + transferPj(store, storedBits) + leakagePj };
+  const dramCycles = Math.floor(loadedBits / load.bitsPerCycle + storedBits / store.bitsPerCycle);
+  const latencyCycles = Math.max(dramCycles, Math.floor(coreCycles));
+  const movingPj = transferPj(load, loadedBits) + transferPj(store, storedBits);
+  return { dramCycles, latencyCycles, energyPj: corePj + movingPj + hardware.leakagePjPerCycle * latencyCycles };
 }

@@ -3,32 +3,39 @@ import { constructTraffic } from './construct.js';
 import { runningOrder } from './network.js';
 import type { Part, Schedule, Space } from './space.js';
 
-const MOVES_PER_LAYER = 3;
+const BEAM_WIDTH = 3;
+const MOVES_PER_LAYER = 6;
+/** A smaller network gets the moves of one with this many layers. */
+const FEWEST_LAYERS = 64;
 const LONGEST_SHIFT = 12;
 /** The share by which a move may worsen the score at first, and still be taken with a chance of 1/e. */
 const FIRST_TEMPERATURE = 0.004;
 
-const lesser = (a: Schedule | undefined, b: Schedule | undefined): Schedule | undefined =>
-  !a || (b && b.score < a.score) ? b : a;
+/** The ways to add a layer: to the last group, which may be cut finer for it, or as a new group. */
+function extensions(space: Space, plan: Part[], single: Part): Schedule[] {
+  const tried = (candidate: Part[]): Schedule | undefined => space.evaluate(candidate, constructTraffic);
+  const last = plan[plan.length - 1];
+  const layers = [...last.layers, ...single.layers];
+  const joinedAt = (times: number): Schedule | undefined =>
+    tried(plan.with(-1, { ...last, layers, tiling: last.tiling * times }));
+  const joined = last.ways === 1 ? joinedAt(1) : undefined;
+  if (joined && last.tiling === 1) return [joined];
+  const finer = joined || last.ways > 1 ? undefined : (joinedAt(2) ?? joinedAt(4));
+  const onChip = tried([...plan, { ...single, isCut: false }]);
+  return [joined, finer, onChip, tried([...plan, single])].filter((own) => own !== undefined);
+}
 
-/** Adds one layer at a time: to the last group, which may be cut finer for it, or as a new group. */
+/** Adds one layer at a time to the best few beginnings, which differ in how they tile their last group. */
 function grown(space: Space, singles: Part[]): Part[] {
-  let plan = [singles[0]];
-  for (const [i, single] of singles.entries()) {
-    if (i === 0) continue;
-    if (space.isOver) return [...plan, ...singles.slice(i)];
-    const last = plan[plan.length - 1];
-    // What lies before the last DRAM cut is settled, but it weighs in the objective.
-    const tried = (candidate: Part[]): Schedule | undefined => space.evaluate(candidate, constructTraffic);
-    const layers = [...last.layers, ...single.layers];
-    const joined = (times: number): Schedule | undefined =>
-      tried(plan.with(-1, { ...last, layers, tiling: last.tiling * times }));
-    let best = last.ways === 1 ? (joined(1) ?? joined(2) ?? joined(4)) : undefined;
-    if (!best || last.tiling > 1) best = lesser(best, tried([...plan, { ...single, isCut: false }]));
-    if (!best || best.plan.at(-1)!.tiling > last.tiling) best = lesser(best, tried([...plan, single]));
-    plan = best?.plan ?? [...plan, single];
+  let plans = [[singles[0]]];
+  for (let i = 1; i < singles.length; i++) {
+    if (space.isOver) return [...plans[0], ...singles.slice(i)];
+    const all = plans.flatMap((plan) => extensions(space, plan, singles[i])).sort((a, b) => a.score - b.score);
+    const tilings = all.map(({ plan }) => plan.at(-1)!.tiling);
+    const distinct = all.filter((_, j) => tilings.indexOf(tilings[j]) === j).slice(0, BEAM_WIDTH);
+    plans = distinct.length > 0 ? distinct.map(({ plan }) => plan) : [[...plans[0], singles[i]]];
   }
-  return plan;
+  return plans[0];
 }
 
 /** Moves a cut by a few layers. */
@@ -61,14 +68,14 @@ export function searchConstructively(space: Space, effort: number, leastScore: n
   space.offer(space.evaluate([{ layers, tiling: 1, ways: 1, isCut: true }], constructTraffic));
   if (!space.best) {
     const singles = layers.map((layer) => space.alone(layer));
-    space.offer(space.evaluate(singles, constructTraffic));
     space.offer(space.evaluate(grown(space, singles), constructTraffic));
+    space.offer(space.evaluate(singles, constructTraffic));
   }
   let current = space.best!;
-  const { programs, random } = space;
+  const { random } = space;
   // Once nothing is tiled or cut and the channel never rests, moves can gain next to nothing.
   const isSettled = effort <= 1 && current.plan.length === 1 && isSaturated(current);
-  const moves = isSettled ? 0 : Math.round(effort * MOVES_PER_LAYER * Math.max(programs.network.nodes.length, 64));
+  const moves = isSettled ? 0 : Math.round(effort * MOVES_PER_LAYER * Math.max(layers.length, FEWEST_LAYERS));
   for (let move = 0; move < moves && space.best!.score > leastScore && !space.isOver; move++) {
     const plan = moved(space, current.plan);
     const next = plan === current.plan ? undefined : space.evaluate(plan, constructTraffic);

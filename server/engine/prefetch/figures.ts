@@ -64,7 +64,7 @@ export function prefetchReport(timed: Timed): PrefetchReport {
     trafficBits: sum(program.transfers.map(({ bits }) => bits)),
     dramCycles: dram,
     boundCycles: Math.max(compute, dram),
-    compulsoryCycles: compulsoryCost(programs).latencyCycles,
+    compulsoryCycles: compulsoryCost(programs).dramCycles,
     peakBits: peakOf(levels),
     averageBits: Math.round(sum(levels.map((bits, p) => bits * program.cycles[p])) / (compute || 1)),
     ...partsOf(timed),

@@ -51,7 +51,7 @@ function hull(a: Box | undefined, b: Box | undefined): Box | undefined {
 }
 
 /** Nothing if all of it is padding. */
-function imageOf(axes: Axis[], ranks: Box, shape: number[]): Box | undefined {
+export function imageOf(axes: Axis[], ranks: Box, shape: number[]): Box | undefined {
   const box: Box = [];
   for (let i = 0; i < axes.length; i++) {
     let low = axes[i].offset;
@@ -67,7 +67,7 @@ function imageOf(axes: Axis[], ranks: Box, shape: number[]): Box | undefined {
 }
 
 /** The box around the points of a layer that write into `made`. */
-function ranksFor({ layer, axes }: Node, made: Box): Box {
+export function ranksFor({ layer, axes }: Node, made: Box): Box {
   const ranks: Box = [];
   for (const { size } of layer.ranks) ranks.push(0, size);
   axes.forEach(({ terms, offset }, i) => {

@@ -4,7 +4,7 @@ import { METHOD_SETTINGS, SCHEDULES, type Method } from '../model/methods.js';
 import { fail } from '../model/problem.js';
 import type { Design, Statement } from '../model/study.js';
 import type { Instance } from './instance.js';
-import { meshOf } from './mesh.js';
+import { checkCuts, meshOf } from './mesh.js';
 import { prefetchOf } from './prefetch.js';
 import { Settings, word } from './settings.js';
 import { nameOf, spanOf } from './source.js';
@@ -44,6 +44,7 @@ export function scheduleOf(node: ast.Study, scope: Scope, hardware?: Hardware): 
   const stray = blocks.find((item) => OWNERS[item.$type] !== schedule);
   if (stray)
     fail('type', `This belongs to "schedule = ${OWNERS[stray.$type]}". Set that, or remove it.`, spanOf(stray));
+  if (schedule !== 'mesh') checkCuts(node);
   return schedule;
 }
 

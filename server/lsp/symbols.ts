@@ -135,6 +135,7 @@ export function* ancestors(node: AstNode | undefined): Generator<AstNode> {
 /** The parameters that an argument list can set. */
 export function parametersFor(session: Session, call: AstNode): ast.Parameter[] {
   if (ast.isInstantiation(call)) return lineageOf(session, call.class.ref).flatMap((type) => type.parameters);
+  if (ast.isStage(call)) return parametersFor(session, call.$container.accelerator ?? call.$container);
   if (ast.isApplication(call)) return call.block.ref?.parameters ?? [];
   return ast.isWorkloadUse(call) ? (call.workload.ref?.parameters ?? []) : [];
 }
@@ -232,12 +233,15 @@ function inStudy(session: Session, word: ast.Word, study: ast.Study): Target | u
     const pieces = piecesOf(candidates, word.text);
     return pieces[0] && { node: pieces[0].node, pieces: pieces[0].node.name === word.text ? undefined : pieces };
   };
-  switch (word.$containerProperty) {
+  // In a transfer, a tile is that of the tensor moved or of the layer that limits it.
+  switch ((ast.isTileName(word.$container) ? word.$container : word).$containerProperty) {
     case 'tensors':
     case 'tensor':
       return made(nodes.filter((node) => !ast.isEinsum(node)));
     case 'layer':
     case 'layers':
+    case 'reader':
+    case 'limit':
       return made(nodes.filter((node) => !ast.isTensor(node)));
     case 'axis': {
       const node = byName(

@@ -42,7 +42,7 @@ export function frameOf(workload: Workload, hardware: Hardware, tree: readonly S
       return memberOf(workload, layer, paths.push({ layer, statements, end }) - 1, end.source);
     }
     const { mode, afresh = false, source } = end;
-    if (mode === 'separately')
+    if (mode === 'separately' || mode === 'temporal' || mode === 'spatial')
       fail('fusion', 'Layers inside a fused group cannot run separately. Write "sequence".', source);
     const branches = attemptAll(end.branches, build);
     const members = branches.flatMap((branch) => (branch.kind === 'block' ? branch.members : branch));

@@ -90,6 +90,7 @@ function keepAdvisories(keep: KeepReport, { keeps, computeSource }: LayerReport)
 
 /** What is valid in a mapping but costly. docs/diagnostics.md gives each code's threshold. */
 export function advisories(report: Report): Problem[] {
+  if (report.method?.kind === 'prefetch') return report.method.warnings;
   return partsOf(report).flatMap(({ figures, layers }) => {
     const group = 'steps' in figures ? figures : undefined;
     // Layers side by side leave each other's units alone, and an intermediate's outermost keep is there to be used often.

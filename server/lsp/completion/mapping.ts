@@ -39,7 +39,11 @@ const TREE = {
 const BLOCKS = {
   layers: {},
   mesh: { temporal: 'temporal {\n\t$0\n}', spatial: 'spatial {\n\t$0\n}' },
-  prefetch: { transfers: 'transfers {\n\t$0\n}' },
+  prefetch: {
+    transfers: 'transfers {\n\t$0\n}',
+    load: 'load ${1:tensor} from ${2:layer}',
+    store: 'store ${1:tensor} until ${2:layer}',
+  },
   pipeline: { stage: 'stage($1) { $0 }' },
 };
 const GOALS = {
@@ -166,6 +170,10 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
     return dataflows.map((label) => ({ label, kind: Kind.EnumMember, detail: DATAFLOW_NAMES[label] }));
   if (dataflows.length > 0 && context.after('\\bcompute\\s+~\\s+on\\s+\\S+\\s+')) return words(['as'], Kind.Keyword);
   if (context.after('\\bcompute\\s+~\\s+on\\s+')) return paths(hardware?.units);
+  if (context.after('\\b(load|store)\\s+'))
+    return names(workload?.tensors.map(({ name }) => name) ?? [], Kind.Variable);
+  if (context.after('\\b(load|store)\\s.*\\b(for|from|until)\\s+'))
+    return names(workload?.layers.map(({ name }) => name) ?? [], Kind.Function);
   if (context.after('\\bcompute\\s+~\\s+')) return words(['on'], Kind.Keyword);
   if (context.after(`(\\bcompute\\s+|\\bauto\\(|\\blayers${list}|\\bstage\\b[^{]*\\{[^}]*)`))
     return names(workload?.layers.map(({ name }) => name) ?? [], Kind.Function);

@@ -138,8 +138,13 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
     layers.flatMap(({ inputs, output }) => [...inputs, output].map(({ tensor }) => tensor)),
     Kind.Variable,
   );
+  const schedule = attempt([], () => scheduleOf(node, EMPTY, hardware)) ?? 'layers';
   const list = '\\s+(?:[^,]+,\\s*)*';
 
+  if (context.after('\\b(load|store)\\s+'))
+    return names(workload?.tensors.map(({ name }) => name) ?? [], Kind.Variable);
+  if (context.after('\\b(load|store)\\s.*\\b(for|from|until)\\s+'))
+    return names(workload?.layers.map(({ name }) => name) ?? [], Kind.Function);
   if (context.after('\\b(keep|bypass|tile)\\s.*\\sin\\s+')) return paths(hardware?.memories);
   if (context.after('\\bacross\\s+'))
     return (hardware?.axes ?? []).map(({ name, size }) => ({
@@ -169,11 +174,8 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
   if (context.after('(\\bcompute\\s.*\\sas\\s+|\\bdataflow\\s*=[\\w\\s,[]*)'))
     return dataflows.map((label) => ({ label, kind: Kind.EnumMember, detail: DATAFLOW_NAMES[label] }));
   if (dataflows.length > 0 && context.after('\\bcompute\\s+~\\s+on\\s+\\S+\\s+')) return words(['as'], Kind.Keyword);
-  if (context.after('\\bcompute\\s+~\\s+on\\s+')) return paths(hardware?.units);
-  if (context.after('\\b(load|store)\\s+'))
-    return names(workload?.tensors.map(({ name }) => name) ?? [], Kind.Variable);
-  if (context.after('\\b(load|store)\\s.*\\b(for|from|until)\\s+'))
-    return names(workload?.layers.map(({ name }) => name) ?? [], Kind.Function);
+  if (context.after('\\bcompute\\s+~\\s+on\\s+'))
+    return paths(schedule === 'layers' ? hardware?.units : (hardware?.cores ?? hardware?.units));
   if (context.after('\\bcompute\\s+~\\s+')) return words(['on'], Kind.Keyword);
   if (context.after(`(\\bcompute\\s+|\\bauto\\(|\\blayers${list}|\\bstage\\b[^{]*\\{[^}]*)`))
     return names(workload?.layers.map(({ name }) => name) ?? [], Kind.Function);
@@ -195,7 +197,6 @@ export function mappingSuggestions(context: Context, node: ast.Study): Suggestio
     return names([...TOTAL_FIGURES, ...LAYER_FIGURES, ...ofMemories], Kind.Property, quotePath);
   }
   if (context.after('\\bminimize\\s.*')) return context.after('\\d\\s*') ? unitsFor() : words(TOTAL_FIGURES);
-  const schedule = attempt([], () => scheduleOf(node, EMPTY, hardware)) ?? 'layers';
   const scheduling = { schedule: SCHEDULES, ...(schedule !== 'layers' && METHOD_SETTINGS[schedule]) };
   const setting = Object.entries({ ...SETTING_WORDS, ...SYSTOLIC_SETTINGS, ...scheduling }).find(([name]) =>
     context.after(`\\b${name}\\s*=\\s*(\\[[\\w\\s,]*)?`),

@@ -60,7 +60,7 @@ export function meshOf({ node, settings, hardware, tree }: MethodSource): Method
     strategy: settings.one('meshStrategy', word(MESH_STRATEGIES)) ?? 'refined',
     moves: count('moves'),
     chains: count('chains') ?? 1,
-    segmentLayers: count('segmentLayers') ?? 48,
+    segmentLayers: count('segmentLayers') ?? 24,
     balance: settings.one('balance', upTo('balance', 1)) ?? 0.75,
     exponents: [energy ?? 1, delay ?? 1],
   };

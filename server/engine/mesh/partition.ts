@@ -4,6 +4,7 @@ import type { Cost } from '../search/frontier.js';
 import type { Chip } from './chip.js';
 import { divisorsOf, type Operand, type Task } from './network.js';
 import type { Receivers } from './routes.js';
+import { MOST_CORES_IN_FULL } from './short-list.js';
 
 /** The start and the end of each rank or dimension, one after the other. */
 export type Box = number[];
@@ -133,11 +134,15 @@ export class Partition {
     return new Layout(this.chip, this, first, order);
   }
 
-  /** In every order, from the core `first` on. */
+  /** From the core `first` on: in every order, or on many cores in one for each innermost rank. */
   layoutsAt(first: number): Layout[] {
     let layouts = this.layouts.get(first);
     if (!layouts) {
-      const orders = permutations(this.factors.flatMap((factor, rank) => (factor > 1 ? rank : [])));
+      const ranks = this.factors.flatMap((factor, rank) => (factor > 1 ? rank : []));
+      const orders =
+        this.pieces.length > MOST_CORES_IN_FULL
+          ? ranks.map((innermost) => [...ranks.filter((rank) => rank !== innermost), innermost])
+          : permutations(ranks);
       this.layouts.set(first, (layouts = orders.map((order) => this.layoutOf(first, order))));
     }
     return layouts;

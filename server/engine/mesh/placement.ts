@@ -3,6 +3,7 @@ import { product } from '../../../language/model/workload.js';
 import { cyclesFor, type Chip } from './chip.js';
 import type { Network, Task } from './network.js';
 import { factorisations, Partition, sizesOf, type Layout } from './partition.js';
+import { MOST_CORES_IN_FULL, shortList } from './short-list.js';
 
 /** Factors by rank, the one that varies slowest along the cores first. */
 export type Split = [rank: number, factor: number][];
@@ -150,7 +151,7 @@ export class Placer {
         return;
       }
       for (const { piece, slice, bytes } of partition.flowsFrom(operand, source.partition))
-        for (const link of receivers[operand][slice].from(source.cores[piece])) loads[link] += bytes;
+        receivers[operand][slice].charge(loads, source.cores[piece], bytes);
     });
     if (situation.stores)
       partition.output.pieceBytes.forEach((bytes, piece) => this.chip.toDram[cores[piece]].charge(loads, bytes, 1));
@@ -164,9 +165,9 @@ export class Placer {
       const sizes = sizesOf(task, batch);
       const evenness = (factors: number[]): number =>
         product(factors.map((factor, i) => sizes[i] / (factor * Math.ceil(sizes[i] / factor))));
-      return factorisations(task, sizes, count)
-        .filter((factors) => evenness(factors) >= LEAST_EVENNESS === isEven)
-        .map((factors) => new Partition(this.chip, task, batch, factors));
+      const all = factorisations(task, sizes, count).filter((own) => evenness(own) >= LEAST_EVENNESS === isEven);
+      const kept = count > MOST_CORES_IN_FULL ? shortList(this.chip, task, sizes, all, this.score) : all;
+      return kept.map((factors) => new Partition(this.chip, task, batch, factors));
     };
     const key = 2 * (batch * (this.chip.kindOf.length + 1) + count) + Number(isEven);
     if (!partitions.has(key)) partitions.set(key, build());
@@ -195,9 +196,11 @@ export class Placer {
         const bound = this.score(figures.basePj + pjPerHop * this.leastHops(partition, situation), figures.cycles);
         candidates.push({ partition, figures, bound });
       }
+      const isLarge = situation.count > MOST_CORES_IN_FULL;
+      let tried = 0;
       let best: { layout: Layout; figures: Figures; score: number } | undefined;
       for (const { partition, figures, bound } of candidates.sort((a, b) => a.bound - b.bound)) {
-        if (best && bound >= best.score) break;
+        if (best && (bound >= best.score || (isLarge && ++tried >= 2))) break;
         for (const layout of partition.layoutsAt(situation.first)) {
           const score = this.score(figures.basePj + pjPerHop * this.hopsOf(layout, situation), figures.cycles);
           if ((!best || score < best.score) && this.fits(layout)) best = { layout, figures, score };
@@ -261,7 +264,7 @@ export class Placer {
       if (!source) hops += shareOf(partition.task, operand, situation) * loadHops[operand];
       else {
         for (const flow of partition.flowsFrom(operand, source.partition))
-          hops += flow.bytes * receivers[operand][flow.slice].from(source.cores[flow.piece]).length;
+          hops += flow.bytes * receivers[operand][flow.slice].hopsFrom(source.cores[flow.piece]);
       }
     }
     return hops;

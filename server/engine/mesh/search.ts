@@ -24,7 +24,7 @@ type Totals = Cost & { dramBytes: number; byteHops: number };
 
 /** The default moves of a chain for each layer. */
 const MOVES_PER_LAYER: Record<MeshMethod['strategy'], number> = {
-  refined: 100,
+  refined: 75,
   segments: 0,
   annealing: 100,
   random: 100,

@@ -47,6 +47,7 @@ export function segmentations(
           ? divisors.map((parts) => (parts > 1 ? cutOf('temporal', parts, children) : children[0]))
           : modes.flatMap((mode) => divisors.map((parts) => cutOf(mode, parts, children)));
       for (const segment of options) {
+        if (front.points.length > 0 && budget.exhausted) break;
         budget.spent++;
         const cost = evaluator.segment(segment, network.batch);
         if ('fault' in cost) continue;

@@ -77,7 +77,7 @@ function spaceOf({ strategy, pattern, segmentLayers, balance }: MeshMethod): str
   const cuts = { any: 'temporal and spatial', layerSequential: 'temporal', layerPipeline: 'spatial' }[pattern];
   if (strategy !== 'segments') return pattern === 'any' ? `trees of ${cuts} cuts` : `flat ${cuts} segments`;
   const balanced = pattern === 'layerSequential' ? '' : `, a balance of at least ${balance}`;
-  return `flat ${cuts} segments of up to ${segmentLayers} layers in the workload's order, with any sub-batches${balanced}, and each layer's own best split`;
+  return `flat ${cuts} segments of up to ${segmentLayers} layers in the workload's order, with any sub-batches${balanced}, and the split chosen for each layer`;
 }
 
 function search(study: Study, placer: Placer, options: ScheduleOptions): Report {

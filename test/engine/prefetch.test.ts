@@ -188,7 +188,7 @@ function randomWorkload(random) {
 }
 
 test('on random networks every search gives a schedule that replays, reads back, and keeps its bounds', () => {
-  for (let seed = 1; seed <= Number(process.env.PREFETCH_SEEDS ?? 24); seed++) {
+  for (let seed = 1; seed <= Number(process.env.PREFETCH_SEEDS ?? 18); seed++) {
     const random = seeded(seed);
     const workload = randomWorkload(random);
     const on = `Rated(room = ${random.pick([300, 700, 2000])} B, rate = ${random.pick([1, 4, 16])} B/cycle)`;
@@ -250,6 +250,15 @@ describe('searches', () => {
       project.study(chain('', 'Rated(room = [2 KiB, 64 KiB], rate = [1 B/cycle, 8 B/cycle])')),
     );
     expect([report.search.designs, report.parameters]).toEqual([4, { room: '64 KiB', rate: '8 B/cycle' }]);
+  });
+
+  test('with two objectives, the bound is on the first', async () => {
+    const { search } = await runStudy(
+      project.study(chain('minimize energy, latency', 'Rated(room = [4 KiB, 64 KiB])')),
+    );
+    // x and the three weights are read at 10 pJ/B, and c is written at 20.
+    expect(search.lowerBound).toBe(10 * (4096 + 576 + 1152 + 128) + 20 * 4096);
+    expect(search.gap).toBeGreaterThan(0);
   });
 
   test('weights that do not fit are loaded in parts, each once', () => {

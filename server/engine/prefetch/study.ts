@@ -134,18 +134,22 @@ function searched(study: Study, programs: Programs, options: ScheduleOptions): [
     );
   const budget = new Budget(strategy === 'constructive' ? study.settings.budget : Infinity, options.shouldStop);
   const space = new Space(programs, roomOf(programs, design), scoreOf, budget, seeded(study.settings.seed));
-  const lowerBound = valueOf(compulsoryCost(programs));
-  if (strategy === 'constructive') searchConstructively(space, effort, lowerBound);
+  const least = compulsoryCost(programs);
+  if (strategy === 'constructive') searchConstructively(space, effort, valueOf(least));
   else (strategy === 'cocco' ? searchLikeCocco : searchInTwoStages)(space, effort);
   const { program, traffic, cost } = space.best!;
-  const value = valueOf(cost);
-  const proven = value <= lowerBound * (1 + TOLERANCE);
+  const proven = valueOf(cost) <= valueOf(least) * (1 + TOLERANCE);
+  // With several objectives the search is for their product, and the report is of the first.
+  const isSeveral = design.objectives.length > 1;
+  const [value, lowerBound] = [cost, least].map((own) =>
+    isSeveral ? objectiveValue(design.objectives[0], { ...own, areaMm2: design.hardware.areaMm2 }) : valueOf(own),
+  );
   const stride = Math.ceil(space.convergence.length / MOST_CONVERGENCE_POINTS);
   const search: SearchReport = {
-    objective: name,
+    objective: isSeveral ? design.objectives.map(objectiveName).join(', ') : name,
     value: rounded(value),
     lowerBound: rounded(Math.min(value, lowerBound)),
-    gap: proven ? 0 : lowerBound > 0 ? rounded(value / lowerBound - 1) : null,
+    gap: proven ? 0 : valueOf(least) > 0 ? rounded(valueOf(cost) / valueOf(least) - 1) : null,
     proven,
     evaluations: budget.spent,
     strategy,

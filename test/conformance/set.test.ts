@@ -6,6 +6,7 @@ import { evaluateStudy } from '../../server/engine/explore/study.js';
 import { DISK, Project } from '../../server/project/project.js';
 import { folderWith, ROOT } from '../support/folders.js';
 import { replayOf } from '../support/mesh.js';
+import { reference } from '../support/reference.js';
 import { layersByName, leavesOf, onLibrary, peerLayers, pieceOf, recorded, treeText } from '../support/set.js';
 import { reportOf, studyOf, workloadOf } from '../support/sources.js';
 
@@ -56,6 +57,17 @@ describe("SET's recorded trees, with its splits and its costs for each core", ()
     const { faults, totals } = replayOf(study, method);
     expect([faults, totals.byteHops, totals.links]).toEqual([[], method.byteHops, method.links]);
   });
+});
+
+test('the parts of a concatenation go straight to their readers, as the replay counts them', () => {
+  const study = studyOf(`import "tilewright/accelerators/tiled.acc"
+    workload Squeeze = onnx("${reference('onnx', 'light_squeezenet.onnx')}", type = int8)
+    explore E: Squeeze on TiledNvdla(side = 2) { moves = 300 }`);
+  const { method } = evaluateStudy(study);
+  const parts = study.workload.tensors.flatMap(({ madeFrom }) => (madeFrom?.axis ? madeFrom.tensors.slice(1) : []));
+  expect(method.layers.some(({ received }) => received.some((name) => parts.includes(name)))).toBe(true);
+  const { faults, totals } = replayOf(study, method);
+  expect([faults, totals.dramBytes, totals.links]).toEqual([[], method.dramBytes, method.links]);
 });
 
 describe('the library', () => {

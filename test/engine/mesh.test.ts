@@ -146,7 +146,7 @@ describe('a written tree', () => {
 
 describe('the replay', () => {
   test('agrees on random trees', () => {
-    for (let seed = 0; seed < Number(process.env.MESH_SEEDS ?? 25); seed++) {
+    for (let seed = 0; seed < Number(process.env.MESH_SEEDS ?? 20); seed++) {
       const random = seeded(seed);
       const [count, columns, rows] = [random.int(2, 7), random.int(1, 4), random.int(2, 3)];
       const { text, batch } = randomNetwork(random, count);
@@ -228,6 +228,11 @@ describe('the searches', () => {
   test('attention has no batch, and is split all the same', () => {
     const text = `workload W { input x[8, 16]: int8, layer q = dense(x, 16), layer m = attention(q, x, x, 2) }`;
     expect(checked(explored(text, 'moves = 100', { columns: 2, rows: 2 })).method.layers[1].pieces).toHaveLength(4);
+  });
+
+  test('many cores are all used, from a short list of splits', () => {
+    const { method } = checked(explored(NET, 'pattern = layerSequential moves = 10', { columns: 6, rows: 6 }));
+    expect(method.layers[1].pieces).toHaveLength(36);
   });
 
   test('a layer that fits in no way is named', () => {

@@ -53,6 +53,9 @@ export interface Placement extends Figures {
 /** Splits that leave more of their cores' time unused than this are tried only if no other fits. */
 const LEAST_EVENNESS = 0.75;
 
+/** A long search forgets its choices whenever they have this many pieces in all. */
+const MOST_REMEMBERED = 600_000;
+
 /** The choices made so far, by where each operand comes from. */
 interface Choices {
   loaded?: Choices;
@@ -73,6 +76,7 @@ const shareOf = (task: Task, operand: number, { reuse }: Situation): number =>
 
 export class Placer {
   readonly families: Family[];
+  private remembered = 0;
 
   constructor(
     readonly network: Network,
@@ -101,6 +105,7 @@ export class Placer {
   /** With the best split that fits the buffers by itself, over as many of the cores as can be used. */
   choose(situation: Situation): Placement | undefined {
     const { layer, batch, first, count, reuse, stores, sources } = situation;
+    if (this.remembered > MOST_REMEMBERED) this.forget();
     const { choices } = this.families[layer];
     const cores = this.chip.kindOf.length;
     const runs = batch * (this.network.batch + 1) + reuse;
@@ -118,8 +123,19 @@ export class Placer {
       known = next.get(source);
       if (!known) next.set(source, (known = {}));
     }
-    if (known.placement === undefined) known.placement = this.searchKinds(situation) ?? null;
+    if (known.placement === undefined) {
+      known.placement = this.searchKinds(situation) ?? null;
+      this.remembered += count;
+    }
     return known.placement ?? undefined;
+  }
+
+  private forget(): void {
+    for (const { choices, partitions } of this.families) {
+      choices.clear();
+      partitions.clear();
+    }
+    this.remembered = 0;
   }
 
   /** The split that needs the least room, whether or not it fits. */

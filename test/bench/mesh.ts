@@ -7,7 +7,7 @@ import { studyOf } from '../support/sources.js';
 import { show, timeProcess } from './measure.js';
 
 /** As many moves as take about the peer's CPU time. */
-const LONG_SEARCH = 'moves = 70000\nchains = 3';
+const LONG_SEARCH = 'moves = 70000\nchains = 5';
 
 export async function benchMesh() {
   const { tree, cpuSeconds: peerSeconds } = recorded().results.find(({ method }) => method === 'fullSearch');

@@ -20,7 +20,13 @@ interface Shown {
 const STORAGE_KEY = 'shown';
 const FOLLOW_DELAY_MS = 120;
 const STORE_DELAY_MS = 500;
-const EXTENSIONS: Record<ExportFormat, string> = { html: 'html', csv: 'csv', json: 'json', trace: 'trace.json' };
+const EXTENSIONS: Record<ExportFormat, string> = {
+  html: 'html',
+  csv: 'csv',
+  json: 'json',
+  trace: 'trace.json',
+  designs: 'designs.csv',
+};
 
 /** Runs studies into the panel, keeps it in step with the editor, and does what the user asks for in it. */
 export class Results implements vscode.Disposable {

@@ -19,6 +19,23 @@ export function button(label: string, action: () => void, key = label, title = '
   return element;
 }
 
+/** A drop-down list of `options`, which are shown as they are. */
+export function picker(
+  label: string,
+  options: string[],
+  chosen: string,
+  choose: (option: string) => void,
+): HTMLSelectElement {
+  const element = h(
+    'select',
+    { 'aria-label': label, 'data-key': label },
+    ...options.map((option) => h('option', { value: option }, option)),
+  );
+  element.value = chosen;
+  element.addEventListener('change', () => choose(element.value));
+  return element;
+}
+
 /** Makes an element answer to a click, and to Enter and Space. */
 export function onActivate(element: Element, action: () => void): void {
   element.classList.add('active');

@@ -11,6 +11,8 @@ export interface ViewState {
   zoom?: [number, number];
   /** What the map of tile sizes shows. */
   figure?: string;
+  /** What the drop-down lists of a sweep's charts are set to, by their labels. */
+  choices?: Record<string, string>;
   /** How many instructions the pipeline diagram shows. */
   instructions?: number;
   /** A point of the front whose mapping the stand-alone page shows. */

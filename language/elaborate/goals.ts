@@ -2,19 +2,20 @@ import { AstUtils } from 'langium';
 import type * as ast from '../generated/ast.js';
 import { isVariable } from '../generated/ast.js';
 import { instanceCount, type Hardware } from '../model/hardware.js';
-import { attemptAll, choices, fail } from '../model/problem.js';
+import { attemptAll, choices, fail, type Problem } from '../model/problem.js';
 import { DEFAULT_SETTINGS, LAYER_FIGURES, MEMORY_FIGURES, SETTING_WORDS, TOTAL_FIGURES } from '../model/study.js';
 import type { Constraint, Figure, Name, Objective, Requirement, SearchSettings } from '../model/study.js';
 import { SYSTOLIC_SETTINGS } from '../model/systolic.js';
 import { nameOf, spanOf } from './source.js';
-import { MEASURES, type Measure } from './units.js';
-import { amountOf, asMeasure, countOf, evaluate, extend, formatValue, unknown, type Scope } from './values.js';
+import { MEASURES, tidy, type Measure } from './units.js';
+import { alike, amountOf, asMeasure, countOf, evaluate, extend, formatValue, unknown, type Scope } from './values.js';
 
 const MEASURE_OF: Record<Figure['name'], Measure> = {
   energy: MEASURES.energy,
   latency: MEASURES.duration,
   edp: MEASURES.energyDelay,
   area: MEASURES.area,
+  power: MEASURES.power,
   computeCycles: MEASURES.duration,
   stallCycles: MEASURES.duration,
   utilisation: MEASURES.number,
@@ -63,7 +64,9 @@ export function objectivesOf(nodes: ast.Minimize[], outer: Scope, hardware: Hard
   return objectives.length > 0 ? objectives : [{ kind: 'edp' }];
 }
 
-function figureOf(path: ast.Path, hardware: Hardware): Figure {
+/** The figure of a mapping that a `require` limits. Nothing if it is a condition on the design alone. */
+function figureOf({ figure }: ast.Require, scope: Scope, hardware: Hardware): Figure | undefined {
+  if (!isVariable(figure)) return undefined;
   const memories = hardware.memories.map((memory) => memory.path);
   const all = new Map<string, Figure>([
     ...TOTAL_FIGURES.map((name) => [name, { scope: 'total', name }] as const),
@@ -72,21 +75,41 @@ function figureOf(path: ast.Path, hardware: Hardware): Figure {
       MEMORY_FIGURES.map((name) => [`${memory}.${name}`, { scope: 'memory', name, memory }] as const),
     ),
   ]);
-  const { text, source } = nameOf(path);
-  return all.get(text) ?? fail('unknown-name', `There is no figure ${text}. ${choices(text, all.keys())}`, source);
+  const { text, source } = nameOf(figure.path);
+  if (all.has(text) || scope.lookup(text)) return all.get(text);
+  fail('unknown-name', `There is no figure ${text}. ${choices(text, [...all.keys(), ...scope.names()])}`, source);
 }
 
-export function requirementOf(node: ast.Require, outer: Scope, hardware: Hardware): Requirement {
-  const figure = figureOf(node.figure, hardware);
+/** Why the design breaks a condition, if it does. */
+function conditionProblem(node: ast.Require, text: string, scope: Scope): Problem | undefined {
+  const ofMappings = AstUtils.streamAst(node.figure)
+    .concat(AstUtils.streamAst(node.limit))
+    .filter(isVariable)
+    .find(({ path }) => ['energy', 'latency', 'edp', 'power'].includes(nameOf(path).text));
+  if (ofMappings)
+    fail(
+      'type',
+      `${nameOf(ofMappings.path).text} can only be limited by itself. Put it alone on the left.`,
+      spanOf(ofMappings),
+    );
+  const left = amountOf(node.figure, scope);
+  const right = alike(amountOf(node.limit, scope), left, node.limit, scope);
+  const order = Math.sign(tidy(left.value) - tidy(right.value));
+  if (node.relation.includes(['<', '=', '>'][order + 1])) return undefined;
+  const message = `Nothing fits, because ${node.figure.$cstNode!.text} is ${formatValue(left)}. Loosen ${text}.`;
+  return { severity: 'error', code: 'infeasible', message, source: spanOf(node) };
+}
+
+/** A limit on what runs on the design; or, for a condition on the design itself, the problem if it is broken. */
+export function requirementOf(node: ast.Require, outer: Scope, hardware: Hardware): Requirement | Problem | undefined {
   const scope = timed(outer, hardware);
+  const figure = figureOf(node, scope, hardware);
+  const text = node.$cstNode!.text.replace(/^require\s+/, '');
+  if (!figure) return conditionProblem(node, text, scope);
+  if (node.relation === '=')
+    fail('type', `${figure.name} can be limited but not fixed. Write "<=" or ">=".`, spanOf(node, 'relation'));
   const limit = asMeasure(evaluate(node.limit, scope), MEASURE_OF[figure.name], figure.name, node.limit, scope);
-  return {
-    figure,
-    relation: node.relation,
-    limit,
-    text: node.$cstNode!.text.replace(/^require\s+/, ''),
-    source: spanOf(node),
-  };
+  return { figure, relation: node.relation, limit, text, source: spanOf(node) };
 }
 
 export function constraintsOf(node: ast.Constraint | ast.Keep, scope: Scope, layers?: Name[]): Constraint[] {
@@ -127,7 +150,7 @@ export function settingsOf(nodes: ast.Assignment[], scope: Scope): SearchSetting
   const settings = { ...DEFAULT_SETTINGS };
   attemptAll(nodes, ({ target, value }) => {
     const { text: name, source } = nameOf(target);
-    if (Object.hasOwn(SYSTOLIC_SETTINGS, name)) return;
+    if (Object.hasOwn(SYSTOLIC_SETTINGS, name) || name === 'weights') return;
     if (!Object.hasOwn(settings, name))
       fail(
         'unknown-name',

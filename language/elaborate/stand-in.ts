@@ -20,14 +20,15 @@ const SETTINGS = ['fuse', 'overlap', 'fuseLayers', 'fuseLoops', 'tiles', 'budget
 /** Checks that an exploration without an accelerator asks only for what its front can give. */
 export function checkBare(node: ast.Study, workloads: number): void {
   const remedy = `or add "on" and an accelerator, such as "on ${STAND_IN}".`;
-  if (workloads > 1)
+  if (workloads + node.others.length > 1)
     fail(
       'constraint',
       `A front without an accelerator is that of one workload. Give single values, ${remedy}`,
       spanOf(node.workload),
     );
   attemptAll(node.items, (item) => {
-    const isLimit = ast.isRequire(item) && nameOf(item.figure).text === 'buffer.peak' && item.relation.startsWith('<');
+    const isLimit =
+      ast.isRequire(item) && item.figure.$cstNode!.text === 'buffer.peak' && item.relation.startsWith('<');
     if (isLimit || (ast.isAssignment(item) && SETTINGS.includes(nameOf(item.target).text))) return;
     fail(
       'constraint',

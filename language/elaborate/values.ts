@@ -157,7 +157,7 @@ function scale(amount: Amount, factor: number, dimension: Dimension): Amount {
 }
 
 /** `amount` in the units of `like`. */
-function alike(amount: Amount, like: Amount, at: AstNode, scope: Scope): Amount {
+export function alike(amount: Amount, like: Amount, at: AstNode, scope: Scope): Amount {
   const factor = conversion(amount.dimension, like.dimension, () => scope.clockHz());
   if (factor === undefined) {
     fail('unit', `This mixes ${describe(like)} with ${describe(amount)}. Give both the same kind of unit.`, spanOf(at));

@@ -57,7 +57,7 @@ Selector:
 // Mappings and explorations
 
 Study:
-    kind=('mapping' | 'explore') name=ID ':' workload=WorkloadUse ('on' accelerator=Instantiation)?
+    kind=('mapping' | 'explore') name=ID ':' workload=WorkloadUse (',' others+=WorkloadUse)* ('on' accelerator=Instantiation)?
     '{' items+=(Statement | Goal | Constraint | Assignment | Transfers | Stage)* '}';
 
 WorkloadUse:
@@ -99,7 +99,7 @@ Minimize:
     'minimize' objectives+=Expression (',' objectives+=Expression)*;
 
 Require:
-    'require' figure=Path relation=('<=' | '<' | '>=' | '>') limit=Expression;
+    'require' figure=Expression relation=('<=' | '<' | '>=' | '>' | '=') limit=Expression;
 
 Constraint:
     Unroll | Order | Tile | Stationary | Bypass | Scoped;

@@ -1,6 +1,6 @@
 import type { Hardware } from './hardware.js';
 import type { Method } from './methods.js';
-import type { Span } from './problem.js';
+import type { Problem, Span } from './problem.js';
 import { isDense, type Dataflow, type Pruning, type SystolicSettings } from './systolic.js';
 import { product, type Workload } from './workload.js';
 
@@ -69,10 +69,10 @@ export interface BranchStatement {
 export type Statement = LoopStatement | KeepStatement | ComputeStatement | AutoStatement | BranchStatement;
 
 export type Objective =
-  | { kind: 'energy' | 'latency' | 'edp' | 'area' }
+  | { kind: (typeof TOTAL_FIGURES)[number] }
   | { kind: 'weighted'; text: string; perPj: number; perCycle: number; perMm2: number; constant: number };
 
-export const TOTAL_FIGURES = ['energy', 'latency', 'edp', 'area'] as const;
+export const TOTAL_FIGURES = ['energy', 'latency', 'edp', 'area', 'power'] as const;
 export const LAYER_FIGURES = ['computeCycles', 'stallCycles', 'utilisation'] as const;
 export const MEMORY_FIGURES = ['peak', 'traffic', 'energy'] as const;
 
@@ -132,6 +132,9 @@ export const LEVELS = ['loops', 'instructions', 'both'] as const;
 /** How instructions are timed. `exact` and `whole` agree; the others are baselines. */
 export const TIMINGS = ['exact', 'whole', 'fixedPoint', 'fallback', 'roofline'] as const;
 
+/** `exact` passes over the designs that a bound excludes, and `auto` is that unless the designs are too many to list. */
+export const SWEEPS = ['auto', 'exact', 'exhaustive', 'genetic', 'random'] as const;
+
 /** The settings whose values are words. */
 export const SETTING_WORDS = {
   strategy: STRATEGIES,
@@ -142,6 +145,8 @@ export const SETTING_WORDS = {
   fuseStrategy: FUSION_STRATEGIES,
   softmax: ['whole', 'online'] as const,
   level: LEVELS,
+  sweep: SWEEPS,
+  mean: ['arithmetic', 'geometric'] as const,
   timing: TIMINGS,
 };
 
@@ -152,6 +157,8 @@ export type SearchSettings = { [Name in keyof typeof SETTING_WORDS]: (typeof SET
   /** The most layers in a fused group, and the most loops above it. */
   fuseLayers: number;
   fuseLoops: number;
+  /** The designs that a genetic or random sweep tries. */
+  designs: number;
   seed: number;
 };
 
@@ -169,6 +176,9 @@ export const DEFAULT_SETTINGS: SearchSettings = {
   timing: 'exact',
   fuseLayers: 8,
   fuseLoops: 2,
+  sweep: 'auto',
+  mean: 'arithmetic',
+  designs: 512,
   seed: 1,
 };
 
@@ -185,13 +195,30 @@ export interface Design {
   pruning?: Pruning & { swept: (keyof Pruning)[] };
 }
 
+/** Every combination of the values that a study lists. The first axis varies slowest. */
+export interface DesignSpace {
+  axes: { name: string; values: (number | string)[] }[];
+  /** Builds a design anew, or gives the condition that rules it out. Throws if it is faulty. No thread can take this. */
+  designAt(index: number): Design | Problem;
+}
+
+/** One of several workloads that the same hardware runs. The weights add up to 1. */
+export interface Weighted extends Pick<Study, 'workload' | 'workloadParameters'> {
+  weight: number;
+}
+
 /** A mapping or an exploration: everything that the engine needs to give a report. */
 export interface Study {
   name: string;
   kind: 'mapping' | 'exploration';
   workload: Workload;
   workloadParameters: Record<string, number | string>;
+  /** Where there is a `space`, only some of its designs. */
   designs: Design[];
+  /** Present for a sweep, unless one search takes all its designs together. */
+  space?: DesignSpace;
+  /** Present if there are several workloads, of which the first is `workload`. */
+  mix?: Weighted[];
   /** For an exploration that names no accelerator. Its designs are the built-in `OneBuffer` at each size. */
   isBare?: boolean;
   /** An exploration's tree is a lone `auto`. */
@@ -252,7 +279,17 @@ function hasManySparseWeights({ designs, workload }: Study): boolean {
   return weights.reduce((sum, { shape }) => sum + product(shape), 0) > MOST_QUICK_WEIGHTS;
 }
 
+export function isSweep({ designs, space }: Study): boolean {
+  return designs.length > 1 || space !== undefined;
+}
+
+/** Where its accelerator and its workloads are declared. */
+export function sourcesOf({ designs, workload, mix = [] }: Study): Span[] {
+  return [designs[0].hardware, workload, ...mix.map((own) => own.workload)].map(({ source }) => source!);
+}
+
 export function needsSearch(study: Study): boolean {
+  if (study.space) return true;
   if (study.method) return study.method.isLong || study.designs.length > 1 || study.kind === 'exploration';
   const { kernel } = study.workload;
   if (kernel ? kernel.length > MOST_INSTRUCTIONS_AT_ONCE : study.settings.level !== 'loops') return true;

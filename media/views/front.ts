@@ -1,8 +1,9 @@
 import * as Plot from '@observablehq/plot';
-import { formatArea, formatCount, formatCycles, formatEnergy } from '../../language/model/figures.js';
 import type { FrontPoint, Report } from '../../server/engine/report/report.js';
 import { parametersText } from '../../server/engine/report/summary.js';
-import { colourAt, interactive, plot, section } from '../chart.js';
+import { measuresOf, placeText, type Measure, type Plotted } from '../../server/engine/report/sweep-summary.js';
+import { colourAt, INNER_COLOUR, interactive, plot, section } from '../chart.js';
+import { choice } from '../choice.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 
@@ -11,24 +12,50 @@ type Point = Omit<FrontPoint, 'mapping'> & { mapping?: string };
 const SYMBOLS = ['circle', 'square', 'triangle', 'diamond', 'star', 'wye'] as const;
 const GLYPHS = ['●', '■', '▲', '◆', '★', 'Y'];
 
-/** Energy against latency. While a search runs there is no `report`, and the points have no mappings yet. */
+/** An axis is logarithmic once its values are this many times apart. */
+const WIDE = 30;
+
+export function figuresText(measures: Measure[], point: Plotted): string {
+  return measures.map(({ name, of, format }) => `${name} ${format(of(point))}`).join(', ');
+}
+
+export function scaleOf({ name, of, format }: Measure, points: Plotted[], ticks: number): Plot.ScaleOptions {
+  const values = points.map(of);
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const isWide = least > 0 && most > WIDE * least;
+  const isRound = (value: number): boolean =>
+    (most > 1e4 * least ? /^1e/ : /^[125]e/).test(Number(value.toPrecision(6)).toExponential());
+  return {
+    type: isWide ? 'log' : 'linear',
+    label: name,
+    labelArrow: false,
+    ticks: isWide ? undefined : ticks,
+    tickFormat: (value: number) => (!isWide || isRound(value) ? format(value) : ''),
+  };
+}
+
+/** The front in two figures, among the sweep's other designs. While a search runs there is no `report`, and the points have no mappings yet. */
 export function frontView(view: View, front: Point[], report?: Report): HTMLElement {
   const designs = [...new Set(front.map(({ parameters }) => parametersText(parameters)))];
   const kindOf = ({ parameters }: Point): number =>
     designs.length <= SYMBOLS.length ? designs.indexOf(parametersText(parameters)) : 0;
-  const tip = ({ parameters, energyPj, latencyCycles, areaMm2 }: Point): string =>
-    [
-      parametersText(parameters),
-      `${formatEnergy(energyPj)}, ${formatCycles(latencyCycles)}`,
-      areaMm2 > 0 && formatArea(areaMm2),
-    ]
-      .filter(Boolean)
-      .join('\n');
+  const { sweep, search } = report ?? {};
+  const objectives = sweep?.objectives ?? search?.objective.split(', ') ?? [];
+  const measures = measuresOf(objectives, front);
+  const named = (name: string): Measure => measures.find((own) => own.name === name) ?? measures.at(-1)!;
+  const isOwn = objectives.length > 1 && !objectives.includes('energy');
+  const [x, across] = choice(view, 'Figure across', measures, isOwn ? measures[1] : named('latency'));
+  const [y, down] = choice(view, 'Figure upward', measures, isOwn ? measures[0] : named('energy'));
+  const others = sweep?.designs.filter(({ status }) => status === 'mapped') ?? [];
+  const tip = (point: Point): string =>
+    [parametersText(point.parameters), figuresText(measures, point)].filter(Boolean).join('\n');
   const activate = ({ mapping }: Point): void => {
     if (mapping) view.send({ type: 'openMapping', mapping });
   };
-  const position = { x: 'latencyCycles', y: 'energyPj' };
-  const isCurve = new Set(front.map(({ areaMm2 }) => areaMm2)).size === 1;
+  const position = { x: (point: Plotted) => x.of(point), y: (point: Plotted) => y.of(point) };
+  const sorted = front.toSorted((a, b) => x.of(a) - x.of(b));
+  const isCurve = sorted.every((point, i) => i === 0 || y.of(point) <= y.of(sorted[i - 1]));
+  const shown = front.filter(({ mapping }) => report && mapping === report.mapping);
   const chart = plot('Pareto front', {
     width: view.width,
     height: 280,
@@ -38,16 +65,19 @@ export function frontView(view: View, front: Point[], report?: Report): HTMLElem
     marginBottom: 36,
     inset: 14,
     grid: true,
-    x: {
-      label: 'latency in cycles',
-      labelArrow: false,
-      ticks: view.width / 130,
-      tickFormat: (cycles: number) => formatCount(cycles),
-    },
-    y: { label: 'energy', labelArrow: false, ticks: 5, tickFormat: formatEnergy },
+    x: scaleOf(x, [...front, ...others], view.width / 130),
+    y: scaleOf(y, [...front, ...others], 5),
     symbol: { type: 'identity' },
     marks: [
-      Plot.line(isCurve ? front.toSorted((a, b) => a.latencyCycles - b.latencyCycles) : [], {
+      Plot.dot(others, {
+        ...position,
+        r: 2.5,
+        fill: INNER_COLOUR,
+        ...interactive(others, {
+          tip: (design) => `${placeText(sweep!, design.at)}\n${figuresText(measures, design)}`,
+        }),
+      }),
+      Plot.line(isCurve ? sorted : [], {
         ...position,
         curve: 'step-after',
         strokeOpacity: 0.4,
@@ -59,7 +89,11 @@ export function frontView(view: View, front: Point[], report?: Report): HTMLElem
         fill: (point: Point) => colourAt(kindOf(point)),
         ...interactive(front, { tip, activate }, 'point'),
       }),
-      Plot.dot(report ? [report] : [], { ...position, r: 10, className: 'selection' }),
+      Plot.dot(shown.length > 0 ? shown : report && !sweep ? [report] : [], {
+        ...position,
+        r: 10,
+        className: 'selection',
+      }),
     ],
   });
   const key = designs.slice(0, designs.length <= SYMBOLS.length && designs[0] ? undefined : 0).map((design, i) => {
@@ -68,14 +102,14 @@ export function frontView(view: View, front: Point[], report?: Report): HTMLElem
     return h('span', {}, glyph, design);
   });
   const hint = report
-    ? 'The ringed point is the one shown below. Choose a point to open its mapping.'
+    ? `The ringed point is the one shown below. Choose a point to open its design and mapping.${others.length > 0 ? ' The small ones are beaten.' : ''}`
     : 'Points appear as designs finish.';
   const opened = view.state.mapping && h('pre', {}, view.state.mapping);
   return section(
     view,
     'front',
     `Pareto front, ${front.length} ${front.length === 1 ? 'point' : 'points'}`,
-    [],
+    [down, across],
     h('p', { class: 'hint' }, hint),
     h('div', { class: 'legend' }, ...key),
     chart,

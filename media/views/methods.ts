@@ -1,4 +1,4 @@
-import { presentationOf, type TextTable } from '../../server/engine/report/method-summary.js';
+import { presentationOf, type Fact, type TextTable } from '../../server/engine/report/method-summary.js';
 import type { Report } from '../../server/engine/report/report.js';
 import { section } from '../chart.js';
 import { h } from '../dom.js';
@@ -33,6 +33,10 @@ function tableView(view: View, { id, title, layout, head, rows }: TextTable): HT
   return section(view, id, title, [], rows.length > MOST_ROWS && h('p', { class: 'hint' }, hint), grid);
 }
 
+export function factsList(facts: Fact[]): HTMLElement {
+  return h('ul', { class: 'facts' }, ...facts.map(([label, text]) => h('li', {}, h('strong', {}, label), ` ${text}`)));
+}
+
 export function methodSchedule(view: View, report: Report): HTMLElement | undefined {
   const lanes = presentationOf(report)?.lanes?.();
   return lanes && lanesView(view, lanes);
@@ -42,7 +46,7 @@ export function methodSchedule(view: View, report: Report): HTMLElement | undefi
 export function methodViews(view: View, report: Report): (HTMLElement | undefined)[] {
   const { facts, tables } = presentationOf(report)!;
   return [
-    h('ul', { class: 'facts' }, ...facts.map(([label, text]) => h('li', {}, h('strong', {}, label), ` ${text}`))),
+    factsList(facts),
     methodSchedule(view, report),
     ...ownViews(view, report.method!, report),
     ...tables.map((own) => tableView(view, own)),

@@ -11,6 +11,7 @@ import {
   utilisationOf,
   verdictOf,
 } from '../../server/engine/report/summary.js';
+import { sweepFacts } from '../../server/engine/report/sweep-summary.js';
 import type { RunProgress } from '../../server/lsp/protocol.js';
 import { section } from '../chart.js';
 import { button, h } from '../dom.js';
@@ -24,18 +25,19 @@ import { frontView } from './front.js';
 import { graphView } from './graph.js';
 import { criticalPathView, loweredView, utilisationView, writtenView } from './instructions.js';
 import { layersView } from './layers.js';
-import { methodSchedule, methodViews } from './methods.js';
+import { factsList, methodSchedule, methodViews } from './methods.js';
 import { networkView } from './network.js';
 import { pipelineView } from './pipeline.js';
 import { rooflineView } from './roofline.js';
 import { scheduleView } from './schedule.js';
 import { sizingView } from './sizing.js';
+import { sweepViews } from './sweep.js';
 import { choicesView, dataflowView, designsView } from './systolic.js';
 import { tileMapView } from './tile-map.js';
 
 type Parts = (Node | false | undefined)[];
 
-const EXPORTS = { html: 'HTML', json: 'JSON', csv: 'CSV', trace: 'Trace' } as const;
+const EXPORTS = { html: 'HTML', json: 'JSON', csv: 'CSV', trace: 'Trace', designs: 'Designs' } as const;
 
 function subjectOf({ workload, accelerator, parameters }: Report): string {
   const text = parametersText(parameters);
@@ -45,7 +47,7 @@ function subjectOf({ workload, accelerator, parameters }: Report): string {
 function heading(view: View, { title, report, other }: Content): HTMLElement {
   const subject = [...new Set([report, other].flatMap((own) => (own ? subjectOf(own) : [])))].join(', against ');
   const formats = (Object.keys(EXPORTS) as (keyof typeof EXPORTS)[]).filter(
-    (format) => view.inEditor || format === 'json',
+    (format) => (view.inEditor && (format !== 'designs' || report?.sweep)) || format === 'json',
   );
   const tools = report
     ? formats.map((format) =>
@@ -188,7 +190,9 @@ function loopTreeParts(view: View, report: Report): Parts {
 function reportParts(view: View, report: Report): Parts {
   return [
     figures(report),
+    report.sweep && factsList(sweepFacts(report)),
     report.front && (isSizing(report.front) ? sizingView(view, report.front) : frontView(view, report.front, report)),
+    ...(report.sweep ? sweepViews(view, report.sweep, report) : []),
     report.systolic && designsView(view, report.systolic),
     ...(report.method ? methodViews(view, report) : []),
     report.search && convergenceView(view, report.search),

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { OnnxOptions, Overrides } from '../../language/elaborate/elaborator.js';
 import { attempt, attemptAll, distinctProblems, InputError, type Problem } from '../../language/model/problem.js';
-import type { Study } from '../../language/model/study.js';
+import { sourcesOf, type Study } from '../../language/model/study.js';
 import { elementType } from '../../language/model/workload.js';
 import { formatFile } from '../../language/services/format.js';
 import type { RunOptions } from '../engine/explore/study.js';
@@ -95,8 +95,7 @@ export async function run(path: string, flags: Flags, simulate: boolean): Promis
   if (flags.json) printJson(report);
   else process.stdout.write((await import('./tables.js')).reportText(report));
   if (out) {
-    const sources = [study.designs[0].hardware.source!, study.workload.source!];
-    const imports = sources.map(({ uri }) => importPath(fileURLToPath(uri), out, INSTALLATION.library));
+    const imports = sourcesOf(study).map(({ uri }) => importPath(fileURLToPath(uri), out, INSTALLATION.library));
     const note = report.search && `Least ${report.search.objective.replace(/\s+/g, ' ')}: ${verdictOf(report.search)}.`;
     writeText(out, savedMapping(report.mapping, imports, note), force);
   }

@@ -104,7 +104,7 @@ fileCommand(
 )
   .addOption(
     new Option('--format <format>')
-      .choices(['timeloop', 'zigzag', 'c', 'html', 'csv', 'json', 'trace'])
+      .choices(['timeloop', 'zigzag', 'c', 'html', 'csv', 'json', 'trace', 'designs'])
       .makeOptionMandatory(),
   )
   .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))

@@ -20,6 +20,7 @@ import {
   verdictOf,
 } from '../engine/report/summary.js';
 import { presentationOf, type TextTable } from '../engine/report/method-summary.js';
+import { measuresOf, sensitivityTable, sweepFacts } from '../engine/report/sweep-summary.js';
 import { instructionsText } from './instruction-tables.js';
 import { densityText, gemmText, mergingText, systolicFacts, timesText } from '../engine/report/systolic-summary.js';
 
@@ -74,6 +75,7 @@ function overview(report: Report): string {
     rows.push(
       ['Search', `least ${search.objective}: ${verdictOf(search)}, in ${formatCount(search.evaluations)} evaluations`],
       ['Space', search.space],
+      ...sweepFacts(report),
     );
     for (const { parameters, reason } of search.infeasible)
       rows.push(['Left out', `${parametersText(parameters)}: ${reason}`]);
@@ -164,7 +166,11 @@ function tileMapTable({ ranks, chosen, cells }: TileMap): string {
   ]);
 }
 
-function frontTable(front: NonNullable<Report['front']>): string {
+function frontTable(front: FrontPoint[], { sweep }: Report): string {
+  const shown = ['energy', 'latency', 'area', 'edp'];
+  const others = measuresOf(sweep?.objectives ?? [], front).filter(
+    ({ name }) => sweep?.objectives.includes(name) && !shown.includes(name),
+  );
   const rows = front
     .slice(0, MOST_FRONT_ROWS)
     .map((point, i) => [
@@ -172,9 +178,15 @@ function frontTable(front: NonNullable<Report['front']>): string {
       formatEnergy(point.energyPj),
       formatCount(point.latencyCycles),
       formatArea(point.areaMm2),
+      ...others.map(({ of, format }) => format(of(point))),
     ]);
   const more = front.length > rows.length ? `\n… and ${front.length - rows.length} more: see --json or --html` : '';
-  return table('lrrr', [['Front', 'Energy', 'Cycles', 'Area'], ...rows]) + more;
+  return (
+    table(`lrrr${'r'.repeat(others.length)}`, [
+      ['Front', 'Energy', 'Cycles', 'Area', ...others.map(({ name }) => name)],
+      ...rows,
+    ]) + more
+  );
 }
 
 function sizingTable(front: FrontPoint[]): string {
@@ -209,7 +221,8 @@ export function reportText(report: Report): string {
     ...report.groups.map(({ tileMap }) => tileMap && tileMapTable(tileMap)),
     report.instructions && instructionsText(report.instructions),
     ...(presentationOf(report)?.tables.map(tableText) ?? []),
-    report.front && (isSizing(report.front) ? sizingTable : frontTable)(report.front),
+    report.front && (isSizing(report.front) ? sizingTable(report.front) : frontTable(report.front, report)),
+    report.sweep?.axes.at(0) && tableText(sensitivityTable(report.sweep)),
     isSingle && report.search && report.mapping.trimEnd(),
     notCostedText(report.notCosted),
   ];

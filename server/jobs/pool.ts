@@ -1,14 +1,11 @@
 import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
-import type { AnyTask, OutcomeOf } from '../engine/explore/tasks.js';
-import type { WorkOrder } from './worker.js';
-
-type Outcome = OutcomeOf<AnyTask>;
+import type { WorkOrder, WorkResult } from './worker.js';
 
 interface Job {
   /** Called when a worker is free, since a deadline depends on when the job starts. */
   order(): WorkOrder;
-  resolve(outcome: Outcome): void;
+  resolve(outcome: WorkResult): void;
   reject(error: Error): void;
 }
 
@@ -39,7 +36,7 @@ export class WorkerPool {
     public size: number,
   ) {}
 
-  run(order: () => WorkOrder): Promise<Outcome> {
+  run(order: () => WorkOrder): Promise<WorkResult> {
     return new Promise((resolve, reject) => {
       this.waiting.push({ order, resolve, reject });
       if (this.running.size === 0) this.start();
@@ -70,7 +67,7 @@ export class WorkerPool {
     const worker = new Worker(this.script);
     let cause = 'it exited';
     this.running.set(worker, undefined);
-    worker.on('message', (outcome: Outcome) => {
+    worker.on('message', (outcome: WorkResult) => {
       this.running.get(worker)?.resolve(outcome);
       this.running.set(worker, undefined);
       this.dispatch();

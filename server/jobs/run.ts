@@ -2,6 +2,8 @@ import type { Study } from '../../language/model/study.js';
 import { runStudy, type RunOptions } from '../engine/explore/study.js';
 import { expectedEvaluations, type AnyTask, type MapTasks, type OutcomeOf } from '../engine/explore/tasks.js';
 import type { Report } from '../engine/report/report.js';
+import { evaluateDesign, type DesignOutcome, type RunDesign } from '../engine/sweep/design.js';
+import { SharedResults } from '../engine/sweep/shared.js';
 import type { WorkerPool } from './pool.js';
 
 export interface Progress {
@@ -23,7 +25,7 @@ const PROGRESS_MS = 200;
 export async function withSearches<T>(
   pool: WorkerPool,
   { seconds = Infinity, signal, onProgress }: RunControl,
-  work: (mapTasks: MapTasks, isStopped: () => boolean) => Promise<T>,
+  work: (mapTasks: MapTasks, isStopped: () => boolean, runDesign: RunDesign) => Promise<T>,
 ): Promise<T> {
   const stop = new Int32Array(new SharedArrayBuffer(4));
   const halt = (): void => void Atomics.store(stop, 0, 1);
@@ -36,17 +38,17 @@ export async function withSearches<T>(
 
   const runTask = async <T extends AnyTask>(task: T, share: number): Promise<OutcomeOf<T>> => {
     const entry = { share, budget: expectedEvaluations(task), spent: new Float64Array(new SharedArrayBuffer(8)) };
-    const outcome = await pool.run(() => {
+    const outcome = (await pool.run(() => {
       // A task gets its share of the time that is left, so that those after it are not starved.
       const part = Math.min(1, (share * pool.size) / Math.max(share, unstarted));
       unstarted -= share;
       active.add(entry);
       return { task, stop, spent: entry.spent, deadline: Date.now() + (end - Date.now()) * part };
-    });
+    })) as OutcomeOf<T>;
     active.delete(entry);
     finished.done += share;
     finished.evaluations += outcome.evaluations;
-    return outcome as OutcomeOf<T>;
+    return outcome;
   };
   const tell = (): void => {
     let { done, evaluations } = finished;
@@ -56,10 +58,20 @@ export async function withSearches<T>(
     }
     onProgress?.({ done: Math.min(1, done), evaluations });
   };
+  const mapTasks: MapTasks = (tasks, share) => Promise.all(tasks.map((task) => runTask(task, share / tasks.length)));
+  const isStopped = (): boolean => stop[0] !== 0 || Date.now() >= end;
+  const shared = new SharedResults();
+  const runDesign: RunDesign = async (task) => {
+    if (!task.isOfMany) return evaluateDesign(task, mapTasks, shared, isStopped);
+    const spent = new Float64Array(new SharedArrayBuffer(8));
+    const outcome = (await pool.run(() => ({ task, stop, spent, deadline: end }))) as DesignOutcome;
+    finished.done += task.share;
+    if (outcome.status === 'mapped') finished.evaluations += outcome.search.evaluations;
+    return outcome;
+  };
   const timer = onProgress && setInterval(tell, PROGRESS_MS).unref();
   try {
-    const mapTasks: MapTasks = (tasks, share) => Promise.all(tasks.map((task) => runTask(task, share / tasks.length)));
-    return await work(mapTasks, () => stop[0] !== 0 || Date.now() >= end);
+    return await work(mapTasks, isStopped, runDesign);
   } finally {
     halt();
     clearInterval(timer);
@@ -69,5 +81,7 @@ export async function withSearches<T>(
 
 /** Runs a study with its searches in worker threads. */
 export function runInPool(study: Study, pool: WorkerPool, options: RunControl & RunOptions): Promise<Report> {
-  return withSearches(pool, options, (mapTasks, isStopped) => runStudy(study, { ...options, mapTasks, isStopped }));
+  return withSearches(pool, options, (mapTasks, isStopped, runDesign) =>
+    runStudy(study, { ...options, mapTasks, isStopped, runDesign }),
+  );
 }

@@ -1,10 +1,10 @@
-import type { Study } from '../../language/model/study.js';
+import { isSweep, type Study } from '../../language/model/study.js';
 import type { Part } from '../engine/fusion/group.js';
 import type { Report } from '../engine/report/report.js';
 import type { WorkerPool } from '../jobs/pool.js';
 import { runInPool } from '../jobs/run.js';
 import { fingerprintOf } from './fingerprint.js';
-import { Recent } from '../project/recent.js';
+import { Recent } from '../engine/search/recent.js';
 
 const MOST_KEPT = 16;
 /** A background search of a whole network ends after this long, with its gap. */
@@ -44,8 +44,8 @@ export function opened(study: Study, report: Pick<Report, 'layers' | 'groups'>):
 }
 
 /** A sweep or a front can take minutes, which only the user should start. */
-export function isQuick({ designs, isBare }: Study): boolean {
-  return !isBare && designs.length === 1 && designs[0].objectives.length === 1;
+export function isQuick(study: Study): boolean {
+  return !isSweep(study) && study.designs[0].objectives.length === 1;
 }
 
 /** Searches in the background for hovers and code actions. Editing a mapping's loops does not start a new one. */

@@ -54,6 +54,9 @@ export class OutlineProvider implements DocumentSymbolProvider {
 }
 
 /** What follows the colon in a study's first line, without arguments. */
-export function subjectText({ workload, accelerator }: Study): string {
-  return workload.workload.$refText + (accelerator ? ` on ${accelerator.class.$refText}` : '');
+export function subjectText({ workload, others, accelerator }: Study): string {
+  return (
+    [workload, ...others].map((use) => use.workload.$refText).join(', ') +
+    (accelerator ? ` on ${accelerator.class.$refText}` : '')
+  );
 }

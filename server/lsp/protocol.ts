@@ -49,7 +49,7 @@ export interface RunProgress {
   front?: Omit<FrontPoint, 'mapping'>[];
 }
 
-export type ExportFormat = 'html' | 'csv' | 'json' | 'trace';
+export type ExportFormat = 'html' | 'csv' | 'json' | 'trace' | 'designs';
 
 export interface Requests {
   'tilewright/studies': [{ uri: string }, StudyInfo[]];

@@ -3,7 +3,7 @@ import { ProfileCache } from '../engine/count/traffic.js';
 import { evaluateStudy } from '../engine/explore/study.js';
 import type { Report } from '../engine/report/report.js';
 import { fingerprintOf } from './fingerprint.js';
-import { Recent } from '../project/recent.js';
+import { Recent } from '../engine/search/recent.js';
 
 const MOST_MAPPINGS = 2000;
 

@@ -3,7 +3,7 @@ import { DocumentState, URI, type LangiumDocument } from 'langium';
 import type { Connection } from 'vscode-languageserver';
 import { isAccFile } from '../../language/generated/ast.js';
 import { attempt, InputError } from '../../language/model/problem.js';
-import { needsSearch } from '../../language/model/study.js';
+import { needsSearch, sourcesOf } from '../../language/model/study.js';
 import type { Part } from '../engine/fusion/group.js';
 import { architectureOf } from '../engine/report/architecture.js';
 import type { Report } from '../engine/report/report.js';
@@ -14,7 +14,7 @@ import { importPath } from '../formats/saved-mapping.js';
 import { runInPool } from '../jobs/run.js';
 import type { StudyAnalysis } from '../project/analysis.js';
 import { INSTALLATION } from '../project/installation.js';
-import { Recent } from '../project/recent.js';
+import { Recent } from '../engine/search/recent.js';
 import { fuseEdits, objectionTo, pairAt } from './actions/fuse.js';
 import { rewriteEdits } from './actions/rewrite.js';
 import { fingerprintOf } from './fingerprint.js';
@@ -97,7 +97,7 @@ export function serveRequests(connection: Connection, session: Session): void {
           : rewriteEdits(now, { ...report, parts })
         : undefined;
     // The mapping may open in an untitled file, which has no folder, so its imports must not be relative.
-    const imports = [study.designs[0].hardware.source!, study.workload.source!].map((source) => {
+    const imports = sourcesOf(study).map((source) => {
       const { scheme, fsPath } = URI.parse(source.uri);
       const path = importPath(fsPath, join(dirname(URI.parse(uri).fsPath), 'any.map'), INSTALLATION.library);
       return scheme !== 'file' ? '' : path.startsWith('tilewright/') ? path : fsPath.replaceAll('\\', '/');

@@ -3,7 +3,7 @@ import type { SourceFile } from '../../language/services/imports.js';
 import type { Report } from '../engine/report/report.js';
 import { digest } from './fingerprint.js';
 import type { Session } from './session.js';
-import { Recent } from '../project/recent.js';
+import { Recent } from '../engine/search/recent.js';
 
 type Totals = Map<string, Pick<Report, 'energyPj' | 'latencyCycles'>>;
 

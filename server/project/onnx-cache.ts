@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import type { ReadOnnx } from '../../language/elaborate/elaborator.js';
 import type { Workload } from '../../language/model/workload.js';
 import { readOnnxFile } from '../formats/onnx/onnx.js';
-import { Recent } from './recent.js';
+import { Recent } from '../engine/search/recent.js';
 
 const MOST_MODELS = 8;
 

@@ -1,4 +1,4 @@
-import { fail } from '../../../language/model/problem.js';
+import { fail, InputError, type Problem } from '../../../language/model/problem.js';
 import type { Design, Study } from '../../../language/model/study.js';
 import { shortBudget } from '../fuser/singles.js';
 import type { Part } from '../fusion/group.js';
@@ -41,6 +41,14 @@ const SCOUTING_SHARE = 0.1;
 /** The part of a fusing exploration that goes to the layers by themselves. */
 const UNFUSED_SHARE = 0.15;
 
+/** The limit on the area that a design breaks, whatever runs on it. */
+export function areaProblem({ requirements, hardware: { areaMm2 } }: Design): Problem | undefined {
+  const broken = requirements.find((limit) => limit.figure.name === 'area' && !satisfies(limit, areaMm2));
+  const message =
+    broken && `Nothing fits, because the area is ${formatFigure(broken.figure, areaMm2)}. Loosen ${broken.text}.`;
+  return message ? { severity: 'error', code: 'infeasible', message, source: broken.source } : undefined;
+}
+
 /** Maps every layer on one design, so that the objectives are least for the whole workload. */
 export async function searchDesign(
   study: Study,
@@ -56,13 +64,8 @@ export async function searchDesign(
       (limit) =>
         limit.figure.scope !== 'total' || satisfies(limit, totalFigure(limit.figure.name, { ...cost, areaMm2 })),
     );
-  const tooLarge = limits.find((limit) => limit.figure.name === 'area' && !satisfies(limit, areaMm2));
-  if (tooLarge)
-    fail(
-      'infeasible',
-      `Nothing fits, because the area is ${formatFigure(tooLarge.figure, areaMm2)}. Loosen ${tooLarge.text}.`,
-      tooLarge.source,
-    );
+  const tooLarge = areaProblem(design);
+  if (tooLarge) throw new InputError([tooLarge]);
   const shared = assignments.length > 1 ? limits.filter(({ figure }) => figure.name !== 'area') : [];
   const floor = shared.find(({ relation }) => relation.startsWith('>'));
   if (floor)
@@ -96,6 +99,7 @@ export async function searchDesign(
       return `${limit.text} (at best ${formatFigure(
         limit.figure,
         values.reduce((a, b) => Math.min(a, b)),
+        design.hardware.clockHz,
       )})`;
     });
     const [code, start] =

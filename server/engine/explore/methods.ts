@@ -7,7 +7,6 @@ import { prefetchScheduler } from '../prefetch/study.js';
 import type { Report } from '../report/report.js';
 import { stagesScheduler } from '../stages/study.js';
 import type { ReportOptions } from './study-report.js';
-import { sweepReports } from './sweep.js';
 import type { MapTasks } from './tasks.js';
 
 export interface ScheduleOptions extends Pick<ReportOptions, 'simulate' | 'timelines'> {
@@ -20,8 +19,6 @@ export interface Scheduler {
   check(study: Study): void;
   /** Evaluates or searches a study of one design. With `simulate`, the slow twin gives the figures. */
   schedule(study: Study, options: ScheduleOptions): Report;
-  /** Whether it takes all of a sweep's designs at once, as the choices of one search. */
-  takesSweeps?: boolean;
 }
 
 const SCHEDULERS: Record<Method['kind'], Scheduler> = {
@@ -53,13 +50,15 @@ export function scheduleTask(
   return { report, problems, evaluations: report?.search?.evaluations ?? 1 };
 }
 
-export function runSchedules(study: Study, { simulate, timelines }: ScheduleOptions, run: MapTasks): Promise<Report> {
-  const runOne = async (own: Study, share: number): Promise<Report> => {
-    const task: ScheduleTask = { kind: 'schedule', study: own, settings: own.settings, simulate, timelines };
-    const [{ report, problems }] = await run([task], share);
-    if (!report) throw new InputError(problems);
-    return report;
-  };
-  if (schedulerOf(study).takesSweeps) return runOne(study, 1);
-  return sweepReports(study, (design) => runOne({ ...study, designs: [design] }, 1 / study.designs.length));
+export async function runSchedule(
+  study: Study,
+  { simulate, timelines }: ScheduleOptions,
+  run: MapTasks,
+): Promise<Report> {
+  const [{ report, problems }] = await run(
+    [{ kind: 'schedule', study, settings: study.settings, simulate, timelines }],
+    1,
+  );
+  if (!report) throw new InputError(problems);
+  return report;
 }

@@ -1,4 +1,11 @@
-import { formatArea, formatBytes, formatCycles, formatEnergy, formatPercent } from '../../../language/model/figures.js';
+import {
+  formatArea,
+  formatBytes,
+  formatCycles,
+  formatEnergy,
+  formatPercent,
+  formatPower,
+} from '../../../language/model/figures.js';
 import type { Figure, Objective } from '../../../language/model/study.js';
 import { totalFigure, type Totals } from '../mapper/requirements.js';
 import { ENERGY, LATENCY, weigh, type Weights } from '../search/frontier.js';
@@ -20,15 +27,18 @@ export function mappingGoal(objectives: Objective[]): Goal {
       const { perPj, perCycle } = objective;
       return perPj + perCycle > 0 ? [{ perPj, perCycle }] : [];
     }
-    return objective.kind === 'area'
+    // A slower mapping draws less power, so that only tells designs apart.
+    return objective.kind === 'area' || objective.kind === 'power'
       ? []
       : [{ energy: ENERGY, latency: LATENCY, edp: 'product' as const }[objective.kind]];
   });
   return goals.length > 1 ? 'front' : (goals[0] ?? 'product');
 }
 
-export function formatFigure({ name }: Pick<Figure, 'name'>, value: number): string {
+export function formatFigure({ name }: Pick<Figure, 'name'>, value: number, clockHz?: number): string {
   switch (name) {
+    case 'power':
+      return clockHz ? formatPower(value * 1e-12 * clockHz) : `${formatEnergy(value)} a cycle`;
     case 'energy':
       return formatEnergy(value);
     case 'latency':

@@ -14,6 +14,15 @@ import { paretoFront, TOLERANCE } from '../search/frontier.js';
 import type { DesignPoint, DesignResult } from './design-search.js';
 import { objectiveName, objectiveValue } from './objectives.js';
 
+export const MOST_FRONT_POINTS = 200;
+
+/** By how much the nearest of the points found exceeds a floor, in the objective in which it does so most. */
+export function distanceOf(floor: number[], found: number[][]): number {
+  const excess = (own: number[]): number =>
+    Math.max(...own.map((score, i) => (score > floor[i] ? score / floor[i] - 1 : 0)));
+  return found.reduce((least, own) => Math.min(least, excess(own)), Infinity);
+}
+
 const variantOf = ({ points }: DesignResult): Design['variant'] => points[0].design.variant;
 
 export function firstObjective(point: DesignPoint): number {
@@ -51,7 +60,7 @@ function fuses(tree: Statement[]): boolean {
 }
 
 /** The space in a line. docs/mapper.md has its exact definition. */
-function spaceOf({ tree, settings, constraints, kind }: Study, { requirements }: Design): string {
+export function spaceOf({ tree, settings, constraints, kind }: Study, { requirements }: Design): string {
   const { tiles, ranksPerAxis, fuse, fuseLayers, fuseLoops } = settings;
   if (!hasAuto(tree))
     return isOpen(tree) ? `each "?" with ${TILE_WORDS[tiles === 'usual' ? 'any' : tiles]}` : 'the listed designs';
@@ -82,13 +91,7 @@ export function searchReport(
   const floors = done.flatMap((result) => result.floor.map(scoresOf));
   const gapOf = (result: DesignResult): number => {
     const found = front.filter(({ design }) => design.variant === variantOf(result)).map(scoresOf);
-    const distance = (floor: number[]): number =>
-      found.reduce(
-        (least, own) =>
-          Math.min(least, Math.max(...own.map((score, i) => (score > floor[i] ? score / floor[i] - 1 : 0)))),
-        Infinity,
-      );
-    return result.floor.reduce((most, floor) => Math.max(most, distance(scoresOf(floor))), 0);
+    return result.floor.reduce((most, floor) => Math.max(most, distanceOf(scoresOf(floor), found)), 0);
   };
   const reason = skipped ? 'interrupted' : done.find((result) => result.stopped)?.stopped;
   const gap = !reason ? 0 : skipped ? Infinity : done.reduce((most, result) => Math.max(most, gapOf(result)), 0);

@@ -15,7 +15,7 @@ export function plainReport(study: Study, design: Design, figures: Figures, body
     const { figure, text, source } = requirement;
     if (figure.scope !== 'total') return [];
     const value = totalFigure(figure.name, { ...figures, areaMm2: hardware.areaMm2 });
-    const message = `The mapping has ${formatFigure(figure, value)}, which breaks ${text}. Change the mapping or the limit.`;
+    const message = `The mapping has ${formatFigure(figure, value, hardware.clockHz)}, which breaks ${text}. Change the mapping or the limit.`;
     return satisfies(requirement, value) ? [] : [{ severity: 'error', code: 'broken-require', message, source }];
   });
   return {

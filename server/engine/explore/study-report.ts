@@ -151,7 +151,7 @@ function violationsOf(
           );
     const broken = values.find(({ value }) => !satisfies(requirement, value));
     if (!broken) return [];
-    const message = `${broken.owner} has ${formatFigure(figure, broken.value)}, which breaks ${text}. Change the mapping or the limit.`;
+    const message = `${broken.owner} has ${formatFigure(figure, broken.value, hardware.clockHz)}, which breaks ${text}. Change the mapping or the limit.`;
     return [{ severity: 'error', code: 'broken-require', message, source }];
   });
 }

@@ -1,4 +1,3 @@
-import { InputError } from '../../../language/model/problem.js';
 import { needsSearch, runsInstructions, type Study } from '../../../language/model/study.js';
 import { ProfileCache } from '../count/traffic.js';
 import type { TileMapTask } from '../fuser/tile-map.js';
@@ -9,10 +8,12 @@ import type { FrontPoint, Report } from '../report/report.js';
 import { sizeBuffer } from '../sizing/sizing.js';
 import { checkLevel, usesArrays } from '../systolic/division.js';
 import { evaluateOnArrays, searchOnArrays } from '../systolic/study.js';
+import type { RunDesign } from '../sweep/design.js';
+import { runSweep } from '../sweep/sweep.js';
 import { assign } from './assignments.js';
-import { searchDesign, type DesignResult } from './design-search.js';
-import { runSchedules, schedulerOf } from './methods.js';
-import { firstObjective, frontOf, pointFigures, searchReport } from './outcome.js';
+import { searchDesign } from './design-search.js';
+import { runSchedule, schedulerOf } from './methods.js';
+import { firstObjective, frontOf, MOST_FRONT_POINTS, pointFigures, searchReport } from './outcome.js';
 import { thinned } from '../search/plans.js';
 import { reportOf, type ReportOptions } from './study-report.js';
 import { runTask, type MapTasks } from './tasks.js';
@@ -20,6 +21,10 @@ import { runTask, type MapTasks } from './tasks.js';
 export interface RunOptions extends ReportOptions {
   /** By default the searches run here, one after another. */
   mapTasks?: MapTasks;
+  /** The same for the designs of a sweep, each as a whole. By default their searches go to `mapTasks`. */
+  runDesign?: RunDesign;
+  /** The designs of a large sweep that are under way at once. More keep more workers busy, but are excluded later. */
+  lanes?: number;
   /** Add a map of tile sizes to the costliest fused groups. */
   tileMaps?: boolean;
   /** Called with the front so far whenever a design of a sweep is done. */
@@ -28,10 +33,7 @@ export interface RunOptions extends ReportOptions {
   isStopped?(): boolean;
 }
 
-const MOST_FRONT_POINTS = 200;
 const MOST_TILE_MAPS = 8;
-/** Designs in flight at once: enough to keep the workers busy. */
-const DESIGN_LANES = 4;
 
 /** The report of a mapping that leaves nothing open. */
 export function evaluateStudy(study: Study, options: ReportOptions = {}, cache = new ProfileCache()): Report {
@@ -53,8 +55,9 @@ export function evaluateStudy(study: Study, options: ReportOptions = {}, cache =
 /** The engine's entry point: evaluates a mapping, or searches and reports the winner. */
 export async function runStudy(study: Study, options: RunOptions = {}): Promise<Report> {
   const run: MapTasks = options.mapTasks ?? ((tasks) => Promise.resolve(tasks.map((task) => runTask(task))));
+  if (study.space && study.settings.level !== 'both') return runSweep(study, options, run);
   if (study.method)
-    return needsSearch(study) || options.simulate ? runSchedules(study, options, run) : evaluateStudy(study, options);
+    return needsSearch(study) || options.simulate ? runSchedule(study, options, run) : evaluateStudy(study, options);
   checkLevel(study);
   if (runsInstructions(study)) {
     const isLong = needsSearch(study) || options.simulate;
@@ -91,32 +94,13 @@ async function searchStudy(study: Study, options: RunOptions, run: MapTasks): Pr
     const { best, front, search } = await sizeBuffer(study, run);
     return { ...evaluateStudy(best, options), front, search };
   }
-  const results: (DesignResult | InputError | undefined)[] = study.designs.map(() => undefined);
-  const succeeded = (): DesignResult[] =>
-    results.filter((result): result is DesignResult => !!result && 'points' in result);
-  let next = 0;
-  const lane = async (): Promise<void> => {
-    while (next < study.designs.length && !(options.isStopped?.() && succeeded().length > 0)) {
-      const index = next++;
-      const design = study.designs[index];
-      try {
-        results[index] = await searchDesign(study, design, assign(study, design), run);
-        if (study.designs.length > 1) options.onFront?.(frontOf(succeeded()).map(pointFigures));
-      } catch (error) {
-        if (!(error instanceof InputError)) throw error;
-        results[index] = error;
-      }
-    }
-  };
-  await Promise.all(Array.from({ length: DESIGN_LANES }, lane));
-  if (succeeded().length === 0) throw results.findLast(Boolean) as InputError;
-
-  const front = frontOf(succeeded());
+  const [design] = study.designs;
+  const result = await searchDesign(study, design, assign(study, design), run);
+  const front = frontOf([result]);
   const winner = front.reduce((a, b) => (firstObjective(b) < firstObjective(a) ? b : a));
-  const { design } = winner;
   const report = reportOf(study, design, assign(study, design), winner.parts(), options, new ProfileCache());
-  report.search = searchReport(study, results, front, winner);
-  if (study.designs.length > 1 || design.objectives.length > 1) {
+  report.search = searchReport(study, [result], front, winner);
+  if (design.objectives.length > 1) {
     report.front = thinned(front, MOST_FRONT_POINTS).map((point) => ({
       ...pointFigures(point),
       mapping: mappingText(study, point.design, point.parts()),

@@ -4,7 +4,6 @@ import { DEFAULT_SETTINGS, isOpen, MOST_INSTRUCTIONS_AT_ONCE, workloadOn } from 
 import type { Design, Study } from '../../../language/model/study.js';
 import { assign } from '../explore/assignments.js';
 import { plainReport } from '../explore/plain-report.js';
-import { sweepReports } from '../explore/sweep.js';
 import type { MapTasks } from '../explore/tasks.js';
 import { isGroup, type Part } from '../fusion/group.js';
 import { treeLines } from '../report/mapping-text.js';
@@ -61,7 +60,7 @@ export function checkInstructions(study: Study): Report | undefined {
   const design = study.designs.at(-1)!;
   const task = taskOf(study, design);
   if (!task.workload.kernel) new Machine(design.hardware, study.source);
-  else if (study.designs.length > 1) programOf(task);
+  else if (study.space) programOf(task);
   else {
     const outcome = timeInstructions(task, (evaluated) => evaluated > MOST_INSTRUCTIONS_AT_ONCE);
     if (outcome.problems.at(0)?.code !== 'out-of-time') return reportOf(study, design, outcome);
@@ -69,12 +68,11 @@ export function checkInstructions(study: Study): Report | undefined {
   return undefined;
 }
 
-/** Times every design, and reports the best. */
-export function runInstructions(study: Study, run: MapTasks, simulate = false): Promise<Report> {
-  return sweepReports(study, async (design) => {
-    const [outcome] = await run([taskOf(study, design, simulate)], 1 / study.designs.length);
-    return reportOf(study, design, outcome, simulate);
-  });
+/** The same, in a task. */
+export async function runInstructions(study: Study, run: MapTasks, simulate = false): Promise<Report> {
+  const [design] = study.designs;
+  const [outcome] = await run([taskOf(study, design, simulate)], 1);
+  return reportOf(study, design, outcome, simulate);
 }
 
 /** Lowers the loop trees that a report describes, and puts the two estimates side by side. */

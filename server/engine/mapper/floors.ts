@@ -1,5 +1,7 @@
+import type { Port } from '../../../language/model/hardware.js';
 import type { Figure, Requirement } from '../../../language/model/study.js';
 import { footprintOf, ProfileCache } from '../count/traffic.js';
+import { portFor } from '../nest/hierarchy.js';
 import { computePjOf, type Keep, type Nest } from '../nest/nest.js';
 import type { Cost } from '../search/frontier.js';
 import { idealCycles, satisfies } from './requirements.js';
@@ -16,6 +18,17 @@ function compulsory({ keeps, operands }: Nest): (Keep & { bits: number; energyPj
       energyPj: bits * keep.memory[operand.role === 'output' ? 'writePjPerBit' : 'readPjPerBit'],
     };
   });
+}
+
+/** The time of the busiest port of the outermost memories, when each tensor crosses just once. */
+export function compulsoryCycles(sketch: Nest): number {
+  const busy = new Map<Port, number>();
+  for (const { memory, operand, bits } of compulsory(sketch).filter((keep) => keep.memory.axes.length === 0)) {
+    const own = sketch.operands[operand];
+    const port = portFor(memory, own.role === 'output' ? 'updates' : 'reads', own);
+    busy.set(port, (busy.get(port) ?? 0) + bits / port.bitsPerCycle);
+  }
+  return Math.floor(Math.max(0, ...busy.values()));
 }
 
 /** A cost that no mapping of the sketch goes below, found without looking at any. */

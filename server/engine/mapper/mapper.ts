@@ -87,7 +87,18 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
   return isEmpty && task.isAuto ? searchSpace(task, budget, true) : outcome;
 }
 
-function searchSpace(task: Task, budget: Budget, partialAxes: boolean): Outcome {
+/** A cost that no mapping of the task goes below: the bound at the root of its search. */
+export function rootFloor(task: Task): Cost {
+  const { least } = rootOf(task, new Budget(task.settings.budget), false);
+  // The search may yet fall back on part of the array.
+  return least.energyPj < Infinity ? least : { energyPj: 0, latencyCycles: 0 };
+}
+
+function rootOf(
+  task: Task,
+  budget: Budget,
+  partialAxes: boolean,
+): { sketch: Nest; context: SearchContext; root: Node; least: Cost } {
   const sketch = sketchOf(task);
   const { settings, requirements, aim } = task;
   const context = new SearchContext(
@@ -107,6 +118,12 @@ function searchSpace(task: Task, budget: Budget, partialAxes: boolean): Outcome 
       : [new SketchSearch(context, sketch, loops, task.isAuto).root],
   );
   const least = context.isListCut ? plainFloor(sketch) : { energyPj: root.energyPj, latencyCycles: root.latencyCycles };
+  return { sketch, context, root, least };
+}
+
+function searchSpace(task: Task, budget: Budget, partialAxes: boolean): Outcome {
+  const { settings, requirements, aim } = task;
+  const { sketch, context, root, least } = rootOf(task, budget, partialAxes);
   if (hopelessLimit(requirements, sketch, least)) {
     return {
       solutions: [],

@@ -58,7 +58,18 @@ export interface Totals {
 
 export function totalFigure(name: Extract<Figure, { scope: 'total' }>['name'], totals: Totals): number {
   const { energyPj, latencyCycles, areaMm2 } = totals;
-  return { energy: energyPj, latency: latencyCycles, edp: energyPj * latencyCycles, area: areaMm2 }[name];
+  switch (name) {
+    case 'energy':
+      return energyPj;
+    case 'latency':
+      return latencyCycles;
+    case 'edp':
+      return energyPj * latencyCycles;
+    case 'area':
+      return areaMm2;
+    case 'power':
+      return energyPj / (latencyCycles || 1);
+  }
 }
 
 /** The tightest upper limit on the figures that `accept` picks. */

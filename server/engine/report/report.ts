@@ -7,6 +7,7 @@ import type { InstructionReport } from './instructions.js';
 import type { MeshReport } from './mesh.js';
 import type { PrefetchReport } from './prefetch.js';
 import type { StagesReport } from './stages.js';
+import type { SweepReport } from './sweep.js';
 import type { SystolicLayerReport, SystolicReport } from './systolic.js';
 
 export type { StorageBits, SystolicLayerReport, SystolicReport, WeightsReport } from './systolic.js';
@@ -14,6 +15,7 @@ export type * from './inspected.js';
 export type * from './mesh.js';
 export type * from './prefetch.js';
 export type * from './stages.js';
+export type * from './sweep.js';
 export type { GroupReport, IntermediateReport, TileMap } from './group.js';
 export type { InstructionReport, LoweredLayer, ObjectUse, WrittenInstruction } from './instructions.js';
 
@@ -218,6 +220,8 @@ export interface FrontPoint {
   latencyCycles: number;
   latencySeconds: number;
   areaMm2: number;
+  /** In a sweep: the objectives' values. */
+  values?: number[];
   /** On a front without hardware: the buffer that it needs, the traffic beyond that, and its MACs. */
   bufferBits?: number;
   trafficBits?: number;
@@ -276,6 +280,7 @@ export interface Report extends Figures {
   method?: MeshReport | PrefetchReport | StagesReport;
   search?: SearchReport;
   front?: FrontPoint[];
+  sweep?: SweepReport;
   systolic?: SystolicReport;
   source?: Span;
 }

@@ -11,8 +11,11 @@ const spanText = ({ layers }: StageReport): string =>
   layers.length === 1 ? layers[0].name : `${layers[0].name} to ${layers.at(-1)!.name}`;
 
 /** The first objective's value, in its own unit where it has one. */
-export function valueText({ search }: Report, value: number): string {
-  const format = { area: formatArea, energy: formatEnergy, latency: formatCycles }[search!.objective.split(', ')[0]];
+export function valueText({ search, clockHz }: Report, value: number): string {
+  const power = (pjPerCycle: number): string => formatPower(pjPerCycle * 1e-12 * clockHz);
+  const format = { area: formatArea, energy: formatEnergy, latency: formatCycles, power }[
+    search!.objective.split(', ')[0]
+  ];
   return format ? format(value) : value >= 1e9 ? value.toPrecision(4) : formatCount(Number(value.toPrecision(4)), 6);
 }
 

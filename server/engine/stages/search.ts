@@ -1,6 +1,6 @@
 // The exact partition: a shortest path over prefixes of the layers, with a Pareto set at each.
 import type { Npu } from '../../../language/model/stages.js';
-import type { Objective, Requirement } from '../../../language/model/study.js';
+import type { Design, Objective, Requirement } from '../../../language/model/study.js';
 import { objectiveValue } from '../explore/objectives.js';
 import { satisfies, totalFigure, type Totals } from '../mapper/requirements.js';
 import { paretoFront, TOLERANCE } from '../search/frontier.js';
@@ -47,6 +47,15 @@ function joined(a: Plan, b: Plan): Plan {
     own.kind === 'edp' ? objectiveValue(own, totals) : a.scores[i] + b.scores[i],
   );
   return { ...totals, stages: [...a.stages, ...b.stages], scores };
+}
+
+/** A frame's energy is spent in each period, however long the frame stays, so a limit on power is one on that. */
+export function limitsAt({ requirements }: Design, period: number): Requirement[] {
+  return requirements.map((own) =>
+    own.figure.name === 'power'
+      ? { ...own, figure: { scope: 'total', name: 'energy' }, limit: own.limit * period }
+      : own,
+  );
 }
 
 /** The sums in which a partial plan must be beaten to be dropped. */
@@ -108,7 +117,8 @@ function overPrefixes<T>(
 
 /** The plans that keep the period and the requirements, and that no other beats in every objective. */
 export function searchPlans(chain: Chain, space: Space, period: number): Plan[] {
-  const { objectives, requirements } = space.slots[0].npus[0].design;
+  const { design } = space.slots[0].npus[0];
+  const [{ objectives }, requirements] = [design, limitsAt(design, period)];
   const isLone = objectives.length === 1 && objectives[0].kind !== 'edp' && requirements.length === 0;
   const kept = (plans: Plan[]): Plan[] =>
     isLone ? [bestOf(plans)] : paretoFront(plans, sumsOf(objectives, requirements));

@@ -11,7 +11,7 @@ import { argumentsText, indent } from '../report/mapping-text.js';
 import type { Figures, Parameters, PeriodPoint, Report, SearchReport, StageReport } from '../report/report.js';
 import { Chain, type Stage } from './chain.js';
 import { replay } from './replay.js';
-import { bestOf, leastPeriod, planOf, searchPlans, type Plan, type Space } from './search.js';
+import { bestOf, leastPeriod, limitsAt, planOf, searchPlans, type Plan, type Space } from './search.js';
 import { explainFailure, spaceOf } from './space.js';
 
 const CURVE_POINTS = 17;
@@ -97,6 +97,7 @@ function reportOf(study: Study, chain: Chain, plan: Plan, period: number, simula
   const whole: Design = {
     ...design,
     parameters: common,
+    requirements: limitsAt(design, period),
     hardware: { ...design.hardware, areaMm2: rounded(plan.areaMm2) },
   };
   const body = [
@@ -222,5 +223,4 @@ function schedule(study: Study, { simulate, shouldStop }: ScheduleOptions): Repo
 export const stagesScheduler: Scheduler = {
   check: (study) => void spaceOf(study, study.method as StagesMethod),
   schedule,
-  takesSweeps: true,
 };

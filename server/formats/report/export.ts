@@ -1,7 +1,9 @@
 import { stringify } from 'csv-stringify/sync';
+import { fail } from '../../../language/model/problem.js';
 import { presentationOf } from '../../engine/report/method-summary.js';
 import type { LayerReport, Report } from '../../engine/report/report.js';
 import { partsOf } from '../../engine/report/summary.js';
+import { sweepRows } from '../../engine/report/sweep-summary.js';
 import { htmlReport, type PanelFiles } from './html.js';
 import { instructionEvents, instructionRows } from './instructions.js';
 
@@ -21,12 +23,14 @@ const COLUMNS = [
   'bottleneck',
 ] satisfies (keyof LayerReport)[];
 
-/** One row for each layer. Text that a spreadsheet would take for a formula gets a leading apostrophe. */
+/** Text that a spreadsheet would take for a formula gets a leading apostrophe. */
+const CSV = { escape_formulas: true, bom: true };
+
+/** One row for each layer. */
 function layersCsv(report: Report): string {
   const { layers, memories, instructions, systolic } = report;
-  const options = { escape_formulas: true, bom: true };
-  if (report.method) return stringify(presentationOf(report)!.rows, options);
-  if (instructions && layers.length === 0) return stringify(instructionRows(instructions), options);
+  if (report.method) return stringify(presentationOf(report)!.rows, CSV);
+  if (instructions && layers.length === 0) return stringify(instructionRows(instructions), CSV);
   const paths = Object.keys(memories);
   const ofArrays = systolic ? (['dataflow', 'folds', 'denseCycles'] as const) : [];
   const head = [...COLUMNS, ...ofArrays, ...paths.flatMap((path) => [`${path} energyPj`, `${path} peakBits`])];
@@ -35,7 +39,7 @@ function layersCsv(report: Report): string {
     ...ofArrays.map((column) => layer.systolic?.[column]),
     ...paths.flatMap((path) => [layer.memories[path].energyPj, layer.memories[path].peakBits]),
   ]);
-  return stringify([head, ...rows], options);
+  return stringify([head, ...rows], CSV);
 }
 
 /** The schedule in the Trace Event Format of Chrome and Perfetto: a thread for each lane, and a counter for each memory. */
@@ -87,7 +91,7 @@ function scheduleTrace(report: Report): string {
   return `${JSON.stringify({ displayTimeUnit: 'ns', traceEvents: events })}\n`;
 }
 
-export const REPORT_FORMATS = ['html', 'csv', 'json', 'trace'] as const;
+export const REPORT_FORMATS = ['html', 'csv', 'json', 'trace', 'designs'] as const;
 
 export function exportReport(report: Report, format: (typeof REPORT_FORMATS)[number], files: PanelFiles): string {
   switch (format) {
@@ -95,6 +99,10 @@ export function exportReport(report: Report, format: (typeof REPORT_FORMATS)[num
       return htmlReport(report, files);
     case 'csv':
       return layersCsv(report);
+    case 'designs':
+      if (!report.sweep)
+        fail('export', `${report.name} sweeps nothing. Give a parameter a list of values.`, report.source);
+      return stringify(sweepRows(report.sweep), CSV);
     case 'json':
       return `${JSON.stringify(report, undefined, 2)}\n`;
     case 'trace':

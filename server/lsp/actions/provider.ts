@@ -11,7 +11,7 @@ import { objectiveValue } from '../../engine/explore/objectives.js';
 import { overflowsOf } from '../../engine/explore/overflows.js';
 import { priceText } from '../../engine/report/comparison.js';
 import { studiesOf, type StudyAnalysis } from '../../project/analysis.js';
-import { runsInstructions } from '../../../language/model/study.js';
+import { isSweep, runsInstructions } from '../../../language/model/study.js';
 import { isQuick, opened } from '../optima.js';
 import { contains, sameSpan } from '../positions.js';
 import { REWRITE_COMMAND, type RewriteRef, type StudyRef } from '../protocol.js';
@@ -104,14 +104,14 @@ export class PricedActionProvider implements CodeActionProvider {
     const { node, report, problems } = analysis;
     if (!report && problems.length > 0) return [];
     // Instructions alone leave nothing to choose but the design.
-    if (runsInstructions(analysis.study!) && analysis.study!.designs.length === 1) return [];
-    if (analysis.study!.method && node.kind === 'mapping' && analysis.study!.designs.length === 1) return [];
+    if (runsInstructions(analysis.study!) && !isSweep(analysis.study!)) return [];
+    if (analysis.study!.method && node.kind === 'mapping' && !isSweep(analysis.study!)) return [];
     const study = report ? opened(analysis.study!, report) : analysis.study!;
     const { optima } = this.session;
     const found = await (isAsked && isQuick(study) ? optima.of(study, WAIT_MS) : optima.known(study));
     const what = report
       ? 'Replace with the optimum'
-      : node.kind === 'explore' || study.designs.length > 1
+      : node.kind === 'explore' || isSweep(study)
         ? 'Add the result as a mapping'
         : 'Fill the holes';
     const [kind, uri] = [CodeActionKind.RefactorRewrite, document.uri.toString()];

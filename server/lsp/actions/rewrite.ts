@@ -1,6 +1,7 @@
 import { AstUtils, GrammarUtils } from 'langium';
 import type { TextEdit } from 'vscode-languageserver';
 import * as ast from '../../../language/generated/ast.js';
+import { isSweep } from '../../../language/model/study.js';
 import { quoteName } from '../../../language/model/text.js';
 import { isGroup, nestsOf, type Part } from '../../engine/fusion/group.js';
 import type { Keep, Nest } from '../../engine/nest/nest.js';
@@ -11,7 +12,7 @@ import { endWithComment, appendAfter, commentsIn, freeName, insert, lineBreakAt,
 
 /** Puts a search's result into the source: in a sketch's holes, in place of a mapping, or after an exploration. */
 export function rewriteEdits({ node, study, report }: StudyAnalysis, found: Found): TextEdit[] {
-  if (node.kind === 'explore' || study!.designs.length > 1) {
+  if (node.kind === 'explore' || isSweep(study!)) {
     return [
       appendAfter(
         node,

@@ -1,0 +1,50 @@
+// One accelerator of a study, with the study's goals in its own terms.
+import * as ast from '../generated/ast.js';
+import type { Hardware } from '../model/hardware.js';
+import { attemptAll, type Problem } from '../model/problem.js';
+import type { Design } from '../model/study.js';
+import { product } from '../model/workload.js';
+import { objectivesOf, requirementOf, unitCount } from './goals.js';
+import type { Instance } from './instance.js';
+import { PLAIN, sameDimension, tidy } from './units.js';
+import { extend, type Amount, type Scope, type Value } from './values.js';
+
+const constantOf = (value?: Value): Amount | undefined => (value?.kind === 'amount' && !value.term ? value : undefined);
+
+/** `part.attribute` is that of one instance. An attribute's name alone is its sum over all instances of all parts. */
+function attributeOf(root: Instance, name: string): Value | undefined {
+  const [path, attribute] = [name.split('.').slice(0, -1).join('.'), name.split('.').at(-1)!];
+  const parts = root.descendants();
+  if (path) return constantOf(parts.find((part) => part !== root && part.path === path)?.value(attribute));
+  const amounts = parts.flatMap((part) => {
+    const amount = constantOf(part.value(attribute));
+    return amount ? { ...amount, value: amount.value * product(part.axes.map(({ size }) => size)) } : [];
+  });
+  if (amounts.length === 0 || !amounts.every(({ dimension }) => sameDimension(dimension, amounts[0].dimension)))
+    return undefined;
+  return { ...amounts[0], value: tidy(amounts.reduce((sum, { value }) => sum + value, 0)) };
+}
+
+/** Goals see the accelerator's parameters, then `pes`, then its attributes. */
+export function designOf(
+  node: ast.Study,
+  outer: Scope,
+  { root, hardware }: { root: Instance; hardware: Hardware },
+  values: ReadonlyMap<string, Value>,
+  parameters: Design['parameters'],
+): Design | Problem {
+  const pes: Value = { kind: 'amount', value: unitCount(hardware), dimension: PLAIN };
+  const named = extend(outer, new Map([['pes', pes], ...values]));
+  const scope = { ...named, lookup: (name: string) => named.lookup(name) ?? attributeOf(root, name) };
+  const objectives = objectivesOf(node.items.filter(ast.isMinimize), scope, hardware);
+  const limits = attemptAll(node.items.filter(ast.isRequire), (item) => requirementOf(item, scope, hardware));
+  const requirements = limits.filter((limit) => limit !== undefined && 'figure' in limit);
+  return (
+    limits.find((limit) => limit !== undefined && 'message' in limit) ?? {
+      hardware,
+      parameters,
+      objectives,
+      requirements,
+    }
+  );
+}

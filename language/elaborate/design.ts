@@ -2,12 +2,13 @@
 import * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
 import { attemptAll, type Problem } from '../model/problem.js';
-import type { Design } from '../model/study.js';
+import type { Design, Objective } from '../model/study.js';
 import { product } from '../model/workload.js';
 import { objectivesOf, requirementOf, unitCount } from './goals.js';
 import type { Instance } from './instance.js';
-import { PLAIN, sameDimension, tidy } from './units.js';
-import { extend, type Amount, type Scope, type Value } from './values.js';
+import { Settings } from './settings.js';
+import { MEASURES, PLAIN, sameDimension, tidy } from './units.js';
+import { asMeasure, extend, type Amount, type Scope, type Value } from './values.js';
 
 const constantOf = (value?: Value): Amount | undefined => (value?.kind === 'amount' && !value.term ? value : undefined);
 
@@ -36,7 +37,14 @@ export function designOf(
   const pes: Value = { kind: 'amount', value: unitCount(hardware), dimension: PLAIN };
   const named = extend(outer, new Map([['pes', pes], ...values]));
   const scope = { ...named, lookup: (name: string) => named.lookup(name) ?? attributeOf(root, name) };
-  const objectives = objectivesOf(node.items.filter(ast.isMinimize), scope, hardware);
+  const settings = new Settings(node.items.filter(ast.isAssignment), outer);
+  const [n, m] = ['energyExponent', 'delayExponent'].map((name) =>
+    settings.one(name, (value, at) => asMeasure(value, MEASURES.number, name, at, outer)),
+  );
+  const objectives: Objective[] =
+    (n ?? m) === undefined
+      ? objectivesOf(node.items.filter(ast.isMinimize), scope, hardware)
+      : [{ kind: 'edp', exponents: [n ?? 1, m ?? 1] }];
   const limits = attemptAll(node.items.filter(ast.isRequire), (item) => requirementOf(item, scope, hardware));
   const requirements = limits.filter((limit) => limit !== undefined && 'figure' in limit);
   return (

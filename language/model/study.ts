@@ -69,7 +69,10 @@ export interface BranchStatement {
 export type Statement = LoopStatement | KeepStatement | ComputeStatement | AutoStatement | BranchStatement;
 
 export type Objective =
-  | { kind: (typeof TOTAL_FIGURES)[number] }
+  | {
+      kind: (typeof TOTAL_FIGURES)[number];
+      /** Of energy and latency in `edp`, if they are not 1. */ exponents?: [number, number];
+    }
   | { kind: 'weighted'; text: string; perPj: number; perCycle: number; perMm2: number; constant: number };
 
 export const TOTAL_FIGURES = ['energy', 'latency', 'edp', 'area', 'power'] as const;

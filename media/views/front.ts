@@ -43,7 +43,7 @@ export function frontView(view: View, front: Point[], report?: Report): HTMLElem
   const objectives = sweep?.objectives ?? search?.objective.split(', ') ?? [];
   const measures = measuresOf(objectives, front);
   const named = (name: string): Measure => measures.find((own) => own.name === name) ?? measures.at(-1)!;
-  const isOwn = objectives.length > 1 && !objectives.includes('energy');
+  const isOwn = objectives.length > 1 && !(objectives.includes('energy') && objectives.includes('latency'));
   const [x, across] = choice(view, 'Figure across', measures, isOwn ? measures[1] : named('latency'));
   const [y, down] = choice(view, 'Figure upward', measures, isOwn ? measures[0] : named('energy'));
   const others = sweep?.designs.filter(({ status }) => status === 'mapped') ?? [];

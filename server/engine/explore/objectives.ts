@@ -12,11 +12,17 @@ import { ENERGY, LATENCY, weigh, type Weights } from '../search/frontier.js';
 import type { Goal } from '../search/plans.js';
 
 export function objectiveName(objective: Objective): string {
-  return objective.kind === 'weighted' ? objective.text : objective.kind;
+  if (objective.kind === 'weighted') return objective.text;
+  return objective.exponents ? `energy^${objective.exponents[0]} × latency^${objective.exponents[1]}` : objective.kind;
 }
 
 export function objectiveValue(objective: Objective, totals: Totals): number {
-  if (objective.kind !== 'weighted') return totalFigure(objective.kind, totals);
+  if (objective.kind !== 'weighted') {
+    const [n, m] = objective.exponents ?? [];
+    return objective.exponents
+      ? totals.energyPj ** n! * totals.latencyCycles ** m!
+      : totalFigure(objective.kind, totals);
+  }
   return weigh(objective, totals) + objective.perMm2 * totals.areaMm2 + objective.constant;
 }
 

@@ -87,10 +87,9 @@ export function mapLayer(task: Task, shouldStop?: (spent: number) => boolean): O
   return isEmpty && task.isAuto ? searchSpace(task, budget, true) : outcome;
 }
 
-/** A cost that no mapping of the task goes below: the bound at the root of its search. */
+/** A cost that no mapping on the whole array goes below: the bound at the root of the search. */
 export function rootFloor(task: Task): Cost {
   const { least } = rootOf(task, new Budget(task.settings.budget), false);
-  // The search may yet fall back on part of the array.
   return least.energyPj < Infinity ? least : { energyPj: 0, latencyCycles: 0 };
 }
 

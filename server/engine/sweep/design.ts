@@ -175,7 +175,7 @@ export async function evaluateDesign(
   const run = shared.around((tasks, part) => mapTasks(tasks, (part * share) / studies.length));
   try {
     const assigned = studies.map((own) => (hasLoopTrees(own) ? assign(own, own.designs[0]) : undefined));
-    for (const floor of rivals.length > 0 ? floorsOf(study, design, assigned, clockHz, shared) : []) {
+    for await (const floor of rivals.length > 0 ? floorsOf(study, design, assigned, clockHz, shared, run) : []) {
       const keys = keysOf(design, floor);
       if (rivals.some((rival) => beats(rival, keys))) return { status: 'excluded', floor };
     }

@@ -15,7 +15,9 @@ import { SharedResults } from './shared.js';
 
 /** Up to this many designs, each gets its figures, and its layers are searched side by side. */
 const MOST_FEW = 32;
-const LANES = { few: 4, many: 32 };
+const LANES = { few: 4, many: 24 };
+/** The designs of all sizes that a large sweep starts with. */
+const SPREAD = 8;
 const MOST_LISTED = 100_000;
 const GENERATION = 32;
 /** The designs that are built between two turns of the event loop. */
@@ -113,9 +115,10 @@ class Sweep {
     }
     const isOfMany = admitted.length > MOST_FEW;
     const sorted = (isOfMany ? admitted.sort((a, b) => a[1] - b[1]) : admitted).map(([index]) => index);
-    const spread = isOfMany ? sorted.filter((_, i) => i % Math.ceil(sorted.length / LANES.many) === 0) : [];
+    const spread = isOfMany ? sorted.filter((_, i) => i % Math.ceil(sorted.length / SPREAD) === 0) : [];
+    await this.runAll(spread, 1 / sorted.length, true);
     await this.runAll(
-      [...new Set([...spread, ...sorted])],
+      sorted.filter((index) => !spread.includes(index)),
       1 / sorted.length,
       isOfMany,
       prunes && isOfMany ? 'prune' : undefined,

@@ -6,6 +6,8 @@ import type { Design, Statement } from '../model/study.js';
 import type { Instance } from './instance.js';
 import { checkCuts, meshOf } from './mesh.js';
 import { prefetchOf } from './prefetch.js';
+import { fpgaOf } from './fpga.js';
+import { serialOf } from './serial.js';
 import { Settings, word } from './settings.js';
 import { nameOf, spanOf } from './source.js';
 import { stagesOf } from './stages.js';
@@ -31,16 +33,24 @@ const BUILDERS: Record<Method['kind'], (source: MethodSource) => Method> = {
   mesh: meshOf,
   prefetch: prefetchOf,
   pipeline: stagesOf,
+  serial: serialOf,
+  fpga: fpgaOf,
 };
 
 /** The schedule to which each kind of block belongs. */
 const OWNERS: Partial<Record<string, Method['kind']>> = { Transfers: 'prefetch', Stage: 'pipeline' };
 
-/** The `schedule` setting. Without it, a block of one schedule chooses that, and so does a mesh. */
+function usualSchedule(hardware?: Hardware): (typeof SCHEDULES)[number] {
+  if (hardware?.mesh) return 'mesh';
+  if (hardware?.fpga) return 'fpga';
+  return hardware?.cores?.some(({ cycles, table }) => cycles !== undefined || table) ? 'serial' : 'layers';
+}
+
+/** The `schedule` setting. Without it, a block of one schedule chooses that, or else the hardware does. */
 export function scheduleOf(node: ast.Study, scope: Scope, hardware?: Hardware): (typeof SCHEDULES)[number] {
   const written = new Settings(node.items.filter(ast.isAssignment), scope).one('schedule', word(SCHEDULES));
   const blocks = node.items.filter((item) => OWNERS[item.$type]);
-  const schedule = written ?? OWNERS[blocks.at(0)?.$type ?? ''] ?? (hardware?.mesh ? 'mesh' : 'layers');
+  const schedule = written ?? OWNERS[blocks.at(0)?.$type ?? ''] ?? usualSchedule(hardware);
   const stray = blocks.find((item) => OWNERS[item.$type] !== schedule);
   if (stray)
     fail('type', `This belongs to "schedule = ${OWNERS[stray.$type]}". Set that, or remove it.`, spanOf(stray));

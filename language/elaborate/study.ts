@@ -157,10 +157,14 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
   const isMix = uses.length > 1;
   if (
     isMix &&
-    (node.kind === 'mapping' || schedule === 'pipeline' || prunings.length > 1 || grids.some(({ size }) => size > 1))
+    (node.kind === 'mapping' ||
+      schedule === 'pipeline' ||
+      prunings.length > 1 ||
+      (schedule === 'fpga' && machines.size > 1) ||
+      grids.some(({ size }) => size > 1))
   ) {
     const message =
-      'Several workloads need an exploration that is no pipeline, and that sweeps only its accelerator. Keep one.';
+      'Several workloads need an exploration that is no pipeline, and that sweeps only its accelerator (on an FPGA, nothing). Keep one.';
     fail('type', message, spanOf(node.others[0]));
   }
   const mix = isMix ? weights.map((weight, i): Weighted => ({ ...variantOf(i, grids[i].at(0)), weight })) : undefined;
@@ -185,7 +189,9 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
     designs: variants.flatMap((_, job) =>
       bare.flatMap((design) => prunings.map((pruning) => ({ ...varied(design, job), ...pruning }))),
     ),
-    ...(!isWhole && (isMix || space.axes.length > 0) && { space, mix }),
+    // An FPGA's array is chosen for all the workloads together.
+    ...(!isWhole && ((isMix && schedule !== 'fpga') || space.axes.length > 0) && { space }),
+    ...(mix && { mix }),
     systolic,
     isBare: accelerator ? undefined : true,
     ...body,

@@ -1,3 +1,4 @@
+import type { FpgaArray } from './fpga.js';
 import type { Mesh } from './mesh.js';
 import type { Pipeline } from './pipeline.js';
 import type { Span } from './problem.js';
@@ -91,6 +92,7 @@ export interface Hardware {
   pipeline?: Pipeline;
   cores?: Core[];
   mesh?: Mesh;
+  fpga?: FpgaArray;
   source?: Span;
 }
 

@@ -7,6 +7,8 @@ import type { View } from '../view.js';
 import { lanesView } from './lanes.js';
 import { meshViews } from './mesh.js';
 import { prefetchViews } from './prefetch.js';
+import { fpgaViews } from './fpga.js';
+import { serialViews } from './serial.js';
 import { stagesViews } from './stages.js';
 
 const MOST_ROWS = 500;
@@ -17,6 +19,10 @@ function ownViews(view: View, method: NonNullable<Report['method']>, report: Rep
       return meshViews(view, method, report);
     case 'prefetch':
       return prefetchViews(view, method, report);
+    case 'fpga':
+      return fpgaViews(view, method, report);
+    case 'serial':
+      return serialViews(view, method, report);
     case 'pipeline':
       return stagesViews(view, method, report);
   }

@@ -8,6 +8,7 @@ import { tuneForSearches, WorkerDied } from '../jobs/pool.js';
 import { INSTALLATION } from '../project/installation.js';
 import { UsageError } from '../project/project.js';
 import { check, format, run, type Flags } from './commands.js';
+import { addFitCommand } from './fit.js';
 import { inspectFile } from './inspect.js';
 import { problemText } from './terminal.js';
 
@@ -111,6 +112,8 @@ fileCommand(
   .requiredOption('--out <path>', 'the file to write; for zigzag, a folder')
   .option('--force', 'replace files that exist')
   .action(async (file: string, flags: Flags) => (await import('./translate.js')).exportFile(file, flags));
+
+addFitCommand(program);
 
 program
   .command('format')

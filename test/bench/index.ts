@@ -6,6 +6,8 @@ import { benchInstructions } from './instructions.js';
 import { benchMapper } from './mapper.js';
 import { benchMesh } from './mesh.js';
 import { benchPrefetch } from './prefetch.js';
+import { benchFpga } from './fpga.js';
+import { benchSweep } from './sweep.js';
 import { benchSystolic } from './systolic.js';
 
 const PARTS = {
@@ -15,6 +17,8 @@ const PARTS = {
   instructions: benchInstructions,
   mesh: benchMesh,
   prefetch: benchPrefetch,
+  sweep: benchSweep,
+  fpga: benchFpga,
   editor: benchEditor,
 };
 

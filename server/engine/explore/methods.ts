@@ -5,6 +5,8 @@ import type { Study } from '../../../language/model/study.js';
 import { meshScheduler } from '../mesh/study.js';
 import { prefetchScheduler } from '../prefetch/study.js';
 import type { Report } from '../report/report.js';
+import { fpgaScheduler } from '../fpga/study.js';
+import { serialScheduler } from '../serial/study.js';
 import { stagesScheduler } from '../stages/study.js';
 import type { ReportOptions } from './study-report.js';
 import type { MapTasks } from './tasks.js';
@@ -25,6 +27,8 @@ const SCHEDULERS: Record<Method['kind'], Scheduler> = {
   mesh: meshScheduler,
   prefetch: prefetchScheduler,
   pipeline: stagesScheduler,
+  serial: serialScheduler,
+  fpga: fpgaScheduler,
 };
 
 export const schedulerOf = ({ method }: Study): Scheduler => SCHEDULERS[method!.kind];

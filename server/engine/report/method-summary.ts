@@ -3,6 +3,8 @@ import type { Span } from '../../../language/model/problem.js';
 import { presentMesh } from './mesh-summary.js';
 import { presentPrefetch } from './prefetch-summary.js';
 import type { Report } from './report.js';
+import { presentFpga } from './fpga-summary.js';
+import { presentSerial } from './serial-summary.js';
 import { presentStages } from './stages-summary.js';
 
 /** A label of at most 12 characters, and its text. */
@@ -64,6 +66,10 @@ function present(method: NonNullable<Report['method']>, report: Report): Present
       return presentMesh(method, report);
     case 'prefetch':
       return presentPrefetch(method, report);
+    case 'fpga':
+      return presentFpga(method, report);
+    case 'serial':
+      return presentSerial(method, report);
     case 'pipeline':
       return presentStages(method, report);
   }

@@ -6,6 +6,8 @@ import type { GroupReport } from './group.js';
 import type { InstructionReport } from './instructions.js';
 import type { MeshReport } from './mesh.js';
 import type { PrefetchReport } from './prefetch.js';
+import type { FpgaReport } from './fpga.js';
+import type { SerialReport } from './serial.js';
 import type { StagesReport } from './stages.js';
 import type { SweepReport } from './sweep.js';
 import type { SystolicLayerReport, SystolicReport } from './systolic.js';
@@ -14,6 +16,8 @@ export type { StorageBits, SystolicLayerReport, SystolicReport, WeightsReport } 
 export type * from './inspected.js';
 export type * from './mesh.js';
 export type * from './prefetch.js';
+export type * from './fpga.js';
+export type * from './serial.js';
 export type * from './stages.js';
 export type * from './sweep.js';
 export type { GroupReport, IntermediateReport, TileMap } from './group.js';
@@ -277,7 +281,7 @@ export interface Report extends Figures {
   /** For a kernel, and with `level = instructions` or `both`. Only with `both` are there `layers` beside it. */
   instructions?: InstructionReport;
   /** What is particular to a `schedule` other than `layers`. There are no `layers` beside it. */
-  method?: MeshReport | PrefetchReport | StagesReport;
+  method?: MeshReport | PrefetchReport | StagesReport | SerialReport | FpgaReport;
   search?: SearchReport;
   front?: FrontPoint[];
   sweep?: SweepReport;

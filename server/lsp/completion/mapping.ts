@@ -38,6 +38,8 @@ const TREE = {
 };
 const BLOCKS = {
   layers: {},
+  serial: {},
+  fpga: {},
   mesh: { temporal: 'temporal {\n\t$0\n}', spatial: 'spatial {\n\t$0\n}' },
   prefetch: {
     transfers: 'transfers {\n\t$0\n}',

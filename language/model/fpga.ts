@@ -1,0 +1,9 @@
+export const FPGA_SETTINGS = {};
+
+export interface FpgaMethod {
+  kind: 'fpga';
+}
+
+export interface FpgaArray {
+  path: string;
+}

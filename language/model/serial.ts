@@ -1,0 +1,5 @@
+export const SERIAL_SETTINGS = {};
+
+export interface SerialMethod {
+  kind: 'serial';
+}

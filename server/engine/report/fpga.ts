@@ -1,0 +1,3 @@
+export interface FpgaReport {
+  kind: 'fpga';
+}

@@ -1,0 +1,3 @@
+export interface SerialReport {
+  kind: 'serial';
+}

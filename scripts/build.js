@@ -1,4 +1,4 @@
-import { chmodSync } from 'node:fs';
+import { chmodSync, copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { install, ROOT, tool } from './steps.js';
 
@@ -35,3 +35,4 @@ await Promise.all([
   }),
 ]);
 chmodSync(join(ROOT, 'dist', 'cli.cjs'), 0o755);
+copyFileSync(join(ROOT, 'node_modules', 'highs', 'build', 'highs.wasm'), join(ROOT, 'dist', 'highs.wasm'));

@@ -21,6 +21,10 @@ function attributeOf(root: Instance, name: string): Value | undefined {
     const amount = constantOf(part.value(attribute));
     return amount ? { ...amount, value: amount.value * product(part.axes.map(({ size }) => size)) } : [];
   });
+  // What is declared but set nowhere adds up to nothing.
+  const declared = parts.find((part) => part.attributes.has(attribute))?.attributes.get(attribute)?.node.type.text;
+  if (amounts.length === 0 && declared && Object.hasOwn(MEASURES, declared))
+    return { kind: 'amount', value: 0, dimension: MEASURES[declared as keyof typeof MEASURES].dimension };
   if (amounts.length === 0 || !amounts.every(({ dimension }) => sameDimension(dimension, amounts[0].dimension)))
     return undefined;
   return { ...amounts[0], value: tidy(amounts.reduce((sum, { value }) => sum + value, 0)) };

@@ -7,7 +7,7 @@ import { DEFAULT_SETTINGS, LAYER_FIGURES, MEMORY_FIGURES, SETTING_WORDS, TOTAL_F
 import type { Constraint, Figure, Name, Objective, Requirement, SearchSettings } from '../model/study.js';
 import { SYSTOLIC_SETTINGS } from '../model/systolic.js';
 import { nameOf, spanOf } from './source.js';
-import { MEASURES, tidy, type Measure } from './units.js';
+import { MEASURES, sameDimension, tidy, type Measure } from './units.js';
 import { alike, amountOf, asMeasure, countOf, evaluate, extend, formatValue, unknown, type Scope } from './values.js';
 
 const MEASURE_OF: Record<Figure['name'], Measure> = {
@@ -46,7 +46,7 @@ export function objectivesOf(nodes: ast.Minimize[], outer: Scope, hardware: Hard
     if (kind) return { kind };
     if (name && scope.lookup(name)?.kind !== 'amount')
       fail('unknown-name', `There is no objective ${name}. ${choices(name, [...TOTAL_FIGURES, 'pes'])}`, spanOf(node));
-    const { unknowns: weights = new Map<string, number>(), value: constant } = amountOf(node, scope);
+    const { unknowns: weights = new Map<string, number>(), value: constant, dimension } = amountOf(node, scope);
     if (
       (weights.size === 0 && !AstUtils.streamAst(node).some(isVariable)) ||
       !(constant >= 0 && constant < Infinity) ||
@@ -59,7 +59,15 @@ export function objectivesOf(nodes: ast.Minimize[], outer: Scope, hardware: Hard
       );
     }
     const [perPj, perCycle, perMm2] = figures.map(([figure]) => weights.get(figure) ?? 0);
-    return { kind: 'weighted', text: node.$cstNode!.text, perPj, perCycle, perMm2, constant };
+    return {
+      kind: 'weighted',
+      text: node.$cstNode!.text,
+      perPj,
+      perCycle,
+      perMm2,
+      constant,
+      ...(sameDimension(dimension, MEASURES.size.dimension) && { isSize: true }),
+    };
   });
   return objectives.length > 0 ? objectives : [{ kind: 'edp' }];
 }

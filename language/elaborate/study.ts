@@ -8,6 +8,7 @@ import type { Elaborator, Overrides } from './elaborator.js';
 import { constraintsOf, settingsOf } from './goals.js';
 import { Grid, written } from './grid.js';
 import { hardwareOf, instantiate } from './hardware.js';
+import { Pool } from './hierarchy.js';
 import { parametersOf } from './instance.js';
 import { commonSettings, methodOf, scheduleOf, type Built } from './methods.js';
 import { Settings } from './settings.js';
@@ -93,6 +94,20 @@ function samplesOf(size: number, designAt: DesignSpace['designAt']): Design[] {
   return [...found].sort(([a], [b]) => a - b).map(([, design]) => design);
 }
 
+function poolOf(
+  elaborator: Elaborator,
+  node: ast.Study,
+  scope: Scope,
+  type: ast.Class,
+  given: Map<string, Given>,
+): Pool | undefined {
+  const [first, second] = node.items.filter(ast.isHierarchy);
+  if (second) fail('duplicate', 'There are two hierarchies. List all the memories in one.', spanOf(second));
+  return (
+    first && new Pool(elaborator, first, scope, elaborator.instance(type, given), elaborator.hardware(type, given))
+  );
+}
+
 export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Overrides): Study {
   if (isBroken(node)) throw new InputError([]);
   const [{ accelerator }, uses] = [node, [node.workload, ...node.others]];
@@ -111,8 +126,6 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
   const grids = sources.map(({ parameters }, i) => new Grid(parameters, forWorkloads[i], uses[i]));
   const [jobs, machines] = [grids[0], new Grid(type.parameters, forHardware, site)];
   if (!accelerator) checkBare(node, jobs.size);
-  if (!Number.isSafeInteger(jobs.size * machines.size))
-    fail('too-large', 'The lists give more than 2^53 designs. Shorten them.', spanOf(site));
 
   const unswept = (owner: ast.Class | ast.Workload, grid: Grid, use: Given['at']): [string, Value][] =>
     [...bind(owner, grid.at(0), use)].filter(([name]) => !grid.axes.some((axis) => axis.name === name));
@@ -139,11 +152,26 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
     return listed(new Grid(type.parameters, given, call ?? site));
   };
 
+  const pool = poolOf(elaborator, node, scope, type, machines.at(0));
+  const count = machines.size * (pool?.size ?? 1);
+  const designAt = (index: number, isKept: boolean, goals = node): Design | Problem => {
+    if (!pool) return build(machines.at(index), isKept, goals).design;
+    const refusal = pool.refusalAt(index % pool.size);
+    if (refusal) return refusal;
+    const given = machines.at(Math.floor(index / pool.size));
+    const root = instantiate(elaborator, type, given, site);
+    const { hardware, generated } = pool.extend(root, index % pool.size, `${node.name}Hardware`, [type, given]);
+    const design = designOf(goals, scope, { root, hardware }, bind(type, given, site), written(given));
+    return isDesign(design) ? { ...design, generated } : design;
+  };
+  if (!Number.isSafeInteger(jobs.size * count))
+    fail('too-large', 'The lists give more than 2^53 designs. Shorten them.', spanOf(site));
+  const kept = samplesOf(count, (index) => designAt(index, true));
   // Where all the samples are ruled out, one that ignores the conditions stands in for them.
-  const unlimited = (): Design =>
-    build(machines.at(0), true, { ...node, items: node.items.filter((item) => !ast.isRequire(item)) }).design as Design;
-  const kept = samplesOf(machines.size, (index) => build(machines.at(index), true).design);
-  const samples = kept.length > 0 ? kept : [unlimited()];
+  const samples =
+    kept.length > 0
+      ? kept
+      : [designAt(0, true, { ...node, items: node.items.filter((item) => !ast.isRequire(item)) }) as Design];
   const [{ hardware }] = samples;
   const variantOf = (i: number, given: Map<string, Given>): NonNullable<Design['variant']> => ({
     workload: elaborator.workload(sources[i], given, uses[i], Boolean(sources[i].onnx) && hasSparseArray(hardware)),
@@ -175,12 +203,18 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
     (!accelerator ||
       schedule === 'pipeline' ||
       (schedule === 'layers' && (systolic ?? hardware.units.some((unit) => unit.systolic))));
+  if (pool && (isWhole || schedule !== 'layers' || node.kind === 'mapping' || sources[0].isKernel))
+    fail(
+      'type',
+      'A hierarchy is generated for an exploration of loop trees. Remove it, or write one.',
+      spanOf(node.items.find(ast.isHierarchy)!),
+    );
   const bare = isWhole ? listed(machines, jobs.size * prunings.length).map(({ design }) => design) : samples;
   const space: DesignSpace = {
-    axes: [...jobs.axes, ...machines.axes],
+    axes: [...jobs.axes, ...machines.axes, ...(pool?.axes.filter(({ values }) => values.length > 1) ?? [])],
     designAt(index) {
-      const { design } = build(machines.at(index % machines.size), false);
-      return isDesign(design) ? { ...varied(design, Math.floor(index / machines.size)), ...prunings[0] } : design;
+      const design = designAt(index % count, false);
+      return isDesign(design) ? { ...varied(design, Math.floor(index / count)), ...prunings[0] } : design;
     },
   };
   return {

@@ -5,7 +5,7 @@ import './acc'
 import './transfers'
 
 entry MapFile:
-    (imports+=Import | declarations+=(Workload | Block | Study))*;
+    (imports+=Import | declarations+=(Workload | Block | Study | Class))*;
 
 // Workloads
 
@@ -58,7 +58,7 @@ Selector:
 
 Study:
     kind=('mapping' | 'explore') name=ID ':' workload=WorkloadUse (',' others+=WorkloadUse)* ('on' accelerator=Instantiation)?
-    '{' items+=(Statement | Goal | Constraint | Assignment | Transfers | Stage)* '}';
+    '{' items+=(Statement | Goal | Constraint | Assignment | Transfers | Stage | Hierarchy)* '}';
 
 WorkloadUse:
     workload=[Workload:ID] Arguments?;
@@ -91,6 +91,12 @@ Group:
 
 Stage:
     'stage' Arguments? '{' (layers+=Word ','?)* '}';
+
+Hierarchy:
+    'hierarchy' 'from' outer=Path 'to' unit=Path '{' (settings+=Assignment | pool+=PoolEntry)* '}';
+
+PoolEntry:
+    type=Instantiation ('across' axes+=Word (',' axes+=Word)*)?;
 
 Goal:
     Minimize | Require;

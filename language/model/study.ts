@@ -73,7 +73,15 @@ export type Objective =
       kind: (typeof TOTAL_FIGURES)[number];
       /** Of energy and latency in `edp`, if they are not 1. */ exponents?: [number, number];
     }
-  | { kind: 'weighted'; text: string; perPj: number; perCycle: number; perMm2: number; constant: number };
+  | {
+      kind: 'weighted';
+      text: string;
+      perPj: number;
+      perCycle: number;
+      perMm2: number;
+      constant: number;
+      isSize?: boolean;
+    };
 
 export const TOTAL_FIGURES = ['energy', 'latency', 'edp', 'area', 'power'] as const;
 export const LAYER_FIGURES = ['computeCycles', 'stallCycles', 'utilisation'] as const;
@@ -194,13 +202,16 @@ export interface Design {
   requirements: Requirement[];
   /** Present where the workload's parameters are swept too. It replaces the study's own, which is the first of them. */
   variant?: Pick<Study, 'workload' | 'workloadParameters'>;
+  /** For generated hardware: its declaration as text, where its classes come from, and each operand's memories. */
+  generated?: { text: string; uses: { source?: Span }[]; chains: Record<string, string> };
   /** `swept` names the settings that were given as lists. */
   pruning?: Pruning & { swept: (keyof Pruning)[] };
 }
 
 /** Every combination of the values that a study lists. The first axis varies slowest. */
 export interface DesignSpace {
-  axes: { name: string; values: (number | string)[] }[];
+  /** The values of an axis that `isNominal` have no order. */
+  axes: { name: string; values: (number | string)[]; isNominal?: boolean }[];
   /** Builds a design anew, or gives the condition that rules it out. Throws if it is faulty. No thread can take this. */
   designAt(index: number): Design | Problem;
 }
@@ -239,9 +250,9 @@ export function workloadOn(study: Study, { variant }: Design): NonNullable<Desig
 }
 
 /** What tells a design from the others of its sweep. */
-export function parametersOf({ variant, parameters, pruning }: Design): Design['parameters'] {
+export function parametersOf({ variant, parameters, pruning, generated }: Design): Design['parameters'] {
   const swept = Object.fromEntries(pruning?.swept.map((name) => [name, pruning[name]]) ?? []);
-  return { ...variant?.workloadParameters, ...parameters, ...swept };
+  return { ...variant?.workloadParameters, ...parameters, ...swept, ...generated?.chains };
 }
 
 export function hasAuto(tree: Statement[]): boolean {
@@ -288,7 +299,9 @@ export function isSweep({ designs, space }: Study): boolean {
 
 /** Where its accelerator and its workloads are declared. */
 export function sourcesOf({ designs, workload, mix = [] }: Study): Span[] {
-  return [designs[0].hardware, workload, ...mix.map((own) => own.workload)].map(({ source }) => source!);
+  return [designs[0].hardware, workload, ...(designs[0].generated?.uses ?? []), ...mix.map((own) => own.workload)].map(
+    ({ source }) => source!,
+  );
 }
 
 export function needsSearch(study: Study): boolean {

@@ -42,6 +42,7 @@ const FORMS = new Map([
   ['load', 'load TENSOR[TILE] for LAYER from LAYER[TILE]'],
   ['store', 'store TENSOR[TILE] until LAYER[TILE]'],
   ['stage', 'stage(PARAMETER = VALUE) { LAYER, … }'],
+  ['hierarchy', 'hierarchy from MEMORY to UNIT { CLASS(ARGUMENTS) across AXIS, … }'],
   ['minimize', 'minimize energy, latency'],
   ['require', 'require FIGURE <= LIMIT'],
   ['unroll', 'unroll RANK = COUNT across AXIS'],

@@ -41,7 +41,7 @@ export function frontView(view: View, front: Point[], report?: Report): HTMLElem
     designs.length <= SYMBOLS.length ? designs.indexOf(parametersText(parameters)) : 0;
   const { sweep, search } = report ?? {};
   const objectives = sweep?.objectives ?? search?.objective.split(', ') ?? [];
-  const measures = measuresOf(objectives, front);
+  const measures = measuresOf(sweep ?? { objectives }, front);
   const named = (name: string): Measure => measures.find((own) => own.name === name) ?? measures.at(-1)!;
   const isOwn = objectives.length > 1 && !(objectives.includes('energy') && objectives.includes('latency'));
   const [x, across] = choice(view, 'Figure across', measures, isOwn ? measures[1] : named('latency'));

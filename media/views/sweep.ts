@@ -36,7 +36,7 @@ interface Shown {
 }
 
 function shownOf(view: View, sweep: SweepReport, { front = [] }: Report): Shown {
-  const measures = measuresOf(sweep.objectives, sweep.designs);
+  const measures = measuresOf(sweep, sweep.designs);
   return {
     sweep,
     measures,
@@ -63,7 +63,9 @@ function parallelView(view: View, { sweep, measures, tip, activate }: Shown): HT
       MOST_LINES,
     ),
   );
-  const figures = measures.slice(0, Math.max(3, sweep.objectives.length)).map(({ name, of, format }) => {
+  const shown = measures.slice(0, Math.max(3, sweep.objectives.length));
+  const room = Math.floor((view.width - 80) / (sweep.axes.length + shown.length) / CHARACTER_WIDTH);
+  const figures = shown.map(({ name, of, format }) => {
     const values = [...front, ...beaten].map(of);
     const [least, most] = [Math.min(...values), Math.max(...values)];
     const warp = least > 0 ? Math.log : (value: number): number => value;
@@ -77,7 +79,7 @@ function parallelView(view: View, { sweep, measures, tip, activate }: Shown): HT
     name,
     height: ({ at }: SweptDesign) => at[i] / (values.length - 1),
     ticks: thin(
-      values.map((value, j): [number, string] => [j / (values.length - 1), `${value}`]),
+      values.map((value, j): [number, string] => [j / (values.length - 1), shortened(`${value}`, room)]),
       MOST_TICKS,
     ),
   }));
@@ -85,7 +87,6 @@ function parallelView(view: View, { sweep, measures, tip, activate }: Shown): HT
   const linesOf = (designs: SweptDesign[]): { design: SweptDesign; x: number; y: number }[] =>
     designs.flatMap((design) => axes.map(({ height }, x) => ({ design, x, y: height(design) })));
   const line = { x: 'x', y: 'y', z: 'design' };
-  const room = Math.floor((view.width - 80) / axes.length / CHARACTER_WIDTH);
   const chart = plot('Parallel coordinates', {
     width: view.width,
     height: 280,
@@ -179,7 +180,7 @@ function heatView(view: View, { sweep, measures, tip, activate }: Shown): HTMLEl
       type: 'band',
       domain,
       ticks: thin(domain, room),
-      tickFormat: (index: number) => `${values[index]}`,
+      tickFormat: (index: number) => shortened(`${values[index]}`, 24),
       label: name,
       padding: 0.04,
       tickSize: 0,

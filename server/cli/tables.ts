@@ -29,6 +29,7 @@ const EDGES =
 const NO_BORDERS = { ...Object.fromEntries(EDGES.split(' ').map((edge) => [edge, ''])), middle: '  ' };
 const MOST_FRONT_ROWS = 30;
 const MOST_ROWS = 80;
+const MOST_REASONS = 4;
 
 /** `layout` has an `l` or an `r` for each column's alignment. */
 export function table(layout: string, rows: string[][]): string {
@@ -77,7 +78,7 @@ function overview(report: Report): string {
       ['Space', search.space],
       ...sweepFacts(report),
     );
-    for (const { parameters, reason } of search.infeasible)
+    for (const { parameters, reason } of search.infeasible.slice(0, MOST_REASONS))
       rows.push(['Left out', `${parametersText(parameters)}: ${reason}`]);
   }
   return rows.map(([label, text]) => label.padEnd(13) + text).join('\n');
@@ -168,7 +169,7 @@ function tileMapTable({ ranks, chosen, cells }: TileMap): string {
 
 function frontTable(front: FrontPoint[], { sweep }: Report): string {
   const shown = ['energy', 'latency', 'area', 'edp'];
-  const others = measuresOf(sweep?.objectives ?? [], front).filter(
+  const others = measuresOf(sweep ?? { objectives: [] }, front).filter(
     ({ name }) => sweep?.objectives.includes(name) && !shown.includes(name),
   );
   const rows = front
@@ -222,7 +223,7 @@ export function reportText(report: Report): string {
     report.instructions && instructionsText(report.instructions),
     ...(presentationOf(report)?.tables.map(tableText) ?? []),
     report.front && (isSizing(report.front) ? sizingTable(report.front) : frontTable(report.front, report)),
-    report.sweep?.axes.at(0) && tableText(sensitivityTable(report.sweep)),
+    report.sweep?.axes.some(({ isNominal }) => !isNominal) && tableText(sensitivityTable(report.sweep)),
     isSingle && report.search && report.mapping.trimEnd(),
     notCostedText(report.notCosted),
   ];

@@ -243,6 +243,7 @@ function inStudy(session: Session, word: ast.Word, study: ast.Study): Target | u
     case 'reader':
     case 'limit':
       return made(nodes.filter((node) => !ast.isTensor(node)));
+    case 'axes':
     case 'axis': {
       const node = byName(
         partsIn(session, acceleratorOf(session, study)).flatMap((path) => path.at(-1)!.axes),

@@ -126,6 +126,39 @@ it('sets both estimates of a layer side by side', async () => {
   expect(await page.locator('#schedule, #pipeline').count()).toBe(2);
 });
 
+it('draws a design space, in the figures chosen, and opens a design from it', async () => {
+  writeFileSync(
+    join(folder, 'space.map'),
+    `import "npu.acc"
+    workload W { input x[4, 6]: int8, layer y = dense(x, 6) }
+    explore Space: W on Npu(rows = [1, 2, 3], cols = [2, 6]) { minimize latency, pes }`,
+  );
+  const report = json(folder, 'run', 'space.map');
+  await show(report);
+  const { axes, designs } = report.sweep;
+  expect(await page.locator('#heat-map .bar').count()).toBe(axes[0].values.length * axes[1].values.length);
+  expect(await page.locator('#parallel .trace').count()).toBe(
+    designs.filter(({ status }) => status === 'front').length,
+  );
+  expect(await page.locator('#sensitivity .bar').count()).toBeGreaterThanOrEqual(axes.length);
+  await page.selectOption('[aria-label="Figure across"]', 'power');
+  expect((await savedSvg('front')).texts).toContain('power');
+  await page.locator('#parallel .trace').first().press('Enter');
+  expect(report.front.map(({ mapping }) => mapping)).toContain(await page.locator('#front pre').textContent());
+});
+
+it('draws frames through a pipeline of NPUs, cores against time, and DRAM transfers', async () => {
+  for (const [file, name, lane, own] of [
+    ['npu-pipeline.map', 'Best', '1: 13 PEs', '#by-period .point'],
+    ['mesh.map', 'ByHand', 'narrow', 'section:has(h2:text("link")) svg'],
+    ['prefetch.map', 'Batch1', 'dram', '#schedule .occupied'],
+  ]) {
+    await show(json(folder, 'run', `networks/${file}`, '--name', name));
+    expect((await savedSvg('schedule')).labels).toContain(lane);
+    expect(await page.locator(own).count()).toBeGreaterThan(0);
+  }
+});
+
 it('draws a million transfers with a few thousand marks at any zoom', async () => {
   const report = json(folder, 'run', 'conv.map', '--name', 'ByHand');
   report.layers[0].timeline = millionTransfers(['dram', 'buffer']);

@@ -45,6 +45,21 @@ async function shoot(editor) {
   await save('instructions.png', page.locator('.part.editor'));
 
   await page.keyboard.press('Escape');
+  await editor.openFile('mesh.map');
+  await editor.run('ByHand');
+  await webview.locator('h1', { hasText: 'ByHand' }).waitFor();
+  await editor.palette('Go to Line/Column...');
+  await page.keyboard.type('60\n');
+  await editor.hover('compute window', 'compute', 'cycles');
+  await save('mesh.png', page.locator('.part.editor'));
+
+  await page.keyboard.press('Escape');
+  await editor.openFile('output-stationary.map');
+  await editor.run('');
+  await webview.locator('#parallel').waitFor({ timeout: 300_000 });
+  await save('designs.png', page.locator('.part.editor'));
+
+  await page.keyboard.press('Escape');
   await editor.openFile('conv.map');
   await editor.setTheme('Light Modern');
   await editor.run('Sizing');

@@ -95,6 +95,7 @@ export function mappingText(study: Study, design: Design, parts: readonly Part[]
 /** A `mapping` with this body. */
 export function mappingWith(study: Study, design: Design, body: string[]): string {
   const workload = quoteName(study.workload.name) + argumentsText(workloadOn(study, design).workloadParameters);
-  const accelerator = quoteName(design.hardware.name) + argumentsText(design.parameters);
-  return [`mapping ${quoteName(study.name)}: ${workload} on ${accelerator} {`, ...indent(body), '}', ''].join('\n');
+  const accelerator = quoteName(design.hardware.name) + (design.generated ? '' : argumentsText(design.parameters));
+  const lines = [`mapping ${quoteName(study.name)}: ${workload} on ${accelerator} {`, ...indent(body), '}', ''];
+  return (design.generated ? [design.generated.text, '', ...lines] : lines).join('\n');
 }

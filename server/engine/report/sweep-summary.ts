@@ -7,6 +7,7 @@ import {
   formatPercent,
   formatPower,
   formatSeconds,
+  formatSize,
 } from '../../../language/model/figures.js';
 import { changeText } from './comparison.js';
 import type { Fact, TextTable } from './method-summary.js';
@@ -24,7 +25,9 @@ export interface Measure {
 }
 
 const plain = (value: number): string =>
-  Math.abs(value) >= 1e9 ? value.toExponential(2) : formatCount(Number(value.toPrecision(4)), 6);
+  Math.abs(value) >= 1e9
+    ? value.toExponential(2)
+    : formatCount(Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(4)), 6);
 
 const USUAL: Measure[] = [
   { name: 'latency', of: (point) => point.latencyCycles, format: (cycles) => formatCount(cycles) },
@@ -36,7 +39,10 @@ const USUAL: Measure[] = [
 ];
 
 /** The objectives, then the other figures. Where clocks differ, latency is a time. */
-export function measuresOf(objectives: string[], points: Plotted[]): Measure[] {
+export function measuresOf(
+  { objectives, sizes = [] }: { objectives: string[]; sizes?: string[] },
+  points: Plotted[],
+): Measure[] {
   const clocks = points.map(({ latencyCycles, latencySeconds }) => latencyCycles / latencySeconds);
   const isAlike = clocks.every((clock) => !(Math.abs(clock / clocks[0] - 1) > 1e-3));
   const usual = isAlike ? USUAL.slice(0, -1) : [{ ...USUAL.at(-1)!, name: 'latency' }, ...USUAL.slice(1, -1)];
@@ -45,7 +51,9 @@ export function measuresOf(objectives: string[], points: Plotted[]): Measure[] {
     const hasValues = points.every(({ values }) => values);
     // Of several workloads, the mean of the products is not the product of the means.
     if (known && !(name === 'edp' && hasValues)) return [known];
-    return hasValues ? [{ name, of: ({ values }) => values![i], format: plain }] : [];
+    return hasValues
+      ? [{ name, of: ({ values }) => values![i], format: sizes.includes(name) ? formatSize : plain }]
+      : [];
   });
   const others = usual.filter(({ name, of }) => !objectives.includes(name) && points.some((point) => of(point) > 0));
   return [...own, ...others];
@@ -68,7 +76,7 @@ export function designAt({ designs }: SweepReport, at: number[]): SweptDesign | 
 
 export function sensitivitiesOf(sweep: SweepReport): Sensitivity[] {
   const { axes, best } = sweep;
-  return axes.map(({ name, values }, axis) => ({
+  const all = axes.map(({ name, values }, axis) => ({
     name,
     value: values[best[axis]],
     sides: [-1, 1].map((step) => {
@@ -76,6 +84,7 @@ export function sensitivitiesOf(sweep: SweepReport): Sensitivity[] {
       return design && design.status !== 'excluded' ? { value: values[best[axis] + step], design } : undefined;
     }),
   }));
+  return all.filter((_, axis) => !axes[axis].isNominal);
 }
 
 export function sweepFacts({ sweep, search }: Report): Fact[] {
@@ -103,7 +112,7 @@ export function sweepFacts({ sweep, search }: Report): Fact[] {
 }
 
 export function sensitivityTable(sweep: SweepReport): TextTable {
-  const measures = measuresOf(sweep.objectives, sweep.designs).slice(0, sweep.objectives.length);
+  const measures = measuresOf(sweep, sweep.designs).slice(0, sweep.objectives.length);
   const best = designAt(sweep, sweep.best)!;
   const textOf = (side: Sensitivity['sides'][number]): string =>
     side

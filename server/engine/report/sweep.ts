@@ -15,8 +15,11 @@ export interface SweptDesign {
 
 export interface SweepReport {
   strategy: 'exact' | 'exhaustive' | 'genetic' | 'random';
-  axes: { name: string; values: (number | string)[] }[];
+  /** The values of an axis that `isNominal` have no order. */
+  axes: { name: string; values: (number | string)[]; isNominal?: boolean }[];
   objectives: string[];
+  /** Those of them whose values are bits. */
+  sizes: string[];
   /** In objectives' values, time counts in cycles of this clock, which is the first design's. */
   clockHz: number;
   /** `excluded` by a bound; `ruledOut` by a condition or the limit on area. The rest of the space was not tried. */

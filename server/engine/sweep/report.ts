@@ -28,7 +28,8 @@ function mappingsOf(study: Study, entry: Entry): string {
     const result = entry.point.results[i];
     return 'report' in result ? result.report.mapping : mappingWith(own, own.designs[0], treeLines(result.tree));
   });
-  return texts.join('\n');
+  const declaration = entry.design.generated && `${entry.design.generated.text}\n\n`;
+  return texts.map((text, i) => (i > 0 && declaration ? text.replace(declaration, '') : text)).join('\n');
 }
 
 /** The winner's first workload, costed once more with all that was asked for. */
@@ -89,6 +90,7 @@ export async function sweepReport(
     strategy,
     axes: study.space!.axes,
     objectives: winner.design.objectives.map(objectiveName),
+    sizes: winner.design.objectives.flatMap((own) => (own.kind === 'weighted' && own.isSize ? own.text : [])),
     clockHz: study.designs[0].hardware.clockHz,
     counts,
     best: lattice.placeOf(winner.index),

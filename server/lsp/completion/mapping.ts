@@ -57,6 +57,7 @@ const GOALS = {
   stationary: 'stationary ${1|weight,output,input|}',
   bypass: 'bypass ${1:tensor} in ${2:memory}',
   keep: TREE.keep,
+  hierarchy: 'hierarchy from ${1:memory} to ${2:unit} {\n\t$0\n}',
   layers: 'layers ${1:layer} {\n\t$0\n}',
 };
 

@@ -97,7 +97,8 @@ function suggestions(context: Context): Suggestion[] {
   if (kernel?.isKernel) return kernelSuggestions(context, kernel);
   const inArguments = argumentSuggestions(context);
   if (inArguments) return inArguments;
-  if (ast.isAccFile(context.file)) return hardwareSuggestions(context);
+  if (ast.isAccFile(context.file) || AstUtils.getContainerOfType(context.node, ast.isClass))
+    return hardwareSuggestions(context);
   const header = '\\b(mapping|explore)\\s+~\\s*:\\s*';
   if (context.after(header)) return declared(context.visible().filter(ast.isWorkload), Kind.Struct);
   if (context.after(`${header}[^{]*\\son\\s+`))

@@ -5,7 +5,7 @@ import type { Axis } from '../model/hardware.js';
 import { attemptAll, choices, fail } from '../model/problem.js';
 import { bind, nameArguments, rejectUnknown, type Given } from './arguments.js';
 import { checkDistinct, resolved, spanOf } from './source.js';
-import { MEASURES, type Measure } from './units.js';
+import { MEASURES, PLAIN, type Measure } from './units.js';
 import {
   asWhole,
   countOf,
@@ -229,7 +229,7 @@ export function parametersOf(type: Class): string[] {
   return [...lineage].flatMap(({ parameters }) => parameters.map((parameter) => parameter.name));
 }
 
-export const ATTRIBUTE_TYPES = [...Object.keys(MEASURES), 'boolean', 'name', 'names', 'ranges', 'file'];
+export const ATTRIBUTE_TYPES = [...Object.keys(MEASURES), 'count', 'boolean', 'name', 'names', 'ranges', 'file'];
 
 function typed({ name, type }: Attribute, expression: Expression, scope: Scope): Value {
   if (!ATTRIBUTE_TYPES.includes(type.text)) {
@@ -237,6 +237,11 @@ function typed({ name, type }: Attribute, expression: Expression, scope: Scope):
   }
   const measure = (MEASURES as Record<string, Measure | undefined>)[type.text];
   if (type.text === 'ranges') return rangesOf(name, expression, scope);
+  if (type.text === 'count') {
+    const count = evaluate(expression, scope);
+    if (count.kind === 'name' && count.text === 'open') return count;
+    return { kind: 'amount', value: asWhole(count, 1, name, expression, scope), dimension: PLAIN };
+  }
   if (type.text === 'file') {
     const path = evaluate(expression, scope);
     if (path.kind === 'text') return path;

@@ -180,8 +180,11 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
   const variants = jobs.all().map((given) => variantOf(0, given));
   const varied = (design: Design, job: number): Design =>
     jobs.size > 1 ? { ...design, variant: variants[job] } : design;
-  const [schedule, body, weights] = [scheduleOf(node, scope, hardware), bodyOf(node, scope), weightsOf(node, scope)];
-  const { systolic, prunings } = systolicOf(node, scope);
+  const schedule = scheduleOf(node, scope, hardware);
+  const [body, weights] = [bodyOf(node, scope, schedule === 'fpga'), weightsOf(node, scope)];
+  // On an FPGA, `layers … { … }` holds factors.
+  const own = schedule === 'fpga' ? { ...node, items: node.items.filter((item) => !ast.isScoped(item)) } : node;
+  const { systolic, prunings } = systolicOf(own, scope);
   const isMix = uses.length > 1;
   if (
     isMix &&
@@ -238,7 +241,7 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
 }
 
 /** In an exploration, `keep` is a constraint; in a mapping it is a node of the tree. */
-function bodyOf(node: ast.Study, scope: Scope): Pick<Study, 'kind' | 'tree' | 'constraints'> {
+function bodyOf(node: ast.Study, scope: Scope, isTreeless: boolean): Pick<Study, 'kind' | 'tree' | 'constraints'> {
   const statements = node.items.filter(ast.isStatement);
   const constraints = node.items.filter(ast.isConstraint).flatMap((item) => constraintsOf(item, scope));
   if (node.workload.workload.ref?.isKernel) {
@@ -246,7 +249,7 @@ function bodyOf(node: ast.Study, scope: Scope): Pick<Study, 'kind' | 'tree' | 'c
     if (stray) fail('type', 'A kernel has its own loops and operands. Remove this line.', spanOf(stray));
     return { kind: node.kind === 'mapping' ? 'mapping' : 'exploration', tree: [], constraints };
   }
-  if (node.kind === 'mapping' && statements.length === 0 && node.items.some(ast.isStage))
+  if (node.kind === 'mapping' && statements.length === 0 && (isTreeless || node.items.some(ast.isStage)))
     return { kind: 'mapping', tree: [], constraints };
   if (node.kind === 'mapping') return { kind: 'mapping', tree: blockOf(statements, node, scope), constraints };
   const placed = statements.flatMap((statement) =>

@@ -41,6 +41,13 @@ export function mappingGoal(objectives: Objective[]): Goal {
   return goals.length > 1 ? 'front' : (goals[0] ?? 'product');
 }
 
+/** The first objective that a schedule can improve, or else the product of energy and latency. */
+export function steeringObjective(objectives: Objective[]): Objective {
+  const steers = (own: Objective): boolean =>
+    own.kind === 'weighted' ? own.perPj + own.perCycle > 0 : own.kind !== 'area' && own.kind !== 'power';
+  return objectives.find(steers) ?? { kind: 'edp' };
+}
+
 export function formatFigure({ name }: Pick<Figure, 'name'>, value: number, clockHz?: number): string {
   switch (name) {
     case 'power':

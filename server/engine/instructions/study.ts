@@ -22,7 +22,11 @@ function taskOf(study: Study, design: Design, simulate = false): InstructionTask
   const task = { kind: 'instructions', workload, hardware: design.hardware, settings, simulate, source } as const;
   const partial = design.requirements.find(({ figure }) => figure.scope !== 'total');
   if (partial)
-    fail('type', 'Instructions have limits only on energy, latency, edp and area. Remove this one.', partial.source);
+    fail(
+      'type',
+      'Instructions have limits only on totals such as energy and latency. Remove this one.',
+      partial.source,
+    );
   if (workload.kernel) return task;
   const isLone = tree.length === 1 && tree[0].kind === 'auto' && !tree[0].layer;
   if (isLone ? constraints.length > 0 || settings.fuse !== 'none' : isOpen(tree)) {

@@ -2,7 +2,7 @@ import type { MeshMethod } from '../../../language/model/mesh.js';
 import { fail } from '../../../language/model/problem.js';
 import { parametersOf, workloadOn, type Design, type Study } from '../../../language/model/study.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
-import { mappingGoal, objectiveName, objectiveValue } from '../explore/objectives.js';
+import { mappingGoal, objectiveName, objectiveValue, steeringObjective } from '../explore/objectives.js';
 import { plainReport } from '../explore/plain-report.js';
 import { satisfies, totalFigure } from '../mapper/requirements.js';
 import { mappingWith } from '../report/mapping-text.js';
@@ -28,9 +28,8 @@ const MOST_RUNS = 2_000_000;
 
 const methodOf = ({ method }: Study): MeshMethod => method as MeshMethod;
 
-/** An objective of the area alone leaves the schedule to the product of energy and time. */
 function goalOf({ objectives, hardware: { areaMm2 } }: Design, [n, m]: MeshMethod['exponents']): [string, Score] {
-  const objective = objectives.find(({ kind }) => kind !== 'area') ?? { kind: 'edp' };
+  const objective = steeringObjective(objectives);
   if (n !== 1 || m !== 1) return [`energy^${n} × latency^${m}`, (energyPj, cycles) => energyPj ** n * cycles ** m];
   if (objective.kind === 'edp') return ['edp', (energyPj, cycles) => energyPj * cycles];
   return [
@@ -44,7 +43,7 @@ function placerOf(study: Study): Placer {
   const { workload } = workloadOn(study, design);
   const partial = design.requirements.find(({ figure }) => figure.scope !== 'total');
   if (partial)
-    fail('mesh', 'On a mesh, only energy, latency, edp and area can be required. Remove this.', partial.source);
+    fail('mesh', 'On a mesh, only totals such as energy and latency can be required. Remove this.', partial.source);
   if (workload.layers.length === 0) fail('empty', `${workload.name} has no layers. Add one.`, study.source);
   const goal = mappingGoal(design.objectives);
   const chip = chipOf(

@@ -4,7 +4,7 @@ import type { PrefetchMethod } from '../../../language/model/prefetch.js';
 import { fail, type Problem, type Span } from '../../../language/model/problem.js';
 import { workloadOn, type Design, type Requirement, type Study } from '../../../language/model/study.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
-import { formatFigure, mappingGoal, objectiveName, objectiveValue } from '../explore/objectives.js';
+import { formatFigure, mappingGoal, objectiveName, objectiveValue, steeringObjective } from '../explore/objectives.js';
 import { plainReport } from '../explore/plain-report.js';
 import { satisfies, totalFigure, upperLimit } from '../mapper/requirements.js';
 import { rounded, sum } from '../report/layer-report.js';
@@ -111,7 +111,7 @@ function objectiveOf(study: Study): { name: string; valueOf(cost: Cost): number 
     return { name: `energy^${n} × latency^${m}`, valueOf: (cost) => cost.energyPj ** n * cost.latencyCycles ** m };
   }
   const goal = mappingGoal(objectives);
-  const objective = (goal !== 'front' && objectives.find(({ kind }) => kind !== 'area')) || { kind: 'edp' };
+  const objective = steeringObjective(goal === 'front' ? [] : objectives);
   return {
     name: objectiveName(objective),
     valueOf: (cost) => objectiveValue(objective, { ...cost, areaMm2: hardware.areaMm2 }),

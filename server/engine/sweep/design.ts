@@ -3,7 +3,7 @@ import { InputError, type Problem } from '../../../language/model/problem.js';
 import { runsInstructions, type Statement, type Study } from '../../../language/model/study.js';
 import { assign, type Assigned } from '../explore/assignments.js';
 import { searchDesign } from '../explore/design-search.js';
-import { mappingGoal } from '../explore/objectives.js';
+import { mappingGoal, steeringObjective } from '../explore/objectives.js';
 import { MOST_FRONT_POINTS, spaceOf } from '../explore/outcome.js';
 import { runStudy } from '../explore/study.js';
 import type { MapTasks } from '../explore/tasks.js';
@@ -112,7 +112,8 @@ async function runOther(study: Study, clockHz: number, run: MapTasks): Promise<F
   const isFront = search && mappingGoal(design.objectives) === 'front';
   const stopped = search?.stopped ?? (isFront ? 'heuristic' : undefined);
   const { values } = scoredFloor(design, { energyPj: 0, latencyCycles: 0 }, clockHz);
-  if (search && !isFront) values[0] = Math.max(values[0], (point.values[0] * search.lowerBound) / (search.value || 1));
+  const steered = design.objectives.indexOf(steeringObjective(design.objectives));
+  if (search && !isFront && steered >= 0) values[steered] = point.values[steered] / (1 + (search.gap ?? Infinity));
   const {
     evaluations = 1,
     strategy = 'exhaustive',

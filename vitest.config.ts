@@ -3,6 +3,8 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     maxWorkers: '100%',
+    // No test reads or fills the user's own store. Those of the store name a folder.
+    env: { TILEWRIGHT_STORE: 'off' },
     testTimeout: 120_000,
     hookTimeout: 120_000,
     projects: [

@@ -5,6 +5,7 @@ export function inert(text: string): string {
   return text.replaceAll('](', '] (');
 }
 
-export function tell(text: string, kind: 'info' | 'error' = 'info'): void {
-  void (kind === 'error' ? vscode.window.showErrorMessage : vscode.window.showInformationMessage)(inert(text));
+export function tell(text: string, kind: 'info' | 'warning' | 'error' = 'info'): void {
+  const { showInformationMessage: info, showWarningMessage: warning, showErrorMessage: error } = vscode.window;
+  void { info, warning, error }[kind](inert(text));
 }

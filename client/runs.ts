@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { formatCount } from '../language/model/figures.js';
 import type { RunParams, RunProgress, RunResponse } from '../server/lsp/protocol.js';
-import { inert } from './messages.js';
+import { inert, tell } from './messages.js';
 import type { Server } from './server.js';
 
 type Request = Omit<RunParams, 'runId'>;
@@ -13,6 +13,7 @@ export class Runs {
 
   constructor(private readonly server: Server) {
     server.on('tilewright/progress', (progress) => this.listeners.get(progress.runId)?.(progress));
+    server.on('tilewright/note', ({ severity, message }) => tell(message, severity));
   }
 
   /** Evaluates a fixed mapping, which needs no progress. */
@@ -39,9 +40,10 @@ export class Runs {
       let reported = 0;
       token.onCancellationRequested(() => this.server.notify('tilewright/stop', { runId }));
       this.listeners.set(runId, (progress) => {
+        const resumed = progress.resumed ? `, ${formatCount(progress.resumed)} designs resumed` : '';
         notification.report({
           increment: Math.max(0, progress.done - reported) * 100,
-          message: `${formatCount(progress.evaluations)} evaluations`,
+          message: `${formatCount(progress.evaluations)} evaluations${resumed}`,
         });
         reported = Math.max(reported, progress.done);
         onProgress(progress);

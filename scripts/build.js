@@ -1,4 +1,5 @@
-import { chmodSync, copyFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { appendFileSync, chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { install, ROOT, tool } from './steps.js';
 
@@ -10,14 +11,22 @@ const { bundleForNode } = await import('./bundle.js');
 const minify = !process.argv.includes('--debug');
 const options = { minify, sourcemap: !minify };
 
-// The command line starts faster without the language server in its bundle, so it loads that from beside itself.
-const serverApart = {
-  name: 'server-apart',
-  setup: (plugin) => plugin.onResolve({ filter: /lsp\/main\.js$/ }, () => ({ path: './server.cjs', external: true })),
+// The command line starts faster without the language server and the queue, so it loads those from beside itself.
+const apart = {
+  name: 'apart',
+  setup(plugin) {
+    plugin.onResolve({ filter: /lsp\/main\.js$/ }, () => ({ path: './server.cjs', external: true }));
+    plugin.onResolve({ filter: /queue\/main\.js$/ }, () => ({ path: './queue.cjs', external: true }));
+  },
 };
 
 await Promise.all([
-  bundleForNode({ cli: 'server/cli/main.ts' }, 'dist', { ...options, plugins: [serverApart] }),
+  bundleForNode({ cli: 'server/cli/main.ts' }, 'dist', { ...options, plugins: [apart] }),
+  // BullMQ can use other clients and databases too.
+  bundleForNode({ queue: 'server/jobs/queue/main.ts' }, 'dist', {
+    ...options,
+    external: ['pg', '@valkey/valkey-glide'],
+  }),
   bundleForNode(
     { server: 'server/lsp/main.ts', worker: 'server/jobs/worker.ts', extension: 'client/extension.ts' },
     'dist',
@@ -35,4 +44,11 @@ await Promise.all([
   }),
 ]);
 chmodSync(join(ROOT, 'dist', 'cli.cjs'), 0o755);
-copyFileSync(join(ROOT, 'node_modules', 'highs', 'build', 'highs.wasm'), join(ROOT, 'dist', 'highs.wasm'));
+
+const solver = readFileSync(join(ROOT, 'node_modules', 'highs', 'build', 'highs.wasm'));
+writeFileSync(join(ROOT, 'dist', 'highs.wasm'), solver);
+// The worker's digest is the engine's version, so it must change with the solver too.
+appendFileSync(
+  join(ROOT, 'dist', 'worker.cjs'),
+  `// highs.wasm ${createHash('sha256').update(solver).digest('hex')}\n`,
+);

@@ -24,7 +24,7 @@ export function chromiumPath() {
 function installSystemPackages(wanted) {
   const missing = Object.keys(wanted).filter((name) => !wanted[name]);
   if (missing.length === 0) return;
-  if (process.getuid() !== 0 || !onPath('apt-get')) {
+  if (process.getuid?.() !== 0 || !onPath('apt-get')) {
     console.error(`The tests need these packages: ${missing.join(' ')}. Install them, then run the tests again.`);
     process.exit(1);
   }
@@ -35,6 +35,11 @@ function installSystemPackages(wanted) {
 /** For the tests of exported C, and for code-server's native parts. */
 export function installCompilers() {
   installSystemPackages({ 'build-essential': onPath('gcc') && onPath('g++') && onPath('make') });
+}
+
+/** For the tests of the queue, which start a server of their own. */
+export function installRedis() {
+  installSystemPackages({ 'redis-server': onPath('redis-server') });
 }
 
 /** code-server's own install script downloads binaries, so this builds the few native parts that the tests need. */

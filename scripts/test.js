@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { installCompilers, installRig } from './rig.js';
+import { installCompilers, installRedis, installRig } from './rig.js';
 import { build, packageExtension, ROOT, run, tool } from './steps.js';
 
 const vitest = (project) => tool('vitest', ['run', '--project', project]);
@@ -11,7 +11,9 @@ async function bundleSuite() {
 
 async function inElectron() {
   await bundleSuite();
-  run(process.execPath, [join(ROOT, 'test', 'vscode', 'electron.js')]);
+  run(process.execPath, [join(ROOT, 'test', 'vscode', 'electron.js')], {
+    env: { ...process.env, TILEWRIGHT_STORE: 'off' },
+  });
 }
 
 const [mode] = process.argv.slice(2);
@@ -23,6 +25,7 @@ else {
   tool('prettier', ['--check', '.']);
   tool('typescript', [], 'tsc');
   if (process.platform === 'linux') installCompilers();
+  installRedis();
   vitest('unit');
   if (process.platform !== 'linux') await inElectron();
   else {

@@ -14,10 +14,11 @@ import { WorkerPool } from '../jobs/pool.js';
 import { runInPool } from '../jobs/run.js';
 import { INSTALLATION } from '../project/installation.js';
 import { Project, UsageError } from '../project/project.js';
+import { withSweepControl, type SweepFlags } from './sweeps.js';
 import { inTerminal, problemText } from './terminal.js';
 
 /** The flags of all commands. */
-export interface Flags {
+export interface Flags extends SweepFlags {
   name?: string;
   set: [string, string][];
   json?: boolean;
@@ -77,8 +78,10 @@ export async function runFile(
     throw new UsageError(`${flags.out} is one of this run's sources. Choose another name.`);
   }
   const pool = new WorkerPool(INSTALLATION.worker, flags.jobs);
-  const report = await inTerminal((control) =>
-    runInPool(study, pool, { ...control, ...options, seconds: flags.time, mostSteps: flags.steps }),
+  const report = await withSweepControl(study, pool, flags, (sweeps) =>
+    inTerminal((control) =>
+      runInPool(study, pool, { ...control, ...sweeps, ...options, seconds: flags.time, mostSteps: flags.steps }),
+    ),
   );
   return { study, report };
 }

@@ -5,11 +5,13 @@ import { Command, CommanderError, InvalidArgumentError, Option } from 'commander
 import { InputError } from '../../language/model/problem.js';
 import { LEVELS, TIMINGS } from '../../language/model/study.js';
 import { tuneForSearches, WorkerDied } from '../jobs/pool.js';
+import { isQueueError } from '../jobs/queue/error.js';
 import { INSTALLATION } from '../project/installation.js';
 import { UsageError } from '../project/project.js';
 import { check, format, run, type Flags } from './commands.js';
 import { addFitCommand } from './fit.js';
 import { inspectFile } from './inspect.js';
+import { withSweepFlags, work } from './sweeps.js';
 import { problemText } from './terminal.js';
 
 function whole(least: number): (text: string) => number {
@@ -37,7 +39,15 @@ const program = new Command('tilewright')
   .description(description)
   .version(version)
   .exitOverride()
+  // A mistyped command is quoted back, and may hold a queue's password.
+  .configureOutput({ outputError: (text, write) => write(text.replace(/:\/\/.*@/g, '://…@')) })
   .showHelpAfterError('Run with --help for the options.');
+
+function jobsOption(): Option {
+  return new Option('--jobs <count>', 'the most threads to search with')
+    .argParser(whole(1))
+    .default(availableParallelism(), 'all cores');
+}
 
 /** A command that works on one declaration of a file. */
 function fileCommand(name: string, summary: string, what: string): Command {
@@ -51,11 +61,7 @@ function fileCommand(name: string, summary: string, what: string): Command {
         .argParser(setting)
         .default([], 'none'),
     )
-    .addOption(
-      new Option('--jobs <count>', 'the most threads to search with')
-        .argParser(whole(1))
-        .default(availableParallelism(), 'all cores'),
-    );
+    .addOption(jobsOption());
 }
 
 program.command('check').description('report the faults in .acc and .map files').argument('<files...>').action(check);
@@ -64,7 +70,7 @@ for (const [name, summary] of [
   ['run', 'evaluate a mapping or run an exploration'],
   ['simulate', 'the same, with every element and transfer simulated'],
 ]) {
-  fileCommand(name, summary, 'mapping or exploration')
+  withSweepFlags(fileCommand(name, summary, 'mapping or exploration'))
     .option('--json', 'print the report as JSON')
     .option('--out <file.map>', 'save the mapping')
     .option('--html <file>', 'save the report as a stand-alone page')
@@ -98,10 +104,12 @@ program
   .option('--force', 'replace files that exist')
   .action(async (files: string[], flags: Flags) => (await import('./translate.js')).importFiles(files, flags));
 
-fileCommand(
-  'export',
-  "write a mapping in another tool's format or as C, or its report as a file",
-  'mapping or exploration',
+withSweepFlags(
+  fileCommand(
+    'export',
+    "write a mapping in another tool's format or as C, or its report as a file",
+    'mapping or exploration',
+  ),
 )
   .addOption(
     new Option('--format <format>')
@@ -114,6 +122,13 @@ fileCommand(
   .action(async (file: string, flags: Flags) => (await import('./translate.js')).exportFile(file, flags));
 
 addFitCommand(program);
+
+program
+  .command('worker')
+  .description('map the designs that runs send to a queue, until it is stopped')
+  .requiredOption('--queue <url>', "the Redis server's address, such as redis://host:6379")
+  .addOption(jobsOption())
+  .action(work);
 
 program
   .command('format')
@@ -134,7 +149,7 @@ function exitStatusOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   const { message } = error as Error;
   if (error instanceof InputError) process.stderr.write(error.problems.map(problemText).join(''));
-  else if (error instanceof UsageError || error instanceof WorkerDied)
+  else if (error instanceof UsageError || error instanceof WorkerDied || isQueueError(error))
     process.stderr.write(`tilewright: error: ${message}\n`);
   else {
     const detail = process.env.TILEWRIGHT_DEBUG
@@ -142,7 +157,7 @@ function exitStatusOf(error: unknown): number {
       : 'Set TILEWRIGHT_DEBUG=1 for the details to report.';
     process.stderr.write(`tilewright: internal error: ${message}\n${detail}\n`);
   }
-  return error instanceof UsageError ? 2 : 1;
+  return error instanceof UsageError || (isQueueError(error) && error.isUsage) ? 2 : 1;
 }
 
 // A reader such as `head` may close the pipe early.

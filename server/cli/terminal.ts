@@ -2,13 +2,18 @@ import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { formatCount } from '../../language/model/figures.js';
 import type { Problem } from '../../language/model/problem.js';
-import type { Progress, RunControl } from '../jobs/run.js';
+import type { Note, Progress, RunControl } from '../jobs/run.js';
 
 export function problemText({ source, severity, message }: Problem): string {
   if (!source?.uri.startsWith('file:')) return `tilewright: ${severity}: ${message}\n`;
   const path = fileURLToPath(source.uri);
   const near = relative(process.cwd(), path);
   return `${near.startsWith('..') || isAbsolute(near) ? path : near}:${source.line}:${source.column}: ${severity}: ${message}\n`;
+}
+
+export function printNote({ severity, message }: Note): void {
+  const start = process.stderr.isTTY ? '\r\x1b[K' : '';
+  process.stderr.write(`${start}${severity === 'warning' ? 'tilewright: warning: ' : ''}${message}\n`);
 }
 
 const QUIET_MS = 2000;
@@ -22,8 +27,9 @@ export async function inTerminal<T>(work: (control: RunControl) => Promise<T>): 
   };
   const { isTTY } = process.stderr;
   let last = Date.now();
-  const onProgress = ({ done, evaluations }: Progress): void => {
-    const text = `Searching: ${Math.floor(done * 100)}%, ${formatCount(evaluations)} evaluations`;
+  const onProgress = ({ done, evaluations, resumed }: Progress): void => {
+    const stored = resumed > 0 ? `, ${formatCount(resumed)} designs resumed` : '';
+    const text = `Searching: ${Math.floor(done * 100)}%, ${formatCount(evaluations)} evaluations${stored}`;
     if (isTTY) process.stderr.write(`\r${text}\x1b[K`);
     else if (Date.now() - last >= QUIET_MS) {
       last = Date.now();
@@ -32,7 +38,7 @@ export async function inTerminal<T>(work: (control: RunControl) => Promise<T>): 
   };
   process.once('SIGINT', interrupt);
   try {
-    return await work({ signal: abort.signal, onProgress });
+    return await work({ signal: abort.signal, onProgress, onNote: printNote });
   } finally {
     process.off('SIGINT', interrupt);
     if (isTTY) process.stderr.write('\r\x1b[K');

@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
+import { sha256 } from './encoding.js';
 import type { WorkOrder, WorkResult } from './worker.js';
 
 interface Job {
@@ -30,11 +32,17 @@ export class WorkerPool {
   private readonly waiting: Job[] = [];
   private readonly running = new Map<Worker, Job | undefined>();
   private growth?: NodeJS.Timeout;
+  private firstDigest?: string;
 
   constructor(
     private readonly script: string,
     public size: number,
   ) {}
+
+  /** The engine's version: a digest of the threads' script, which holds all of it. */
+  get engine(): string {
+    return (this.firstDigest ??= sha256(readFileSync(this.script)));
+  }
 
   run(order: () => WorkOrder): Promise<WorkResult> {
     return new Promise((resolve, reject) => {
@@ -64,11 +72,13 @@ export class WorkerPool {
   }
 
   private start(): void {
+    // An update may have replaced the script. What that one finds must not be stored under this version.
+    const isSameEngine = this.engine === sha256(readFileSync(this.script));
     const worker = new Worker(this.script);
     let cause = 'it exited';
     this.running.set(worker, undefined);
-    worker.on('message', (outcome: WorkResult) => {
-      this.running.get(worker)?.resolve(outcome);
+    worker.on('message', ({ outcome, isWhole }: WorkResult) => {
+      this.running.get(worker)?.resolve({ outcome, isWhole: isWhole && isSameEngine });
       this.running.set(worker, undefined);
       this.dispatch();
     });

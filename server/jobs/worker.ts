@@ -13,18 +13,26 @@ export interface WorkOrder {
   spent: Float64Array;
 }
 
-export type WorkResult = OutcomeOf<AnyTask> | DesignOutcome;
+export interface Finished<T> {
+  outcome: T;
+  /** False if it was told to stop, so that more time might have given another outcome. */
+  isWhole: boolean;
+}
+
+export type WorkResult = Finished<OutcomeOf<AnyTask> | DesignOutcome>;
 
 const shared = new SharedResults();
 
 parentPort!.on('message', ({ task, deadline, stop, spent }: WorkOrder) => {
-  const isStopped = (): boolean => Atomics.load(stop, 0) !== 0 || Date.now() >= deadline;
+  let wasStopped = false;
+  const isStopped = (): boolean => (wasStopped ||= Atomics.load(stop, 0) !== 0 || Date.now() >= deadline);
+  const answer = (outcome: WorkResult['outcome']): void =>
+    parentPort!.postMessage({ outcome, isWhole: !wasStopped } satisfies WorkResult);
   const shouldStop = (evaluations: number): boolean => {
     spent[0] = evaluations;
     return isStopped();
   };
   const here: MapTasks = (tasks) => Promise.resolve(tasks.map((own) => runTask(own, shouldStop)));
-  if ('rivals' in task)
-    void evaluateDesign(task, here, shared, isStopped).then((outcome) => parentPort!.postMessage(outcome));
-  else parentPort!.postMessage(runTask(task, shouldStop));
+  if ('rivals' in task) void evaluateDesign(task, here, shared, isStopped).then(answer);
+  else answer(runTask(task, shouldStop));
 });

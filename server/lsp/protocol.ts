@@ -45,6 +45,8 @@ export interface RunProgress {
   runId: number;
   done: number;
   evaluations: number;
+  /** The designs of a sweep that came from the store. */
+  resumed?: number;
   /** The front so far, once a design of a sweep is done. */
   front?: Omit<FrontPoint, 'mapping'>[];
 }
@@ -66,6 +68,8 @@ export interface Requests {
 
 export interface Notifications {
   'tilewright/progress': RunProgress;
+  /** What the user should know of a run, beyond its report. */
+  'tilewright/note': { severity: 'info' | 'warning'; message: string };
   /** Ends a run early. Its request still gets an answer: the best so far. */
   'tilewright/stop': { runId: number };
   /** The server has caught up with an edit. */

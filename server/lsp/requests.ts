@@ -79,6 +79,8 @@ export function serveRequests(connection: Connection, session: Session): void {
       {
         onParts: (found) => (parts = found),
         signal,
+        store: session.store,
+        onNote: (note) => tell('tilewright/note', note),
         timelines: true,
         tileMaps: !params.rewrite,
         mostSteps: session.settings.schedule?.steps || undefined,

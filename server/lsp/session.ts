@@ -1,4 +1,5 @@
-import { availableParallelism } from 'node:os';
+import { availableParallelism, homedir } from 'node:os';
+import { resolve } from 'node:path';
 import { DocumentState, URI, type AstNode, type LangiumDocument } from 'langium';
 import type { LangiumSharedServices } from 'langium/lsp';
 import { TextDocument, type TextEdit } from 'vscode-languageserver-textdocument';
@@ -7,6 +8,7 @@ import { needsSearch, type Study } from '../../language/model/study.js';
 import { fileOf, type FileAccess, type Imports, type SourceFile } from '../../language/services/imports.js';
 import type { Report } from '../engine/report/report.js';
 import { WorkerPool } from '../jobs/pool.js';
+import { storePlace, type StorePlace } from '../jobs/store/place.js';
 import { analyse, checkStudy, type Analysis, type StudyAnalysis } from '../project/analysis.js';
 import { INSTALLATION } from '../project/installation.js';
 import { cachingOnnxReader } from '../project/onnx-cache.js';
@@ -20,6 +22,7 @@ export interface Settings {
   inlayHints?: { enabled?: boolean };
   schedule?: { steps?: number };
   search?: { threads?: number; inBackground?: boolean };
+  store?: { enabled?: boolean; folder?: string; megabytes?: number };
 }
 
 /** What the server knows of the open project. It recomputes only what an edit touches. */
@@ -48,6 +51,13 @@ export class Session {
     this.settings = settings;
     // By default explorations leave a core to the editor.
     this.pool.size = settings.search?.threads || Math.max(1, availableParallelism() - 1);
+  }
+
+  /** Where sweeps keep their finished designs. A server has no working folder, so paths start from the home folder. */
+  get store(): StorePlace | undefined {
+    const { enabled = true, folder, megabytes = 0 } = this.settings.store ?? {};
+    const asked = folder ? resolve(homedir(), folder.replace(/^~(?=$|[\\/])/, '.')) : undefined;
+    return enabled ? storePlace(asked, megabytes > 0 ? megabytes * 1e6 : undefined) : undefined;
   }
 
   /** Drops what was derived from the documents that Langium is rebuilding: those edited, and those that import them. */

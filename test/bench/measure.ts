@@ -4,6 +4,9 @@ import { CLI } from '../support/cli.js';
 import { folderWith } from '../support/folders.js';
 import { median } from '../support/reference.js';
 
+// No benchmark reads or fills the user's own store.
+process.env.TILEWRIGHT_STORE = 'off';
+
 const PROBE = join(
   folderWith({
     'probe.cjs': `if (require('node:worker_threads').isMainThread) process.on('exit', () => console.error(JSON.stringify(process.resourceUsage())));`,

@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { ROOT } from './folders.js';
 
@@ -12,6 +12,17 @@ export function tilewright(cwd, ...args) {
     maxBuffer: 2 ** 28,
   });
   return { status, stdout, stderr };
+}
+
+/** Starts it and goes on. `ended` gives what `tilewright` does, and `stderr` grows meanwhile. */
+export function started(cwd, args, { cli = CLI, env = {}, nodeFlags = [] } = {}) {
+  const child = spawn(process.execPath, [...nodeFlags, cli, ...args], { cwd, env: { ...process.env, ...env } });
+  const own = { child, stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (own[name] += text));
+  own.ended = new Promise((resolve) =>
+    child.on('close', (status) => resolve({ status, stdout: own.stdout, stderr: own.stderr })),
+  );
+  return own;
 }
 
 export function json(cwd, ...args) {

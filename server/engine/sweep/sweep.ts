@@ -70,7 +70,7 @@ class Sweep {
    */
   private async runAll(indices: number[], share: number, isOfMany: boolean, mode?: 'prune' | 'repeat'): Promise<void> {
     const { archive, study, clockHz, options } = this;
-    const lanes = isOfMany ? (options.lanes ?? LANES.many) : LANES.few;
+    const lanes = options.lanes ?? (isOfMany ? LANES.many : LANES.few);
     const first = archive.snapshot();
     const pending: Promise<typeof first>[] = [];
     for (const [position, index] of indices.entries()) {

@@ -63,7 +63,7 @@ it('gives the same report with two workers, and leaves no job behind', async () 
 it('gives it when a worker is killed with a design in hand, and when Redis forgets all', async () => {
   const [store, victim] = [folderWith(), worker()];
   const own = run('--store', store);
-  await until(() => recordsIn(store).length >= 10);
+  await until(() => recordsIn(store).length >= 4);
   await until(async () => {
     victim.child.kill('SIGSTOP');
     const [active] = await redis.keys('*:active');
@@ -71,9 +71,10 @@ it('gives it when a worker is killed with a design in hand, and when Redis forge
     return active;
   });
   victim.child.kill('SIGKILL');
+  const kept = recordsIn(store).length;
   worker();
-  // The run gets only so far ahead of a design that is missing.
-  await until(() => recordsIn(store).length >= 60);
+  // A run gets only 24 designs ahead of one that is missing.
+  await until(() => recordsIn(store).length >= Math.min(DESIGNS, kept + 30));
   await redis.flushall();
   expect(await reportOf(own)).toEqual(local);
 });
@@ -81,7 +82,7 @@ it('gives it when a worker is killed with a design in hand, and when Redis forge
 it('resumes after the coordinator is killed', async () => {
   const store = folderWith();
   const [own, first] = [worker(), run('--store', store)];
-  await until(() => recordsIn(store).length >= 20);
+  await until(() => recordsIn(store).length >= 8);
   own.child.kill('SIGSTOP');
   await (first.child.kill('SIGKILL'), first.ended);
   own.child.kill('SIGCONT');

@@ -1,5 +1,7 @@
-import type { Core, CostRow } from '../model/hardware.js';
-import { fail } from '../model/problem.js';
+import { isOfLayer } from '../model/geometry.js';
+import type { CostRow } from '../model/hardware.js';
+import { choices, fail } from '../model/problem.js';
+import type { DetailedCore } from '../model/serial.js';
 import { variablesOf, type Varying } from '../model/varying.js';
 import { csvRows, numberIn } from '../services/csv.js';
 import type { Classes, Instance } from './instance.js';
@@ -35,12 +37,12 @@ function tableOf(uri: string, text: string): CostRow[] {
   });
 }
 
-export function coreOf(classes: Classes, part: Instance): Core {
+export function coreOf(classes: Classes, part: Instance): DetailedCore {
   const whereSet = (name: string): Instance['node'] => part.settings.get(name)?.value ?? part.node;
   const termFor = (name: string): Varying | undefined => {
     const value = part.value(name);
     const term = value?.kind === 'amount' ? termOf(value) : undefined;
-    const foreign = variablesOf(term ?? 0).find((variable) => !/^(layer|is)\./.test(variable));
+    const foreign = variablesOf(term ?? 0).find((variable) => !isOfLayer(variable));
     if (foreign) fail('type', `${name} can depend only on the layer. Remove ${foreign}.`, spanOf(whereSet(name)));
     return term;
   };
@@ -48,6 +50,17 @@ export function coreOf(classes: Classes, part: Instance): Core {
   if (cycles === undefined && energyPj !== undefined)
     fail('incomplete', `${part.path} has an energy but no time. Set layerCycles too.`, spanOf(whereSet('layerEnergy')));
   const file = part.words('costs')?.map((path) => classes.fileAt(whereSet('costs'), path))[0];
+  const reports = part.words('reports')?.map((name) => {
+    const numbers = (): string[] => [...part.attributes.keys()].filter((own) => part.value(own)?.kind === 'amount');
+    const term =
+      termFor(name) ??
+      fail(
+        'unknown-name',
+        `${part.path} has no figure ${name}. ${choices(name, numbers())}`,
+        spanOf(whereSet('reports')),
+      );
+    return { name, measure: part.attributes.get(name)!.node.type.text, term };
+  });
   const axes = part.axes.map(({ name }) => name);
   return {
     path: part.path,
@@ -55,6 +68,11 @@ export function coreOf(classes: Classes, part: Instance): Core {
     table: file && tableOf(file.uri, file.text),
     cycles,
     energyPj,
+    supported: termFor('layerSupported'),
+    surplusOperations: termFor('layerSurplus'),
+    utilisation: termFor('layerUtilisation'),
+    overheadCycles: part.number('networkOverhead'),
+    reports,
     source: spanOf(part.node, 'name'),
   };
 }

@@ -4,6 +4,7 @@ import { attempt, type Problem } from '../model/problem.js';
 import type { Imports, SourceFile } from '../services/imports.js';
 import { syntaxFaults } from '../services/recovery.js';
 import { declarationsOf } from '../services/scope.js';
+import { modelWarnings, rangesOf } from './calibration.js';
 import type { Elaborator } from './elaborator.js';
 import { hardwareWarnings, unusedParameters } from './warnings.js';
 import { checkDistinct, isBroken, resolved, spanOf } from './source.js';
@@ -47,12 +48,17 @@ export function declarationProblems(file: SourceFile, elaborator: Elaborator): P
     );
   }
   for (const node of declarations) {
-    if (node.$type === 'Study' || isBroken(node)) continue;
+    if (isBroken(node)) continue;
+    if (node.$type === 'Study') {
+      problems.push(...modelWarnings(elaborator, node));
+      continue;
+    }
     attempt(problems, () => {
       const complete = node.parameters.every((parameter) => parameter.default);
       if (isClass(node) || isWorkload(node) || !node.isBuiltin) problems.push(...unusedParameters(node));
       if (complete && isClass(node)) {
         const hardware = elaborator.hardware(node);
+        rangesOf(elaborator.instance(node));
         if (node.isAccelerator) problems.push(...hardwareWarnings(elaborator.instance(node), hardware));
       } else if (complete && isWorkload(node)) elaborator.workload(node);
       else {

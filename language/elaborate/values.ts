@@ -217,6 +217,8 @@ export const FUNCTIONS = new Map<string, (...values: number[]) => number>([
   ['floor', (value) => Math.floor(tidy(value))],
   ['sqrt', Math.sqrt],
   ['log2', Math.log2],
+  ['ln', Math.log],
+  ['abs', Math.abs],
 ]);
 
 /** Functions for expressions over an instruction, with their operands. */
@@ -225,20 +227,32 @@ export const CHOOSING_FUNCTIONS = new Map([
   ['equal', ['a', 'b']],
   ['less', ['a', 'b']],
   ['if', ['condition', 'then', 'otherwise']],
+  ['among', ['value', 'list']],
   ['is', ['operation']],
   ['sum', ['counter', 'count', 'term']],
 ]);
 
-/** Functions that give lists, with their operands. The last one is optional. */
+/** Functions that give lists, with their operands. A third one is optional. */
 export const LIST_FUNCTIONS = new Map([
   ['range', ['first', 'last', 'step']],
   ['powers', ['first', 'last', 'factor']],
+  ['divisors', ['whole']],
 ]);
 
 const MOST_ITEMS = 100_000;
 
+function divisors(node: Call, scope: Scope): Value {
+  if (node.operands.length > 1) fail('arguments', 'divisors takes one value. Remove the others.', spanOf(node));
+  const whole = countOf(node.operands[0], scope, 'A number to divide');
+  if (whole > MOST_ITEMS ** 2) fail('too-large', `This is above ${MOST_ITEMS ** 2}. List its divisors.`, spanOf(node));
+  const small = Array.from({ length: Math.sqrt(whole) }, (_, i) => i + 1).filter((own) => whole % own === 0);
+  const all = new Set([...small, ...small.map((own) => whole / own).reverse()]);
+  return { kind: 'list', items: [...all].map((own) => amountWith(own, PLAIN)) };
+}
+
 function listCall(node: Call, scope: Scope): Value {
   const { callee, operands } = node;
+  if (callee === 'divisors') return divisors(node, scope);
   const amounts = operands.map((operand) => amountOf(operand, scope));
   if (amounts.length < 2 || amounts.length > 3 || amounts.some(({ term, unknowns }) => term ?? unknowns))
     fail(
@@ -264,6 +278,15 @@ function listCall(node: Call, scope: Scope): Value {
   };
 }
 
+function among({ operands: [first, second] }: Call, scope: Scope): Amount {
+  const [sought, list] = [amountOf(first, scope), evaluate(second, scope)];
+  checkKnown(sought, first);
+  const matches = (list.kind === 'list' ? list.items : [list]).map((item) =>
+    applied('equal', termOf(sought), termOf(alike(asAmount(item, second, scope), sought, second, scope))),
+  );
+  return amountWith(applied('max', 0, ...matches), PLAIN);
+}
+
 function choosingCall(node: Call, wanted: string[], scope: Scope): Amount {
   const { callee, operands } = node;
   const [first] = operands;
@@ -271,6 +294,7 @@ function choosingCall(node: Call, wanted: string[], scope: Scope): Amount {
   if (operands.length !== wanted.length || (!name && (callee === 'is' || callee === 'sum')))
     fail('arguments', `These operands do not fit. Write ${callee}(${wanted.join(', ')}).`, spanOf(node));
   if (callee === 'is') return variable(`is.${name}`);
+  if (callee === 'among') return among(node, scope);
   const inner = callee === 'sum' ? extend(scope, new Map([[name, variable(`sum.${name}`)]])) : scope;
   const [a, b, c] = operands.map((operand, i) => amountOf(operand, i === 1 ? scope : inner));
   for (const operand of wanted.length > 2 ? [a, b, c] : [a, b]) checkKnown(operand, node);
@@ -298,7 +322,7 @@ function call(node: Call, scope: Scope): Amount {
   for (const operand of operands) checkKnown(operand, node);
   if (node.callee !== 'min' && node.callee !== 'max') {
     if (operands.length > 1) fail('arguments', `${node.callee} takes one value. Remove the others.`, spanOf(node));
-    checkPlain(operands[0], node.operands[0], node.callee);
+    if (node.callee !== 'abs') checkPlain(operands[0], node.operands[0], node.callee);
   }
   const same = operands.map((operand) => alike(operand, operands[0], node, scope));
   if (same.some(({ term }) => term)) return amountWith(applied(node.callee, ...same.map(termOf)), same[0].dimension);

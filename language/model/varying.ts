@@ -19,6 +19,8 @@ export const OPERATORS: Record<string, (...values: number[]) => number> = {
   floor: (a) => Math.floor(nearWhole(a)),
   sqrt: Math.sqrt,
   log2: Math.log2,
+  ln: Math.log,
+  abs: Math.abs,
   mod: (a, b) => a - b * Math.floor(nearWhole(a / b)),
   equal: (a, b) => Number(a === b),
   less: (a, b) => Number(a < b),
@@ -48,11 +50,18 @@ export function applied(call: string, ...operands: Varying[]): Varying {
   return call === '*' && second === 1 ? first : { call, operands };
 }
 
-/** The term with the variables that `valueOf` knows filled in. */
-export function substituted(term: Varying, valueOf: (variable: string) => number | undefined): Varying {
+/** The term with the variables that `valueOf` knows filled in. With `done`, a term that is shared is visited once. */
+export function substituted(
+  term: Varying,
+  valueOf: (variable: string) => number | undefined,
+  done?: Map<Varying, Varying>,
+): Varying {
   if (typeof term === 'number') return term;
   if ('variable' in term) return valueOf(term.variable) ?? term;
-  return applied(term.call, ...term.operands.map((operand) => substituted(operand, valueOf)));
+  const result =
+    done?.get(term) ?? applied(term.call, ...term.operands.map((operand) => substituted(operand, valueOf, done)));
+  done?.set(term, result);
+  return result;
 }
 
 /** The term as a function of its variables' values, in the order of `variables`. */
@@ -70,10 +79,17 @@ export function compiled(term: Varying, variables: readonly string[]): (values: 
   return (values) => apply(...operands.map((operand) => operand(values)));
 }
 
-/** Its free variables. */
-export function variablesOf(term: Varying): string[] {
-  if (typeof term === 'number') return [];
-  if ('variable' in term) return [term.variable];
-  const all = term.operands.flatMap(variablesOf);
-  return term.call === 'sum' ? all.filter((name) => name !== all[0]) : all;
+/** Its free variables, each once. */
+export function variablesOf(whole: Varying): string[] {
+  const done = new Map<Varying, string[]>();
+  const visit = (term: Varying): string[] => {
+    if (typeof term === 'number') return [];
+    if ('variable' in term) return [term.variable];
+    if (!done.has(term)) {
+      const all = [...new Set(term.operands.flatMap(visit))];
+      done.set(term, term.call === 'sum' ? all.slice(1) : all);
+    }
+    return done.get(term)!;
+  };
+  return visit(whole);
 }

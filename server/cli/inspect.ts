@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { MEASURES, sameDimension } from '../../language/elaborate/units.js';
 import { COCCO_CORE, groupingOf, type Core } from '../engine/bounds/grouping.js';
@@ -10,10 +11,11 @@ import { WorkerPool } from '../jobs/pool.js';
 import { withSearches } from '../jobs/run.js';
 import { INSTALLATION } from '../project/installation.js';
 import { Project, UsageError } from '../project/project.js';
-import { onnxOptions, overridesOf, printJson, type Flags } from './commands.js';
+import { onnxOptions, overridesOf, printJson } from './commands.js';
+import type { StatisticsFlags } from './statistics.js';
 import { inTerminal } from './terminal.js';
 
-interface InspectFlags extends Flags {
+interface InspectFlags extends StatisticsFlags {
   buffer?: string;
   weightBuffer?: string;
   cores?: number;
@@ -68,4 +70,13 @@ export async function inspectFile(path: string, flags: InspectFlags): Promise<vo
   }
   if (flags.json) printJson(inspection);
   else process.stdout.write((await import('./inspection-tables.js')).inspectionText(inspection));
+}
+
+export async function inspectPaths(paths: string[], flags: InspectFlags): Promise<void> {
+  const { statistics, unroll, on, out } = flags;
+  const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+  if (paths.length === 1 && !(statistics ?? unroll ?? on ?? out) && !isFolder(paths[0]))
+    return inspectFile(paths[0], flags);
+  if (coreOf(new Project(), flags)) throw new UsageError('--buffer is for one workload. Give one file.');
+  (await import('./statistics.js')).inspectLibrary(paths, flags);
 }

@@ -1,10 +1,11 @@
 import { resolve } from 'node:path';
 import { URI } from 'langium';
+import { modelWarnings } from '../../language/elaborate/calibration.js';
 import { Elaborator, type Overrides } from '../../language/elaborate/elaborator.js';
 import { textProblems } from '../../language/elaborate/file-checks.js';
 import { isBroken } from '../../language/elaborate/source.js';
 import { EMPTY, evaluate, type Value } from '../../language/elaborate/values.js';
-import { isAccFile, isWorkload, type Study as StudyNode } from '../../language/generated/ast.js';
+import { isAccFile, isClass, isWorkload, type Class, type Study as StudyNode } from '../../language/generated/ast.js';
 import { attempt, choices, distinctProblems, fail, InputError, type Problem } from '../../language/model/problem.js';
 import type { Study } from '../../language/model/study.js';
 import type { Workload } from '../../language/model/workload.js';
@@ -33,7 +34,7 @@ export class UsageError extends Error {}
 /** Source files opened once, outside an editor. */
 export class Project {
   private readonly languages;
-  private readonly elaborator: Elaborator;
+  readonly elaborator: Elaborator;
 
   constructor(files: FileAccess = DISK) {
     this.languages = createLanguages(files);
@@ -68,6 +69,23 @@ export class Project {
     const file = this.open(path);
     const node = this.choose<StudyNode>(file, path, studiesOf(file), 'mapping or exploration', name);
     return this.explained(file, () => this.elaborator.study(node, overrides));
+  }
+
+  /** What should make the user doubt that study's figures. */
+  warnings(path: string, name?: string, overrides?: Overrides): Problem[] {
+    const file = this.open(path);
+    const node = this.choose<StudyNode>(file, path, studiesOf(file), 'mapping or exploration', name);
+    return modelWarnings(this.elaborator, node, overrides);
+  }
+
+  /** One of the file's accelerators. A class can be chosen by name. */
+  accelerator(path: string, name?: string): Class {
+    const file = this.openWhole(path);
+    const classes = declarationsOf(file).filter(isClass);
+    const whole = classes.filter(({ isAccelerator }) => isAccelerator);
+    const faults = this.languages.imports.closure(file).flatMap((one) => textProblems(one, this.languages.imports));
+    if (faults.length > 0) throw new InputError(faults);
+    return this.choose(file, path, name === undefined && whole.length > 0 ? whole : classes, 'accelerator', name);
   }
 
   /** One of the file's workloads or, if it declares none, of those that it imports. */

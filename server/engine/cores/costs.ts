@@ -1,17 +1,16 @@
 // What a piece of a layer costs on one core: by the core's table, or else its expressions, or else the mapper.
+import { quantitiesOf, type Sizes } from '../../../language/model/geometry.js';
 import type { Core, CostRow, Hardware } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
+import type { DetailedCore } from '../../../language/model/serial.js';
 import type { SearchSettings } from '../../../language/model/study.js';
 import { nearWhole } from '../../../language/model/varying.js';
-import { product, type Access, type Layer, type Workload } from '../../../language/model/workload.js';
+import type { Layer, Workload } from '../../../language/model/workload.js';
 import type { Aim, Cost } from '../search/frontier.js';
 import { formulasFor } from './formulas.js';
 import { mapPiece } from './mapped.js';
 
-/** The sizes of a piece, in the order of its layer's ranks. */
-export type Sizes = readonly number[];
-
-type Quantity = (sizes: Sizes) => number;
+export { extentOf, type Sizes } from '../../../language/model/geometry.js';
 
 /** Layers with the same key have the same pieces. */
 function shapeKeyOf({ tensors }: Workload, { ranks, output, inputs, operations }: Layer): string {
@@ -20,52 +19,6 @@ function shapeKeyOf({ tensors }: Workload, { ranks, output, inputs, operations }
     return [role === 'weight', shape, type.bits, accumulate?.bits, indices];
   });
   return JSON.stringify([ranks, operations, operands]);
-}
-
-/** The box around what a piece touches of a tensor, away from the tensor's edges. */
-export function extentOf(layer: Layer, { indices }: Access, shape: readonly number[]): Quantity {
-  const axes = indices.map(({ terms }) =>
-    terms.map(({ rank, coefficient }) => [layer.ranks.findIndex(({ name }) => name === rank), Math.abs(coefficient)]),
-  );
-  return (sizes) =>
-    product(
-      axes.map((terms, i) =>
-        Math.min(
-          shape[i],
-          terms.reduce((sum, [rank, step]) => sum + step * (sizes[rank] - 1), 1),
-        ),
-      ),
-    );
-}
-
-function quantityOf({ tensors }: Workload, layer: Layer, variable: string): Quantity {
-  const [owner, name] = variable.split('.');
-  if (owner === 'is') return () => Number(layer.operations.includes(name));
-  const tensorOf = ({ tensor }: Access): Workload['tensors'][number] => tensors.find((own) => own.name === tensor)!;
-  const elements = (accesses: Access[]): Quantity => {
-    const extents = accesses.map((access) => extentOf(layer, access, tensorOf(access).shape));
-    return (sizes) => extents.reduce((sum, extent) => sum + extent(sizes), 0);
-  };
-  switch (name) {
-    case 'macs':
-      return layer.operations.includes('mac') ? product : () => 0;
-    case 'operations':
-      return (sizes) => product(sizes) * layer.operations.length;
-    case 'inputs':
-    case 'weights':
-      return elements(layer.inputs.filter((access) => (tensorOf(access).role === 'weight') === (name === 'weights')));
-    case 'outputs':
-      return elements([layer.output]);
-    case 'stride': {
-      const { terms = [] } = layer.inputs.at(0)?.indices.at(-1) ?? {};
-      const stride = Math.abs(terms.at(0)?.coefficient ?? 1);
-      return () => stride;
-    }
-    default: {
-      const rank = layer.ranks.findIndex((own) => own.name === name);
-      return rank < 0 ? () => 1 : (sizes) => sizes[rank];
-    }
-  }
 }
 
 /** Costs each distinct piece once, for all the layers of one shape. */
@@ -79,7 +32,7 @@ export class CoreCosts {
   constructor(
     private readonly workload: Workload,
     private readonly hardware: Hardware,
-    readonly core: Core,
+    readonly core: DetailedCore,
     private readonly settings: SearchSettings,
     private readonly aim: Aim = {},
   ) {}
@@ -103,6 +56,8 @@ export class CoreCosts {
   /** Why `of` gives nothing for this piece. */
   refusal(layer: Layer, sizes: Sizes): string {
     const piece = `${layer.name} with ${layer.ranks.map(({ name }, i) => `${name} = ${sizes[i]}`).join(', ')}`;
+    if (this.core.cycles !== undefined)
+      return `${this.core.path} cannot run ${piece}, as its layerSupported is 0. Change its parameters, or the layer.`;
     return this.core.table && !hasUnits(this.hardware, this.core)
       ? `The table of ${this.core.path} has no row for ${piece}. Add one, or set layerCycles.`
       : `No unit and memories of ${this.core.path} can run ${piece}. Add a unit that does ${layer.operations.join(' and ')}, or set layerCycles.`;
@@ -127,14 +82,15 @@ export class CoreCosts {
       Object.entries(row.sizes).every(
         ([rank, size]) => size === (sizes[layer.ranks.findIndex(({ name }) => name === rank)] ?? 1),
       );
-    const formulas = formulasFor(core, [core.cycles ?? 0, core.energyPj ?? 0]);
-    const quantities = formulas.variables.map((variable) => quantityOf(workload, layer, variable));
+    const formulas = formulasFor(core, [core.cycles ?? 0, core.energyPj ?? 0, core.supported ?? 1]);
+    const quantities = quantitiesOf(workload, layer, formulas.variables);
     return (sizes) => {
       const row = rows.find((own) => matches(own, sizes));
       if (row) return { latencyCycles: Math.ceil(row.cycles), energyPj: row.energyPj };
       if (core.cycles === undefined)
         return mapPiece(workload, this.hardware, core, layer, sizes, this.settings, this.aim);
-      const [cycles, energyPj] = formulas.evaluate(quantities.map((quantity) => quantity(sizes)));
+      const [cycles, energyPj, supported] = formulas.evaluate(quantities(sizes));
+      if (!supported) return undefined;
       if (cycles >= 0 && energyPj >= 0 && cycles + energyPj < Infinity)
         return { latencyCycles: Math.ceil(nearWhole(cycles)), energyPj };
       const message = `${core.path} gives ${cycles} cycles and ${energyPj} pJ for a piece of ${layer.name}. Make both finite and not negative.`;

@@ -4,6 +4,7 @@ import type { Hardware } from '../model/hardware.js';
 import { attemptAll, type Problem } from '../model/problem.js';
 import type { Design, Objective } from '../model/study.js';
 import { product } from '../model/workload.js';
+import { arrayLimitsOf, arrayObjectives, arrayValues, isOverOpenSizes } from './fpga-goals.js';
 import { objectivesOf, requirementOf, unitCount } from './goals.js';
 import type { Instance } from './instance.js';
 import { Settings } from './settings.js';
@@ -39,21 +40,27 @@ export function designOf(
   parameters: Design['parameters'],
 ): Design | Problem {
   const pes: Value = { kind: 'amount', value: unitCount(hardware), dimension: PLAIN };
-  const named = extend(outer, new Map([['pes', pes], ...values]));
+  const { fpga } = hardware;
+  const named = extend(outer, new Map([['pes', pes], ...values, ...(fpga ? arrayValues(fpga) : [])]));
   const scope = { ...named, lookup: (name: string) => named.lookup(name) ?? attributeOf(root, name) };
   const settings = new Settings(node.items.filter(ast.isAssignment), outer);
   const [n, m] = ['energyExponent', 'delayExponent'].map((name) =>
     settings.one(name, (value, at) => asMeasure(value, MEASURES.number, name, at, outer)),
   );
-  const objectives: Objective[] =
-    (n ?? m) === undefined
-      ? objectivesOf(node.items.filter(ast.isMinimize), scope, hardware)
-      : [{ kind: 'edp', exponents: [n ?? 1, m ?? 1] }];
-  const limits = attemptAll(node.items.filter(ast.isRequire), (item) => requirementOf(item, scope, hardware));
+  const [goals, required] = [node.items.filter(ast.isMinimize), node.items.filter(ast.isRequire)];
+  const written = (): Objective[] =>
+    (n ?? m) === undefined ? objectivesOf(goals, scope, hardware) : [{ kind: 'edp', exponents: [n ?? 1, m ?? 1] }];
+  const objectives = fpga ? arrayObjectives(goals, scope, written) : written();
+  const onArray = required.filter((item) => fpga && isOverOpenSizes(item, scope));
+  const narrowing = attemptAll(onArray, (item) => arrayLimitsOf(item, scope)).flat();
+  const limits = attemptAll(
+    required.filter((item) => !onArray.includes(item)),
+    (item) => requirementOf(item, scope, hardware),
+  );
   const requirements = limits.filter((limit) => limit !== undefined && 'figure' in limit);
   return (
     limits.find((limit) => limit !== undefined && 'message' in limit) ?? {
-      hardware,
+      hardware: fpga ? { ...hardware, fpga: { ...fpga, limits: [...fpga.limits, ...narrowing] } } : hardware,
       parameters,
       objectives,
       requirements,

@@ -6,6 +6,7 @@ import { DATAFLOWS, MOST_TILE_DEPTH, type SystolicArray } from '../model/systoli
 import { product } from '../model/workload.js';
 import type { Given } from './arguments.js';
 import { coreOf } from './core.js';
+import { fpgaIn } from './fpga-hardware.js';
 import { Instance, type Classes } from './instance.js';
 import { meshIn } from './mesh-hardware.js';
 import { connectionsOf, pipelineOf, servesLoopTrees, type Wire } from './pipeline.js';
@@ -55,6 +56,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     (part) => coreOf(classes, part),
   );
   const mesh = isPlaced(root) ? meshIn(parts) : undefined;
+  const fpga = isPlaced(root) ? fpgaIn(parts) : undefined;
   const hidden = new Set(parts.filter((part) => !servesLoopTrees(part, wires)).map(({ path }) => path));
   return {
     name: root.path,
@@ -69,6 +71,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     ...(pipeline && { pipeline }),
     ...(cores.length > 0 && { cores }),
     ...(mesh && { mesh }),
+    ...(fpga && { fpga }),
     source: spanOf(root.node, 'name'),
   };
 }

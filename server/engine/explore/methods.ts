@@ -5,6 +5,7 @@ import type { Study } from '../../../language/model/study.js';
 import { meshScheduler } from '../mesh/study.js';
 import { prefetchScheduler } from '../prefetch/study.js';
 import type { Report } from '../report/report.js';
+import type { Solver } from '../fpga/geometric.js';
 import { fpgaScheduler } from '../fpga/study.js';
 import { serialScheduler } from '../serial/study.js';
 import { stagesScheduler } from '../stages/study.js';
@@ -14,6 +15,8 @@ import type { MapTasks } from './tasks.js';
 export interface ScheduleOptions extends Pick<ReportOptions, 'simulate' | 'timelines'> {
   /** Asked now and then, with the evaluations so far. If it says yes, a search ends with its best. */
   shouldStop?(spent: number): boolean;
+  /** Present if the study needs it. */
+  solver?: Solver;
 }
 
 export interface Scheduler {
@@ -48,9 +51,12 @@ export interface ScheduleOutcome {
 export function scheduleTask(
   { study, simulate, timelines }: ScheduleTask,
   shouldStop?: (spent: number) => boolean,
+  solver?: Solver,
 ): ScheduleOutcome {
   const problems: Problem[] = [];
-  const report = attempt(problems, () => schedulerOf(study).schedule(study, { simulate, timelines, shouldStop }));
+  const report = attempt(problems, () =>
+    schedulerOf(study).schedule(study, { simulate, timelines, shouldStop, solver }),
+  );
   return { report, problems, evaluations: report?.search?.evaluations ?? 1 };
 }
 

@@ -1,3 +1,4 @@
+import type { Solver } from '../fpga/geometric.js';
 import { fuseLayers, type FusionOutcome, type FusionTask } from '../fuser/fuser.js';
 import { completeSketch, type SketchOutcome, type SketchTask } from '../fuser/sketch.js';
 import { mapTiles, type TileMapOutcome, type TileMapTask } from '../fuser/tile-map.js';
@@ -50,6 +51,17 @@ export function runTask(task: AnyTask, shouldStop?: (spent: number) => boolean):
     default:
       return mapLayer(task, shouldStop);
   }
+}
+
+/** As `runTask`, for a caller that can supply the solver. It is loaded only for a task that needs it. */
+export async function runTaskWith<T extends AnyTask>(
+  loadSolver: () => Promise<Solver>,
+  task: T,
+  shouldStop?: (spent: number) => boolean,
+): Promise<OutcomeOf<T>> {
+  const method = task.kind === 'schedule' ? task.study.method : undefined;
+  if (method?.kind !== 'fpga' || method.solver !== 'relaxation') return runTask(task, shouldStop);
+  return scheduleTask(task as ScheduleTask, shouldStop, await loadSolver()) as OutcomeOf<T>;
 }
 
 /** A fused search takes about this share of one layer's budget for each layer. */

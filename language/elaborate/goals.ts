@@ -16,6 +16,7 @@ const MEASURE_OF: Record<Figure['name'], Measure> = {
   edp: MEASURES.energyDelay,
   area: MEASURES.area,
   power: MEASURES.power,
+  idle: MEASURES.number,
   computeCycles: MEASURES.duration,
   stallCycles: MEASURES.duration,
   utilisation: MEASURES.number,

@@ -179,7 +179,9 @@ export class Instance {
   }
 
   private clockHz(): number | undefined {
-    return this.attributes.has('clock') && this.values.get('clock') !== 'pending' ? this.number('clock') : undefined;
+    // A class by itself is checked at the usual clock.
+    if (!this.attributes.has('clock')) return 1e9;
+    return this.values.get('clock') !== 'pending' ? this.number('clock') : undefined;
   }
 
   /** The attribute's value in base units, checked against its declared type. */

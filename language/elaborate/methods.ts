@@ -7,7 +7,7 @@ import type { Instance } from './instance.js';
 import { checkCuts, meshOf } from './mesh.js';
 import { prefetchOf } from './prefetch.js';
 import { fpgaOf } from './fpga.js';
-import { serialOf } from './serial.js';
+import { checkNoIdle, serialOf } from './serial.js';
 import { Settings, word } from './settings.js';
 import { nameOf, spanOf } from './source.js';
 import { stagesOf } from './stages.js';
@@ -55,6 +55,7 @@ export function scheduleOf(node: ast.Study, scope: Scope, hardware?: Hardware): 
   if (stray)
     fail('type', `This belongs to "schedule = ${OWNERS[stray.$type]}". Set that, or remove it.`, spanOf(stray));
   if (schedule !== 'mesh') checkCuts(node);
+  if (schedule !== 'serial') checkNoIdle(node, scope);
   return schedule;
 }
 

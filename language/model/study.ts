@@ -83,7 +83,7 @@ export type Objective =
       isSize?: boolean;
     };
 
-export const TOTAL_FIGURES = ['energy', 'latency', 'edp', 'area', 'power'] as const;
+export const TOTAL_FIGURES = ['energy', 'latency', 'edp', 'area', 'power', 'idle'] as const;
 export const LAYER_FIGURES = ['computeCycles', 'stallCycles', 'utilisation'] as const;
 export const MEMORY_FIGURES = ['peak', 'traffic', 'energy'] as const;
 

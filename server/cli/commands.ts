@@ -71,6 +71,7 @@ export async function runFile(
 ): Promise<{ study: Study; report: Report }> {
   const project = new Project();
   const study = project.study(path, flags.name, overridesOf(project, flags));
+  process.stderr.write(project.warnings(path, flags.name, overridesOf(project, flags)).map(problemText).join(''));
   study.settings.seed = flags.seed ?? study.settings.seed;
   study.settings.level = flags.level ?? study.settings.level;
   study.settings.timing = flags.timing ?? study.settings.timing;

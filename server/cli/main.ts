@@ -10,7 +10,7 @@ import { INSTALLATION } from '../project/installation.js';
 import { UsageError } from '../project/project.js';
 import { check, format, run, type Flags } from './commands.js';
 import { addFitCommand } from './fit.js';
-import { inspectFile } from './inspect.js';
+import { inspectPaths } from './inspect.js';
 import { withSweepFlags, work } from './sweeps.js';
 import { problemText } from './terminal.js';
 
@@ -50,11 +50,11 @@ function jobsOption(): Option {
 }
 
 /** A command that works on one declaration of a file. */
-function fileCommand(name: string, summary: string, what: string): Command {
+function fileCommand(name: string, summary: string, what: string, argument = '<file>'): Command {
   return program
     .command(name)
     .description(summary)
-    .argument('<file>')
+    .argument(argument)
     .option('--name <name>', `the ${what}, if the file has several`)
     .addOption(
       new Option('--set <name=value>', 'set a parameter or a symbolic size; may be repeated')
@@ -84,14 +84,24 @@ for (const [name, summary] of [
     .action((file: string, flags: Flags) => run(file, flags, name === 'simulate'));
 }
 
-fileCommand('inspect', "list a workload's layers, shapes and MACs; takes .onnx files too", 'workload')
+fileCommand(
+  'inspect',
+  "list a workload's layers, shapes and MACs, or give statistics over a folder or several files; takes .onnx too",
+  'workload',
+  '<paths...>',
+)
   .option('--json', 'print as JSON')
   .option('--buffer <size>', "add each layer's least traffic with a buffer of this size, and the best groups to fuse")
   .option('--weight-buffer <size>', "a separate buffer for a group's weights")
   .option('--cores <count>', 'cores, each with these buffers, that share the weights (default: 1)', whole(1))
   .option('--units <count>', "a core's operations per cycle, for the groups' latency (default: 1024)", whole(1))
   .option('--bandwidth <width>', "a core's off-chip bandwidth (default: 16B/cycle)")
-  .action(inspectFile);
+  .option('--statistics', 'give the statistics even for a single file')
+  .option('--unroll <FxC>', 'for statistics: the filters and channels worked on at once (default: 32x18)')
+  .option('--on <accelerator>', 'with --out: a .acc file, or the name of one in the library')
+  .option('--out <file.map>', 'write an exploration that chooses one array for all the networks')
+  .option('--force', 'replace files that exist')
+  .action(inspectPaths);
 
 program
   .command('import')

@@ -1,7 +1,8 @@
 import { parentPort } from 'node:worker_threads';
-import { runTask, type AnyTask, type MapTasks, type OutcomeOf } from '../engine/explore/tasks.js';
+import { runTaskWith, type AnyTask, type MapTasks, type OutcomeOf } from '../engine/explore/tasks.js';
 import { evaluateDesign, type DesignOutcome, type DesignTask } from '../engine/sweep/design.js';
 import { SharedResults } from '../engine/sweep/shared.js';
+import { loadSolver } from './solver.js';
 
 export interface WorkOrder {
   /** One search, or all of a design. */
@@ -32,7 +33,8 @@ parentPort!.on('message', ({ task, deadline, stop, spent }: WorkOrder) => {
     spent[0] = evaluations;
     return isStopped();
   };
-  const here: MapTasks = (tasks) => Promise.resolve(tasks.map((own) => runTask(own, shouldStop)));
-  if ('rivals' in task) void evaluateDesign(task, here, shared, isStopped).then(answer);
-  else answer(runTask(task, shouldStop));
+  const here: MapTasks = (tasks) => Promise.all(tasks.map((own) => runTaskWith(loadSolver, own, shouldStop)));
+  const work =
+    'rivals' in task ? evaluateDesign(task, here, shared, isStopped) : runTaskWith(loadSolver, task, shouldStop);
+  void work.then(answer);
 });

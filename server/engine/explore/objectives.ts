@@ -34,7 +34,7 @@ export function mappingGoal(objectives: Objective[]): Goal {
       return perPj + perCycle > 0 ? [{ perPj, perCycle }] : [];
     }
     // A slower mapping draws less power, so that only tells designs apart.
-    return objective.kind === 'area' || objective.kind === 'power'
+    return objective.kind === 'area' || objective.kind === 'power' || objective.kind === 'idle'
       ? []
       : [{ energy: ENERGY, latency: LATENCY, edp: 'product' as const }[objective.kind]];
   });
@@ -44,7 +44,7 @@ export function mappingGoal(objectives: Objective[]): Goal {
 /** The first objective that a schedule can improve, or else the product of energy and latency. */
 export function steeringObjective(objectives: Objective[]): Objective {
   const steers = (own: Objective): boolean =>
-    own.kind === 'weighted' ? own.perPj + own.perCycle > 0 : own.kind !== 'area' && own.kind !== 'power';
+    own.kind === 'weighted' ? own.perPj + own.perCycle > 0 : ['energy', 'latency', 'edp'].includes(own.kind);
   return objectives.find(steers) ?? { kind: 'edp' };
 }
 
@@ -62,6 +62,7 @@ export function formatFigure({ name }: Pick<Figure, 'name'>, value: number, cloc
       return `${value.toPrecision(4)} pJ·cycles`;
     case 'area':
       return formatArea(value);
+    case 'idle':
     case 'utilisation':
       return formatPercent(value);
     case 'peak':

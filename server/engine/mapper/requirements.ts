@@ -54,6 +54,8 @@ export interface Totals {
   energyPj: number;
   latencyCycles: number;
   areaMm2: number;
+  /** In a serial schedule: 1 less the layers' mean utilisation. */
+  idle?: number;
 }
 
 export function totalFigure(name: Extract<Figure, { scope: 'total' }>['name'], totals: Totals): number {
@@ -69,6 +71,8 @@ export function totalFigure(name: Extract<Figure, { scope: 'total' }>['name'], t
       return areaMm2;
     case 'power':
       return energyPj / (latencyCycles || 1);
+    case 'idle':
+      return totals.idle ?? 0;
   }
 }
 

@@ -116,6 +116,8 @@ export interface Figures {
   spatialUtilisation: number;
   /** The share of the latency that is compute cycles. */
   temporalUtilisation: number;
+  /** In a serial schedule: 1 less the mean utilisation of the layers that have MACs. */
+  idle?: number;
   /** The unit or the port that decides the latency. */
   bottleneck: string;
   memories: Record<string, MemoryReport>;

@@ -54,7 +54,8 @@ function searchOf(study: Study, archive: Archive, size: number, winner: Entry): 
   const reason = isIncomplete ? 'interrupted' : isPartial ? 'heuristic' : archive.stopped;
   // A search that was cut short does not matter if another design beats all that it could still hold.
   const stopped = gap > TOLERANCE || point.values.length === 1 ? reason : undefined;
-  const [value] = study.mix ? point.values : scored(design, point, design.hardware.clockHz).values;
+  const isAsScored = study.mix ?? design.objectives[0].kind === 'idle';
+  const [value] = isAsScored ? point.values : scored(design, point, design.hardware.clockHz).values;
   const least = [...floors.values()].flat().reduce((lowest, [first]) => Math.min(lowest, first), point.values[0]);
   return {
     ...search,

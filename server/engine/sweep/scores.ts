@@ -8,7 +8,8 @@ export interface Scored extends Cost {
   values: number[];
 }
 
-export function scored(design: Design, { energyPj, latencyCycles }: Cost, clockHz: number): Scored {
+export function scored(design: Design, cost: Cost & { idle?: number }, clockHz: number): Scored {
+  const { energyPj, latencyCycles, idle } = cost;
   const { areaMm2 } = design.hardware;
   const alike = (latencyCycles * clockHz) / design.hardware.clockHz;
   const values = design.objectives.map((objective) =>
@@ -16,6 +17,7 @@ export function scored(design: Design, { energyPj, latencyCycles }: Cost, clockH
     objectiveValue(objective, {
       energyPj,
       areaMm2,
+      idle,
       latencyCycles: objective.kind === 'weighted' ? latencyCycles : alike,
     }),
   );

@@ -75,16 +75,12 @@ export function commonArrayText(
       isAllOnChip(memoriesOf(hardware)) &&
       '// Whether or not they fit on chip.\n  storage = any',
   ];
+  const accelerator = `on ${quoteName(type.name)}(${listText([...lists, ...given]).join(', ')})`;
+  const head = `${uses.join(', ')} ${accelerator}`;
   const paragraphs = [
     [...new Set(files)].map((file) => `import "${importPath(file, out, INSTALLATION.library)}"`),
     models,
-    [
-      'explore OneArray:',
-      ...uses.map((use, i) => `  ${use}${i < uses.length - 1 ? ',' : ''}`),
-      `  on ${quoteName(type.name)}(${listText([...lists, ...given]).join(', ')}) {`,
-      ...body.flatMap((line) => (line ? `  ${line}` : [])),
-      '}',
-    ],
+    [`explore OneArray: ${head} {`, ...body.flatMap((line) => (line ? `  ${line}` : [])), '}'],
   ];
   return `${paragraphs.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n')}\n`;
 }

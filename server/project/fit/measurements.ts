@@ -1,0 +1,110 @@
+// A table of measurements: what each column is, its unit, and its cells as values.
+import { parseQuantity, PLAIN, UNITS, type Quantity } from '../../../language/elaborate/units.js';
+import { attempt, choices, fail, type Problem, type Span } from '../../../language/model/problem.js';
+import { csvRows, numberIn, type Row } from '../../../language/services/csv.js';
+
+export interface Column {
+  index: number;
+  title: string;
+  name: string;
+  /** As written in the title. */
+  unit?: string;
+}
+
+const squeezed = (text: string): string => text.replace(/[\s_-]/g, '').toLowerCase();
+const plainUnit = (text: string): string => text.replace(/\^2|²/g, '2').replace(/[µμ]/g, 'u').replace(/\s/g, '');
+
+/** Units as they end the names in Tilewright's own exports, such as `energyPj`. */
+const SUFFIXES = new Map([
+  ['Pj', 'pJ'],
+  ['Mm2', 'mm2'],
+  ['Cycles', 'cycles'],
+  ['Seconds', 's'],
+  ['Watts', 'W'],
+  ['Bits', 'bit'],
+]);
+
+/** Reads `area`, `Area (um2)`, `area [µm²]`, `area / um2`, `area_um2` and `areaMm2`. */
+function columnOf(title: string, index: number, names: string[]): Column | undefined {
+  const named = (text: string): string | undefined =>
+    names.find((name) => name === text) ?? names.find((name) => squeezed(name) === squeezed(text));
+  const bracketed = /^(.+?)\s*[([](.*)[)\]]$/.exec(title);
+  const [joined, camel] = [/^(.+?)[\s_/]+([^\s_/]+(?:\/\w+)?)$/.exec(title), /^(.+[a-z])([A-Z][a-z]+2?)$/.exec(title)];
+  const readings: (readonly [string, string?] | null | false)[] = [
+    [title],
+    bracketed && [bracketed[1], plainUnit(bracketed[2]).replace(/^-$/, '')],
+    joined && UNITS.has(plainUnit(joined[2]).split('/')[0]) && [joined[1], plainUnit(joined[2])],
+    camel && SUFFIXES.has(camel[2]) && [camel[1], SUFFIXES.get(camel[2])],
+  ];
+  const reading = readings.find((own) => own && named(own[0]));
+  return reading ? { index, title, name: named(reading[0])!, unit: reading[1] || undefined } : undefined;
+}
+
+export class Measurements {
+  readonly columns: Column[];
+  readonly rows: Row[];
+  readonly warnings: Problem[];
+  private readonly head: Row;
+
+  /** `inputs` name what tells rows apart, and `figures` what can be measured. */
+  constructor(
+    private readonly uri: string,
+    text: string,
+    inputs: string[],
+    figures: string[],
+  ) {
+    const [rows, names] = [csvRows(text, this.reject), [...inputs, ...figures]];
+    const columnsOf = ({ cells }: Row): Column[] => cells.flatMap((title, i) => columnOf(title, i, names) ?? []);
+    const isFigure = ({ name }: Column): boolean => !inputs.includes(name);
+    const heads = rows.slice(0, 20).filter((row) => columnsOf(row).some(isFigure));
+    this.head =
+      heads.find(({ cells }) => cells.length > 1) ??
+      heads.at(0) ??
+      this.reject(
+        rows.at(0)?.line ?? 1,
+        `No column is a measured figure. Title one as in "area (um2)". ${choices('', figures.slice(0, 12))}`,
+      );
+    const { cells: titles, line } = this.head;
+    this.columns = columnsOf(this.head);
+    const twice = this.columns.find(({ name }, i) => this.columns.findIndex((own) => own.name === name) < i);
+    if (twice) this.reject(line, `There are two columns for ${twice.name}. Remove one.`);
+    this.rows = rows.slice(rows.indexOf(this.head) + 1).filter(({ cells }) => cells.join() !== titles.join());
+    const long = this.rows.find(({ cells }) => cells.length > titles.length);
+    if (long) this.reject(long.line, 'This row has more cells than there are titles. Remove the others.');
+    if (this.rows.length === 0) this.reject(line, 'There is no row beneath the titles. Add one for each measurement.');
+    this.warnings = titles
+      .filter((title, i) => title && !this.columns.some(({ index }) => index === i))
+      .map((title) => ({
+        severity: 'warning',
+        code: 'no-effect',
+        message: `The column "${title}" is neither a parameter nor a figure, and is passed over. ${choices(title, names)}`,
+        source: this.spanAt(line),
+      }));
+  }
+
+  spanAt(line: number): Span {
+    return { uri: this.uri, line, column: 1, endLine: line, endColumn: 1 };
+  }
+
+  readonly reject = (line: number, message: string): never => fail('foreign', message, this.spanAt(line));
+
+  /** The unit of a cell: its own, as in `16 KiB`, or else its column's. */
+  unitIn({ cells }: Row, { index, unit }: Column): string | undefined {
+    const own = /^[\d.,]+(?:e[-+]?\d+)?\s*([a-df-zµμ%].*)$/i.exec(cells[index] ?? '')?.[1];
+    return own ? plainUnit(own) : unit;
+  }
+
+  /** In base units. Nothing for an empty cell. */
+  quantity(row: Row, column: Column): Quantity | undefined {
+    const [text, unit] = [row.cells[column.index], this.unitIn(row, column)];
+    if (!text || /^(n\/?a|nan|-+)$/i.test(text)) return undefined;
+    const digits = text.replace(/^([\d.,]+(?:e[-+]?\d+)?)\s*[a-df-zµμ%].*$/i, '$1');
+    const number = numberIn({ ...row, cells: [digits] }, 0, column.name, this.reject);
+    if (!unit) return { value: number, dimension: PLAIN };
+    const problems: Problem[] = [];
+    const one =
+      attempt(problems, () => parseQuantity(`1 ${unit}`)) ??
+      this.reject(digits === text ? this.head.line : row.line, problems[0].message.replace(/ To multiply.*/, ''));
+    return { ...one, value: Number((number * one.value).toPrecision(15)) };
+  }
+}

@@ -51,6 +51,13 @@ function parameterOf(part: Instance, name: string): string | undefined {
 
 export function fpgaIn(parts: Instance[]): FpgaArray | undefined {
   const [part, second] = parts.filter((own) => own.is('PeArray'));
+  const limits = parts.filter((own) => own.is('Limit'));
+  if (!part && limits.length > 0)
+    fail(
+      'fpga',
+      'A Limit narrows the sizes of a PeArray, but there is none. Write a "require" in the study.',
+      spanOf(limits[0].node, 'name'),
+    );
   if (!part) return undefined;
   const source = spanOf(part.node, 'name');
   if (second || part.axes.length > 0)
@@ -97,7 +104,7 @@ export function fpgaIn(parts: Instance[]): FpgaArray | undefined {
     limits: [
       budget(dsps, deviceDsps, 'dsps'),
       budget(blockRams, deviceBlockRams, 'blockRams'),
-      ...parts.filter((own) => own.is('Limit')).flatMap(limitsOf),
+      ...limits.flatMap(limitsOf),
     ],
     source,
   };

@@ -8,7 +8,7 @@ import { nameOf, spanOf } from './source.js';
 import { MEASURES } from './units.js';
 import { asMeasure, asWhole, type Scope } from './values.js';
 
-const USUAL_SHAPES = 8;
+const USUAL_SHAPES = 32;
 const EXAMPLE = '"layers NAME { … }" with a list for each of T, S, P, Q and F';
 
 const sixFactors: Read<number[]> = (value, at, scope) => {

@@ -33,6 +33,7 @@ export async function benchFpga() {
     "Fewer cycles than AGNA's Table III",
     `${all('ratio').filter((ratio) => ratio < 1).length} of ${runs.length}, ${geometricMean(all('ratio')).toFixed(3)} of them on average`,
   );
+  show('Of the others, below our bound', `${runs.filter(({ ratio, gap }) => ratio > 1 + gap).length}`);
   show('Normalised latency, geometric mean', normalised.toFixed(3), "AGNA's 1.127", normalised <= 1.127);
   show('Gap to the bound, median', `${(100 * median(all('gap'))).toFixed(1)}%`);
   show(

@@ -22,9 +22,10 @@ function stageOne(model, platform) {
   );
   if (!projects.has(model)) projects.set(model, projectOf({ 'main.map': modelText(model) + studies.join('\n') }));
   const { workload, designs } = projects.get(model).study('/texts/main.map', platform);
-  const [array, { jobs, notCosted }] = [designs[0].hardware.fpga, jobsOf(workload, false)];
+  const array = designs[0].hardware.fpga;
+  const { jobs, notCosted } = jobsOf(workload, array.depths, false);
   expect(notCosted).toEqual([]);
-  const demand = { terms: [termsOf(jobs, array)], weights: [1], isGeometric: false };
+  const demand = { terms: [termsOf(jobs, array)], startups: [0], weights: [1], isGeometric: false };
   return { array, jobs, demand, shapes: new Shapes(array, demand) };
 }
 
@@ -93,6 +94,6 @@ it.each([
   ['mbnetv2', 'ultra96_128_8', 1_270_853],
   ['vgg16', 'zcu102_128_8', 12_124_762],
 ])('does as well on %s and %s as the eight best shapes', async (model, platform, cycles) => {
-  const report = await explore(`${modelText(model)} explore E: Net on ${boardText(platform)} {}`);
+  const report = await explore(`${modelText(model)} explore E: Net on ${boardText(platform)} { shapes = 8 }`);
   expect(report.latencyCycles).toBeLessThanOrEqual(cycles);
 });

@@ -98,7 +98,9 @@ it('lists the arrays that trying them all lists, whatever the limits', () => {
     }`);
   const array = designs[0].hardware.fpga;
   const listed = [];
-  new Shapes(array, { terms: [termsOf(jobsOf(workload, false).jobs, array)] }).each((sizes) => void listed.push(sizes));
+  new Shapes(array, { terms: [termsOf(jobsOf(workload, array.depths, false).jobs, array)] }).each(
+    (sizes) => void listed.push(sizes),
+  );
   const wanted = tuples([4, 3, 2, 2, 4, 4].map(upTo)).flatMap(([k, c, i, j, h, w]) => {
     const fits = (pes) => {
       const blocks = pes * (2 * c + 2 * k * c * i * j + k * h * w) + 89;

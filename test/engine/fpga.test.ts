@@ -52,6 +52,18 @@ describe('the case of 452 cycles', () => {
     });
   });
 
+  it("adds the accelerator's start-up", async () => {
+    const files = {
+      'slow.acc': `${AGNA} accelerator Slow extends ${TINY} { startup = 48 cycles }`,
+      'main.map': `import "./slow.acc" ${SMALL} explore E: Small on Slow {}`,
+    };
+    expect(await explore(files)).toMatchObject({
+      latencyCycles: 500,
+      stallCycles: 10,
+      search: { value: 500, proven: true },
+    });
+  });
+
   it('overlaps the second load with the first execution', () => {
     const { bars } = presentationOf(reportOf(fixed())).lanes();
     expect(bars.map(({ lane, start, end }) => `${lane} ${start}-${end}`)).toEqual([
@@ -107,11 +119,11 @@ describe('layers as six loops', () => {
 
   it('lists what the array cannot run', async () => {
     const { loops, report } = await loopsOf(
-      'input x[6, 8]: int8, input y[5, 8]: int8, input m[2, 9, 9]: int8, layer a = attention(x, y, y, 2), layer d = conv(m, 2, kernel = 3, dilation = 2)',
+      'input x[6, 8]: int8, input y[5, 8]: int8, input m[2, 9, 9]: int8, layer a = attention(x, y, y, 2), layer d = conv(m, 2, kernel = 3, dilation = 2), layer p = pool(m, kernel = all)',
     );
     expect(loops).toEqual(['product 6,4,1,1,1,5 × 2', 'product 6,5,1,1,1,4 × 2']);
     expect(report.notCosted.map(({ name }) => name).join()).toBe(
-      'a_softmax_max,a_softmax_exp,a_softmax_sum,a_softmax,d',
+      'a_softmax_max,a_softmax_exp,a_softmax_sum,a_softmax,d,p',
     );
   });
 

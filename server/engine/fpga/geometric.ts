@@ -2,7 +2,10 @@
 // so it is replaced by tangent planes that are added until it holds.
 
 /** Solves a program in the CPLEX LP format. Gives each variable's value, or nothing if it has found none. */
-export type Solver = (program: string, limits: { gap: number; mostNodes: number }) => Map<string, number> | undefined;
+export type Solver = (
+  program: string,
+  limits: { gap: number; mostNodes: number; isStopped?(): boolean },
+) => Map<string, number> | undefined;
 
 /** e^log × Π x^power, by the variables' numbers. */
 export interface Monomial {

@@ -1,4 +1,5 @@
 // Einsum layers as the six loops that an array runs (AGNA, Figure 2 and Table II).
+import type { BufferWords } from '../../../language/model/fpga.js';
 import {
   product,
   type Access,
@@ -134,6 +135,13 @@ function jobOf(layer: Layer, tensorOf: (access: Access) => Tensor): Job | string
   };
 }
 
+/** A tile holds the whole kernel, and a maximum is taken in the registers. */
+function withinRoom(job: Job | string, { registers, inputs }: BufferWords): Job | string {
+  if (typeof job === 'string') return job;
+  const [room, words] = job.kind === 'maxPool' ? ['a register file', registers] : ['a buffer of inputs', inputs];
+  return job.bounds[2] * job.bounds[3] > words ? `its window exceeds the ${words} words of ${room}` : job;
+}
+
 /** What an element-wise layer is to the job that made `made`, if the units behind the array can do it. */
 function stageOf(
   layer: Layer,
@@ -152,12 +160,16 @@ function stageOf(
 }
 
 /** The layers that the array runs, with those that follow them element by element folded in, and the rest. */
-export function jobsOf({ tensors, layers }: Workload, batchNorm: boolean): { jobs: Job[]; notCosted: NotCosted[] } {
+export function jobsOf(
+  { tensors, layers }: Workload,
+  depths: BufferWords,
+  batchNorm: boolean,
+): { jobs: Job[]; notCosted: NotCosted[] } {
   const named = new Map(tensors.map((tensor) => [tensor.name, tensor]));
   const tensorOf = ({ tensor }: Access): Tensor => named.get(tensor)!;
   const [jobs, notCosted, makers]: [Job[], NotCosted[], Map<string, Job>] = [[], [], new Map<string, Job>()];
   for (const layer of layers) {
-    const job = jobOf(layer, tensorOf);
+    const job = withinRoom(jobOf(layer, tensorOf), depths);
     if (typeof job !== 'string') {
       job.hasNorm =
         batchNorm &&

@@ -102,14 +102,15 @@ export function relaxedSizes(
     const key = `${length} ${d}`;
     return known.get(key) ?? known.set(key, program.trips(length, sizes[d])).get(key)!;
   };
-  const totals = demand.terms.map((terms) =>
-    terms.flatMap(({ job, passes, transfer }) => {
+  const totals = demand.terms.map((terms, i) => [
+    ...constant(demand.startups[i]),
+    ...terms.flatMap(({ job, passes, transfer }) => {
       const steps = job.bounds.map((length, d) =>
         d < 2 && job.kind !== 'product' ? constant(length) : trips(length, d),
       );
       return times(constant(passes), program.above([times(...steps, power(sizes[6][0], -1)), constant(transfer)]));
     }),
-  );
+  ]);
   const objective = demand.isGeometric
     ? times(...totals.map((total, i) => power(program.above([total])[0], demand.weights[i])))
     : program.above([totals.flatMap((total, i) => times(constant(demand.weights[i]), total))]);

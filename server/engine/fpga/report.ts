@@ -16,6 +16,7 @@ import { indent } from '../report/mapping-text.js';
 import type { Figures, FpgaLayer, FpgaShape, Report } from '../report/report.js';
 import { theoreticalCycles } from './estimates.js';
 import type { Job } from './loops.js';
+import type { Question } from './search.js';
 import { simulatedCycles } from './simulate.js';
 import { cyclesOf, machineOf, tileOf } from './tile.js';
 
@@ -28,7 +29,7 @@ export function shapeOf(array: FpgaArray, sizes: number[]): FpgaShape {
 
 export function layerOf(
   job: Job,
-  array: FpgaArray,
+  { array, startupCycles }: Question,
   sizes: number[],
   factors: Factors,
   simulate?: boolean,
@@ -47,7 +48,8 @@ export function layerOf(
     batchNorm: job.hasNorm,
     folded,
     tile,
-    cycles: passes * (simulate ? simulatedCycles : cyclesOf)(tile),
+    startupCycles,
+    cycles: startupCycles + passes * (simulate ? simulatedCycles : cyclesOf)(tile),
     theoreticalCycles: theoreticalCycles(job, array),
     source: written?.source ?? layer.source,
     ...(written && {
@@ -65,7 +67,7 @@ function figuresOf({ hardware }: Design, jobs: Job[], layers: FpgaLayer[], sizes
   const latencyCycles = sum(layers.map(({ cycles }) => cycles));
   const computeCycles = overTiles((tile) => tile.multiplyCycles);
   const [firstLoadCycles, drainCycles] = [
-    total((tile) => tile.inputCycles + tile.weightCycles),
+    total((tile) => tile.inputCycles + tile.weightCycles) + hardware.startupCycles * layers.length,
     total((tile) => tile.writeCycles),
   ];
   const busy: [string, number][] = [

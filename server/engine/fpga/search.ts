@@ -19,6 +19,8 @@ export interface Question {
   isGeometric: boolean;
   written: Map<Job, { factors: Factors }>;
   divides: boolean;
+  /** Paid once by each layer. */
+  startupCycles: number;
   source?: Span;
 }
 
@@ -39,16 +41,18 @@ export interface Answer {
   relaxation?: { relaxedCycles?: number; rounding: number; enumerated: string[] };
 }
 
-export function demandOf({ jobs, array, weights, isGeometric }: Question): Demand {
-  return { terms: jobs.map((own) => termsOf(own, array)), weights, isGeometric };
+export function demandOf({ jobs, array, weights, isGeometric, startupCycles }: Question): Demand {
+  return {
+    terms: jobs.map((own) => termsOf(own, array)),
+    weights,
+    isGeometric,
+    startups: jobs.map(({ length }) => length * startupCycles),
+  };
 }
 
-function unschedulable({ layer, kind, bounds }: Job, { depths }: Machine, source?: Span): never {
-  const reason =
-    kind === 'maxPool' && bounds[2] * bounds[3] > depths.registers
-      ? `its window of ${bounds[2] * bounds[3]} words must lie in a register file, which holds ${depths.registers}. Pool in two steps, or raise registerSize`
-      : "no tile of it fits the buffers and the instructions' counts. Split the layer, or raise those limits";
-  fail('infeasible', `The array cannot run ${layer.name}: ${reason}.`, source);
+function unschedulable({ layer }: Job, source?: Span): never {
+  const message = `The array cannot run ${layer.name}: no tile of it fits the buffers and largestCount. Split the layer, or raise those.`;
+  fail('infeasible', message, source);
 }
 
 type ScheduleFor = (job: Job, machine: Machine, cutoff: number) => Schedule | undefined;
@@ -63,7 +67,7 @@ function scheduleAll(
 ): Pick<Answer, 'factors' | 'cycles'> | undefined {
   const machine = machineOf(question.array, sizes);
   const factors = new Map<Job, Factors>();
-  const totals = question.jobs.map(() => 0);
+  const totals = [...demand.startups];
   const open = new Map<string, { jobs: Job[]; passes: number[]; floor: number }>();
   for (const [i, jobs] of question.jobs.entries()) {
     for (const job of jobs) {
@@ -86,11 +90,14 @@ function scheduleAll(
       machine,
       totals.length > 1 ? Infinity : floor + (cutoff - totals[0]) / passes[0],
     );
-    if (!schedule) return cutoff < Infinity ? undefined : unschedulable(jobs[0], machine, question.source);
+    if (!schedule) return cutoff < Infinity ? undefined : unschedulable(jobs[0], question.source);
     for (const job of jobs) factors.set(job, schedule.factors);
     for (const [i, count] of passes.entries()) totals[i] += count * (schedule.cycles - floor);
   }
-  const cycles = meanOf(demand, totals.map(Math.round));
+  const cycles = meanOf(
+    demand,
+    totals.map((total, i) => Math.round(total - demand.startups[i]) + demand.startups[i]),
+  );
   return cycles < cutoff ? { factors, cycles } : undefined;
 }
 
@@ -130,15 +137,17 @@ export function relax(question: Question, budget: Budget, solver: Solver): Answe
   const [{ array, method, source }, demand] = [question, demandOf(question)];
   const shapes = new Shapes(array, demand, source);
   const { byFloor, isComplete } = rankShapes(shapes, demand, array, 1, budget);
-  const chosen = array.sizes.includes(undefined)
-    ? (relaxedSizes(solver, shapes, demand, array, method.rounding) ??
-      fail(
-        'infeasible',
-        'No array lies near the relaxed optimum. Raise rounding, or use "solver = enumeration".',
-        source,
-      ))
-    : undefined;
-  const sizes = chosen?.result ?? shapes.low;
+  const whileTime: Solver = (program, limits) =>
+    budget.isStopped() ? undefined : solver(program, { ...limits, isStopped: () => budget.isStopped() });
+  const isOpen = array.sizes.includes(undefined);
+  const chosen = isOpen ? relaxedSizes(whileTime, shapes, demand, array, method.rounding) : undefined;
+  if (isOpen && !chosen && !budget.interrupted)
+    fail(
+      'infeasible',
+      'No array lies near the relaxed optimum. Raise rounding, or use "solver = enumeration".',
+      source,
+    );
+  const sizes = chosen?.result ?? byFloor[0].sizes;
   const relaxation = {
     relaxedCycles: chosen?.relaxedCycles,
     rounding: chosen?.rounding ?? method.rounding,
@@ -146,7 +155,7 @@ export function relax(question: Question, budget: Budget, solver: Solver): Answe
   };
   const scheduler = new LayerScheduler(budget, question.divides);
   const found = scheduleAll(question, demand, sizes, (job, machine) => {
-    const own = budget.isStopped() ? undefined : relaxedFactors(solver, job, machine, method.rounding);
+    const own = relaxedFactors(whileTime, job, machine, method.rounding);
     if (!own) {
       relaxation.enumerated.push(job.layer.name);
       return scheduler.best(job, machine);

@@ -21,6 +21,8 @@ export interface Term {
 /** One or several workloads, and how their cycles make one figure. */
 export interface Demand {
   terms: Term[][];
+  /** The cycles that no array changes. */
+  startups: number[];
   weights: number[];
   isGeometric: boolean;
 }
@@ -46,7 +48,7 @@ export function meanOf({ weights, isGeometric }: Demand, cycles: number[]): numb
 function meanBy(demand: Demand, cyclesOf: (term: Term) => number): number {
   return meanOf(
     demand,
-    demand.terms.map((terms) => terms.reduce((sum, term) => sum + term.passes * cyclesOf(term), 0)),
+    demand.terms.map((terms, i) => terms.reduce((sum, term) => sum + term.passes * cyclesOf(term), demand.startups[i])),
   );
 }
 
@@ -190,8 +192,13 @@ export function rankShapes(shapes: Shapes, demand: Demand, array: FpgaArray, mos
     const isBefore = (other: Candidate): boolean =>
       (own[first] - other[first] || own[second] - other[second] || dsps(own.sizes) - dsps(other.sizes)) < 0;
     if (list.length === most && !isBefore(list[most - 1])) return;
-    const place = list.findIndex(isBefore);
-    list.splice(place < 0 ? list.length : place, 0, own);
+    let [from, to] = [0, list.length];
+    while (from < to) {
+      const middle = (from + to) >> 1;
+      if (isBefore(list[middle])) to = middle;
+      else from = middle + 1;
+    }
+    list.splice(from, 0, own);
     list.length = Math.min(list.length, most);
   };
   shapes.each((sizes) => {

@@ -78,7 +78,7 @@ function resolve(study: Study): Resolved {
     };
   });
   const parts = studies.map(({ workload }) => {
-    const own = jobsOf(workload, method.batchNorm);
+    const own = jobsOf(workload, array.depths, method.batchNorm);
     if (own.jobs.length > 0) return own;
     const reason = own.notCosted.at(0)?.reason ?? 'it has none';
     return fail(
@@ -97,7 +97,8 @@ function resolve(study: Study): Resolved {
     isGeometric: study.settings.mean === 'geometric',
     written: writtenOn(study, method, parts[0].jobs, parts[0].notCosted),
     notCosted: parts.flatMap(({ notCosted }) => notCosted),
-    divides: study.settings.tiles === 'dividing',
+    divides: study.settings.tiles === 'dividing' && method.solver === 'enumeration',
+    startupCycles: design.hardware.startupCycles,
     source: study.source,
   };
 }
@@ -146,7 +147,7 @@ function schedule(study: Study, { simulate, shouldStop, solver }: ScheduleOption
   const sizes = answer?.sizes ?? (array.sizes as number[]);
   const workloads = question.jobs.map((jobs, i): FpgaWorkload => {
     const layers = jobs.map((job) =>
-      layerOf(job, array, sizes, answer?.factors.get(job) ?? written.get(job)!.factors, simulate, written.get(job)),
+      layerOf(job, question, sizes, answer?.factors.get(job) ?? written.get(job)!.factors, simulate, written.get(job)),
     );
     const [cycles, theoretical] = [
       sum(layers.map((own) => own.cycles)),

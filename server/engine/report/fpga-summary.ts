@@ -8,15 +8,16 @@ import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './meth
 import type { Report } from './report.js';
 
 const MOST_BARS = 60_000;
+const FIRST_ARRAYS = 4;
 const LANES = { load: 'load', execute: 'execute', write: 'write back' };
 
 const ratioText = (ratio: number): string => `${ratio.toFixed(ratio < 10 ? 3 : 1)}×`;
 const sixText = (values: number[]): string => values.map((value, d) => `${DIMENSIONS[d]} ${value}`).join(', ');
 const shareText = (used: number, all: number): string => `${formatCount(used)} of ${formatCount(all)}`;
-export const shapeText = ({ pes, shape }: FpgaShape): string => `${pes} × (${shape.join(', ')})`;
+const shapeText = ({ pes, shape }: FpgaShape): string => `${pes} × (${shape.join(', ')})`;
 
 /** The cycles for which each unit works on the layer. */
-export function busyCycles({ tile, passes }: FpgaLayer): Record<keyof typeof LANES, number> {
+function busyCycles({ tile, passes }: FpgaLayer): Record<keyof typeof LANES, number> {
   const [outputs, tiles] = [passes * tile.outputTiles, passes * tile.outputTiles * tile.tilesEach];
   return {
     load: tiles * (tile.inputCycles + tile.weightCycles),
@@ -25,7 +26,7 @@ export function busyCycles({ tile, passes }: FpgaLayer): Record<keyof typeof LAN
   };
 }
 
-export const PACES = ['multipliers', 'register refills', 'loads', 'write-backs'] as const;
+export const PACES = ['loads', 'multipliers', 'write-backs', 'register refills'] as const;
 
 /** What sets the layer's pace. */
 export function paceOf(layer: FpgaLayer): (typeof PACES)[number] {
@@ -41,15 +42,19 @@ function factsOf({ template, workloads, estimated, relaxation, tried }: FpgaRepo
     role === 'accumulate' ? [] : names.map((name) => Number(/\d+$/.exec(name))),
   );
   const quantised = widths.some((bits) => bits > dataBits) ? ', to which wider tensors are taken to be quantised' : '';
+  const caveat = normalisedLatency < 1 ? ' (it can be below 1, as reads and writes overlap)' : '';
   const facts: Fact[] = [
     ['Array', `${pes} PEs of ${product(shape)} multipliers (${sixText(shape)}), at ${dataBits} bits${quantised}`],
     ['Resources', `${shareText(dsps, deviceDsps)} DSP slices, ${shareText(blockRams, deviceBlockRams)} block RAMs`],
-    ['Theoretical', `${formatCycles(theoreticalCycles)}; the normalised latency is ${ratioText(normalisedLatency)}`],
+    [
+      'Theoretical',
+      `${formatCycles(theoreticalCycles)}; the normalised latency is ${ratioText(normalisedLatency)}${caveat}`,
+    ],
   ];
   if (estimated)
     facts.push([
       'Estimate',
-      `at least ${formatCycles(estimated.cycles)}, proven over ${formatCount(estimated.shapes)} shapes`,
+      `${formatCycles(estimated.cycles)} before scheduling, proven least over ${formatCount(estimated.shapes)} shapes`,
     ]);
   if (!relaxation) return facts;
   const { relaxedCycles, rounding, enumerated } = relaxation;
@@ -116,7 +121,9 @@ function notesOf({ workloads, template }: FpgaReport): Note[] {
 function lanesOf({ layers, cycles }: FpgaWorkload): Lanes {
   const bars: LaneBar[] = [];
   let origin = 0;
-  for (const { name, tile, passes, cycles: own, source } of layers) {
+  for (const { name, tile, passes, startupCycles, cycles: all, source } of layers) {
+    origin += startupCycles;
+    const own = all - startupCycles;
     const [most, each] = [bars.length + MOST_BARS / layers.length, own / passes];
     const reached = { load: origin, execute: origin, write: origin };
     for (let pass = 0; pass < passes && bars.length < most; pass++) {
@@ -168,16 +175,18 @@ function tablesOf({ workloads, tried }: FpgaReport): TextTable[] {
   };
   const arrays: TextTable = {
     id: 'arrays',
-    title: 'Arrays scheduled',
+    title: tried.length > FIRST_ARRAYS ? 'The first arrays scheduled, and those that led' : 'Arrays scheduled',
     layout: 'lrrrrr',
     head: [`PEs × (${DIMENSIONS.join(', ')})`, 'DSPs', 'Block RAMs', 'Estimate', 'At least', 'Cycles'],
-    rows: tried.map((own) => ({
-      cells: [
-        shapeText(own),
-        ...[own.dsps, own.blockRams, own.estimateCycles, own.floorCycles].map((count) => formatCount(count)),
-        own.cycles ? formatCount(own.cycles) : 'no fewer',
-      ],
-    })),
+    rows: tried
+      .filter(({ cycles }, i) => cycles ?? i < FIRST_ARRAYS)
+      .map((own) => ({
+        cells: [
+          shapeText(own),
+          ...[own.dsps, own.blockRams, own.estimateCycles, own.floorCycles].map((count) => formatCount(count)),
+          own.cycles ? formatCount(own.cycles) : 'no fewer',
+        ],
+      })),
   };
   const layers = workloads.map(({ name, layers: own }, i): TextTable => ({
     id: `layers-${i}`,

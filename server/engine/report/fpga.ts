@@ -37,7 +37,8 @@ export interface FpgaLayer {
   /** The layers that are done to its results on their way out. */
   folded: string[];
   tile: FpgaTile;
-  /** Of all its passes. */
+  startupCycles: number;
+  /** Of the start-up and all its passes. */
   cycles: number;
   theoreticalCycles: number;
   /** Its block of factors, or else its declaration. */

@@ -14,18 +14,20 @@ const PROBE = join(
   'probe.cjs',
 );
 
-/** A whole run of the command line, all threads counted: the median CPU seconds, the most memory in MB, and what it printed. */
+/** A whole run of the command line, all threads counted: the median CPU and wall seconds, the most memory in MB, and what it printed. */
 export function timeProcess(args, runs) {
   const usages = Array.from({ length: runs }, () => {
+    const start = performance.now();
     const { status, stdout, stderr } = spawnSync(process.execPath, ['--require', PROBE, CLI, ...args], {
       encoding: 'utf8',
       maxBuffer: 2 ** 28,
     });
     if (status !== 0) throw new Error(stderr);
-    return { ...JSON.parse(stderr.trim().split('\n').at(-1)), stdout };
+    return { ...JSON.parse(stderr.trim().split('\n').at(-1)), stdout, wallSeconds: (performance.now() - start) / 1000 };
   });
   return {
     seconds: median(usages.map(({ userCPUTime, systemCPUTime }) => (userCPUTime + systemCPUTime) / 1e6)),
+    wallSeconds: median(usages.map(({ wallSeconds }) => wallSeconds)),
     stdout: usages[0].stdout,
     megabytes: Math.max(...usages.map(({ maxRSS }) => maxRSS / 1024)),
   };

@@ -16,6 +16,8 @@ import { SharedResults } from './shared.js';
 /** Up to this many designs, each gets its figures, and its layers are searched side by side. */
 const MOST_FEW = 32;
 const LANES = { few: 4, many: 24 };
+/** The part of the lanes that stays in use while the front changes. */
+const NARROWEST = 1 / 6;
 /** The designs of all sizes that a large sweep starts with. */
 const SPREAD = 8;
 const MOST_LISTED = 100_000;
@@ -65,16 +67,22 @@ class Sweep {
   }
 
   /**
-   * Runs designs that were admitted. One is measured against the front as it was `lanes` designs earlier, so that what
-   * is excluded does not depend on which worker is quicker.
+   * Runs designs that were admitted. One is measured against the front as it was `width` designs earlier, so that what
+   * is excluded does not depend on which worker is quicker. An old front excludes less, so the width halves whenever the
+   * front changes, and grows while it does not.
    */
   private async runAll(indices: number[], share: number, isOfMany: boolean, mode?: 'prune' | 'repeat'): Promise<void> {
     const { archive, study, clockHz, options } = this;
     const lanes = options.lanes ?? (isOfMany ? LANES.many : LANES.few);
-    const first = archive.snapshot();
-    const pending: Promise<typeof first>[] = [];
+    const least = mode === 'prune' ? Math.ceil(lanes * NARROWEST) : lanes;
+    let [width, rivalsOf] = [least, archive.snapshot()];
+    const pending: Promise<{ hasChanged: boolean; snapshot: typeof rivalsOf }>[] = [];
     for (const [position, index] of indices.entries()) {
-      const rivalsOf = pending.length < lanes ? first : await pending.shift()!;
+      while (pending.length >= width) {
+        const { hasChanged, snapshot } = await pending.shift()!;
+        width = hasChanged ? Math.max(least, width >> 1) : Math.min(lanes, width + 1);
+        rivalsOf = snapshot;
+      }
       if (this.isOver()) {
         archive.isIncomplete ||= mode !== 'repeat';
         break;
@@ -89,8 +97,9 @@ class Sweep {
         isNeeded: archive.counts.mapped === 0 && position % lanes === 0,
       });
       const absorbed = Promise.all([outcome, pending.at(-1)]).then(([own]) => {
-        if (archive.add(index, design, own, mode === 'repeat')) options.onFront?.(frontFigures(archive.front));
-        return archive.snapshot();
+        const hasChanged = archive.add(index, design, own, mode === 'repeat');
+        if (hasChanged) options.onFront?.(frontFigures(archive.front));
+        return { hasChanged, snapshot: archive.snapshot() };
       });
       // A failure is reported when its turn comes.
       absorbed.catch(() => undefined);

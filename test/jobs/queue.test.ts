@@ -1,10 +1,13 @@
 import { appendFileSync, cpSync } from 'node:fs';
 import { join } from 'node:path';
+import { fromBinary, toBinary } from '@bufbuild/protobuf';
 import { Redis } from 'ioredis';
+import { ModelProtoSchema } from 'onnx-buf';
 import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest';
 import { installRedis } from '../../scripts/rig.js';
 import { started } from '../support/cli.js';
 import { folderWith, ROOT } from '../support/folders.js';
+import { onnxModel } from '../support/onnx.js';
 import { startRedis } from '../support/redis.js';
 import { recordsIn, smallSweep } from '../support/sweeps.js';
 
@@ -91,6 +94,24 @@ it('resumes after the coordinator is killed', async () => {
   const second = run('--store', store);
   expect(await reportOf(second)).toEqual(local);
   expect(second.stderr).toContain(`Resumed ${kept} designs`);
+});
+
+it("sends a model's weights, and stores no result under those of another", async () => {
+  const main = `import "tilewright/accelerators/flexisaga.acc"
+    workload W = onnx("m.onnx")
+    explore E: W, W on FlexiSaga(rows = [4, 8]) { minimize latency }`;
+  const [store, cycles] = [folderWith(), []];
+  worker();
+  for (const zeros of [0, 4000]) {
+    const graph = { inputs: { x: [64, 64] }, weights: { w: [64, 64] }, nodes: [['MatMul', ['x', 'w'], 'y']] };
+    const model = fromBinary(ModelProtoSchema, onnxModel(graph));
+    model.graph.initializer[0].floatData = Array.from({ length: 4096 }, (_, i) => Number(i >= zeros));
+    const path = join(folderWith({ 'main.map': main, 'm.onnx': toBinary(ModelProtoSchema, model) }), 'main.map');
+    cycles.push(
+      (await reportOf(start(['run', path, '--json', '--queue', server.url, '--store', store]))).latencyCycles,
+    );
+  }
+  expect(cycles[1]).toBeLessThan(cycles[0] / 2);
 });
 
 it('refuses a worker with another engine, says that it has none, and ends at Ctrl+C', async () => {

@@ -32,6 +32,7 @@ interface Waiting {
 const GRACE_MS = 2000;
 /** The run ends if Redis has missed this many beats in a row. */
 const MOST_SILENT_BEATS = 30;
+const MOST_ATTEMPTS = 1000;
 const MOST_EVENTS = 100;
 
 export class Coordinator implements Remote {
@@ -55,7 +56,8 @@ export class Coordinator implements Remote {
     this.queue = new Queue<Order>(queueOf(settings.engine), {
       connection: link.redis,
       prefix: PREFIX,
-      defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
+      // A job fails only if Redis refuses its reply, as when it is short of memory.
+      defaultJobOptions: { removeOnComplete: true, removeOnFail: true, attempts: MOST_ATTEMPTS, backoff: BEAT_MS },
       streams: { events: { maxLen: MOST_EVENTS } },
     });
     this.reader = link.redis.duplicate();

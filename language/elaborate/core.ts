@@ -39,12 +39,10 @@ function tableOf(uri: string, text: string): CostRow[] {
 
 export function coreOf(classes: Classes, part: Instance): DetailedCore {
   const whereSet = (name: string): Instance['node'] => part.settings.get(name)?.value ?? part.node;
+  const terms = new Map<string, Varying>();
   const termFor = (name: string): Varying | undefined => {
     const value = part.value(name);
-    const term = value?.kind === 'amount' ? termOf(value) : undefined;
-    const foreign = variablesOf(term ?? 0).find((variable) => !isOfLayer(variable));
-    if (foreign) fail('type', `${name} can depend only on the layer. Remove ${foreign}.`, spanOf(whereSet(name)));
-    return term;
+    return value?.kind === 'amount' ? terms.set(name, termOf(value)).get(name) : undefined;
   };
   const [cycles, energyPj] = [termFor('layerCycles'), termFor('layerEnergy')];
   if (cycles === undefined && energyPj !== undefined)
@@ -62,7 +60,7 @@ export function coreOf(classes: Classes, part: Instance): DetailedCore {
     return { name, measure: part.attributes.get(name)!.node.type.text, term };
   });
   const axes = part.axes.map(({ name }) => name);
-  return {
+  const core = {
     path: part.path,
     axes,
     table: file && tableOf(file.uri, file.text),
@@ -75,4 +73,11 @@ export function coreOf(classes: Classes, part: Instance): DetailedCore {
     reports,
     source: spanOf(part.node, 'name'),
   };
+  // The terms share most of their parts, so they are first looked through as one.
+  const foreignIn = (term: Varying): string | undefined => variablesOf(term).find((variable) => !isOfLayer(variable));
+  for (const [name, term] of foreignIn({ call: '+', operands: [...terms.values()] }) ? terms : []) {
+    const foreign = foreignIn(term);
+    if (foreign) fail('type', `${name} can depend only on the layer. Remove ${foreign}.`, spanOf(whereSet(name)));
+  }
+  return core;
 }

@@ -34,8 +34,12 @@ const STILL: Slide = { input: 1, kernel: 1, output: 1, stride: 1, dilation: 1, p
 const uses = (access: Access | undefined, name: string): boolean =>
   access?.indices.some(({ terms }) => terms.some(({ rank }) => rank === name)) ?? false;
 
-export const tensorOf = ({ tensors }: Workload, { tensor }: Access): Tensor =>
-  tensors.find(({ name }) => name === tensor)!;
+const indexes = new WeakMap<Tensor[], Map<string, Tensor>>();
+
+export function tensorOf({ tensors }: Workload, { tensor }: Access): Tensor {
+  if (!indexes.has(tensors)) indexes.set(tensors, new Map(tensors.map((own) => [own.name, own])));
+  return indexes.get(tensors)!.get(tensor)!;
+}
 
 /** What a window slides over or a product streams, and in a product what it is multiplied by. */
 export function operandsOf(workload: Workload, { inputs, operations }: Layer): { data?: Access; filter?: Access } {

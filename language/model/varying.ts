@@ -81,15 +81,17 @@ export function compiled(term: Varying, variables: readonly string[]): (values: 
 
 /** Its free variables, each once. */
 export function variablesOf(whole: Varying): string[] {
-  const done = new Map<Varying, string[]>();
-  const visit = (term: Varying): string[] => {
-    if (typeof term === 'number') return [];
-    if ('variable' in term) return [term.variable];
-    if (!done.has(term)) {
-      const all = [...new Set(term.operands.flatMap(visit))];
-      done.set(term, term.call === 'sum' ? all.slice(1) : all);
+  const [found, seen] = [new Set<string>(), new Set<Varying>()];
+  const visit = (term: Varying): void => {
+    if (typeof term === 'number' || seen.has(term)) return;
+    seen.add(term);
+    if ('variable' in term) found.add(term.variable);
+    else if (term.call !== 'sum') for (const operand of term.operands) visit(operand);
+    else {
+      const [counter, ...inner] = term.operands.flatMap(variablesOf);
+      for (const name of inner) if (name !== counter) found.add(name);
     }
-    return done.get(term)!;
   };
-  return visit(whole);
+  visit(whole);
+  return [...found];
 }

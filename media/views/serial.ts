@@ -11,7 +11,7 @@ interface Share {
   cycles: number;
 }
 
-const KINDS = ['useful work', 'dropped results', 'rounding'];
+const KINDS = ['useful work', 'dropped results', 'rounding and overheads'];
 const MOST_LAYERS = 24;
 const MOST_CHARACTERS = 24;
 

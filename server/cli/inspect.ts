@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { MEASURES, sameDimension } from '../../language/elaborate/units.js';
 import { COCCO_CORE, groupingOf, type Core } from '../engine/bounds/grouping.js';
@@ -10,6 +9,7 @@ import { readOnnxFile } from '../formats/onnx/onnx.js';
 import { WorkerPool } from '../jobs/pool.js';
 import { withSearches } from '../jobs/run.js';
 import { INSTALLATION } from '../project/installation.js';
+import { isFolder } from '../project/networks.js';
 import { Project, UsageError } from '../project/project.js';
 import { onnxOptions, overridesOf, printJson } from './commands.js';
 import type { StatisticsFlags } from './statistics.js';
@@ -74,7 +74,6 @@ export async function inspectFile(path: string, flags: InspectFlags): Promise<vo
 
 export async function inspectPaths(paths: string[], flags: InspectFlags): Promise<void> {
   const { statistics, unroll, on, out } = flags;
-  const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
   if (paths.length === 1 && !(statistics ?? unroll ?? on ?? out) && !isFolder(paths[0]))
     return inspectFile(paths[0], flags);
   if (coreOf(new Project(), flags)) throw new UsageError('--buffer is for one workload. Give one file.');

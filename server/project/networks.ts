@@ -22,6 +22,8 @@ export interface Network {
 
 export const isOnnx = (path: string): boolean => /\.onnx$/i.test(path);
 
+export const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
+
 /** A `.acc` file by its path, or by its name in the library. */
 export function acceleratorPath(text: string): string {
   const inLibrary = text.startsWith('tilewright/')
@@ -46,9 +48,7 @@ export function networkFiles(paths: string[], onFault: (path: string, reason: st
       return [];
     }
   };
-  const files = paths.flatMap((path) =>
-    statSync(path, { throwIfNoEntry: false })?.isDirectory() ? within(path) : path,
-  );
+  const files = paths.flatMap((path) => (isFolder(path) ? within(path) : path));
   return [...new Map(files.map((file) => [resolve(file), file])).values()];
 }
 

@@ -80,6 +80,8 @@ export class Project {
 
   /** One of the file's accelerators. A class can be chosen by name. */
   accelerator(path: string, name?: string): Class {
+    if (!path.endsWith('.acc'))
+      fail('file', `${path} is no .acc file. Give one, or a name in the library such as hero.`);
     const file = this.openWhole(path);
     const classes = declarationsOf(file).filter(isClass);
     const whole = classes.filter(({ isAccelerator }) => isAccelerator);

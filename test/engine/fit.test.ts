@@ -5,19 +5,19 @@ import { seeded } from '../../server/engine/search/random.js';
 import { fitConstants } from '../../server/project/fit/fit.js';
 import { fittedText } from '../../server/project/fit/fitted-file.js';
 import { acceleratorPath } from '../../server/project/networks.js';
-import { problemsOf, projectOf, reportOf } from '../support/sources.js';
+import { folderOf, problemsOf, project, reportOf } from '../support/one-project.js';
 
 const LAYERS = `workload Conv(channels = 4) { input x[channels, 12, 12]: int8, layer y = conv(x, 8, kernel = 3, padding = 1) }
   workload Dense(channels = 100) { input x[channels]: int8, layer y = dense(x, 30) }`;
 const LINE = `accelerator Line(n = 1, a = 1 mm2, b = 1 mm2, sram = 1 KiB) { area = a + b * n * sram / 1 KiB, pe[i < n]: FunctionalUnit { energy = 0 pJ } }`;
 
 function fit(text, request = {}, source = undefined) {
-  const project = projectOf({ 'layers.map': LAYERS, 'own.acc': source });
-  const type = project.accelerator(source ? '/texts/own.acc' : acceleratorPath('output-stationary'));
+  const folder = folderOf({ 'layers.map': LAYERS, 'own.acc': source });
+  const type = project.accelerator(source ? `${folder}/own.acc` : acceleratorPath('output-stationary'));
   const found = fitConstants(project, {
     type,
-    table: { path: '/texts/data.csv', text },
-    workloads: '/texts/layers.map',
+    table: { path: `${folder}/data.csv`, text },
+    workloads: `${folder}/layers.map`,
     ...request,
   });
   const { constants, figures } = fitReport(found);
@@ -29,7 +29,7 @@ function fit(text, request = {}, source = undefined) {
     figures,
     values,
     warnings: found.warnings,
-    file: () => fittedText(project, found, 'data.csv', '/texts/fitted.acc'),
+    file: () => fittedText(project, found, 'data.csv', `${folder}/fitted.acc`),
   };
 }
 
@@ -153,8 +153,8 @@ describe('a fit', () => {
     expect(warnings('n = [1, 3]')).toEqual([]);
     expect(warnings('n = [2, 9, 3]')[0]).toContain('n is 9, measured from 1 to 3');
     expect(warnings('sram = 2 KiB')[0]).toContain('sram / 1 KiB is 2, measured only at 1');
-    const project = projectOf(files('n = 2'));
-    expect(project.warnings('/texts/main.map', 'E', new Map([['n', project.value('4')]]))).toHaveLength(1);
+    const path = `${folderOf(files('n = 2'))}/main.map`;
+    expect(project.warnings(path, 'E', new Map([['n', project.value('4')]]))).toHaveLength(1);
   });
 
   test('reads tables as spreadsheets save them', () => {
@@ -164,6 +164,7 @@ describe('a fit', () => {
     );
     const { values, warnings } = fit(['Area', '', 'Run;WPAR;MPAR;Area [mm²]', ...rows, 'pending;4;4;'].join('\r\n'));
     expect([values, warnings.map(({ message }) => message)]).toEqual([wanted, [expect.stringContaining('"Run"')]]);
+    expect(fit(areas(DESIGNS).replace(' (um2)', '\n,,UM2')).values).toEqual(wanted);
     expect(fit(areas(DESIGNS).replace(' (um2)', '').replace(/\d$/gm, '$& um2')).values).toEqual(wanted);
   });
 
@@ -176,6 +177,7 @@ describe('a fit', () => {
     ['wpar,area (um2)\n2,-5', 'cannot be negative'],
     ['wpar,mpar\n2,5', 'No column is a measured figure'],
     ['wpar,area (um2)', 'There is no row'],
+    ['wpar;area (um2)\n2;9,5\n3;18.315', 'may mark thousands'],
     ['wpar,cycles\n2,5', 'This row names no workload'],
     ['workload,layer,cycles\nConv,z,5', 'Conv has no layer z'],
     ['wpar,engine.npe\n2,5', 'No constant of OutputStationaryNpu affects engine.npe'],

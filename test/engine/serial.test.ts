@@ -1,10 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { evaluateStudy } from '../../server/engine/explore/study.js';
 import { presentationOf } from '../../server/engine/report/method-summary.js';
 import { seeded } from '../../server/engine/search/random.js';
 import { ROOT } from '../support/folders.js';
-import { explore, hardwareOf, problemsOf, reportOf } from '../support/sources.js';
+import { explore, problemsOf, reportOf, studyOf } from '../support/one-project.js';
+import { hardwareOf } from '../support/sources.js';
 
 const EXAMPLE = readFileSync(join(ROOT, 'examples/codesign/output-stationary.map'), 'utf8');
 const VGG = EXAMPLE.slice(0, EXAMPLE.indexOf('explore '));
@@ -193,6 +195,14 @@ describe('HERO', () => {
     expect(search.value).toBeCloseTo(1 - Math.max(...means), 8);
     expect(sweep.counts.mapped).toBe(means.filter(Boolean).length);
   });
+
+  test('a shape that does not divide the budget can be the fastest', async () => {
+    const best = (list) =>
+      explore(`${HERO} workload W { input x[10, 5]: int8, layer y = dense(x, 3) }
+        explore E: W on Hero(filters = ${list}, channels = ${list}) { require pes <= 16\n minimize latency }`);
+    expect((await best('divisors(16)')).latencyCycles).toBe(20);
+    expect(await best('range(1, 8)')).toMatchObject({ latencyCycles: 10, parameters: { filters: 3, channels: 5 } });
+  });
 });
 
 describe('a serial schedule', () => {
@@ -240,8 +250,9 @@ describe('a serial schedule', () => {
           ? `Hero(${random.int(1, 9)}, 20, streamed = ${random.int(0, 1)})`
           : `OutputStationaryNpu(${random.int(2, 9)}, 3)`;
       const text = `${NPU} ${HERO} workload W { input y0[3, 17, 13]: int8, ${layers.join(', ')} } mapping M: W on ${on} { auto }`;
-      const report = reportOf(text);
-      expect(reportOf(text, undefined, { simulate: true })).toEqual({ ...report, simulated: true });
+      const study = studyOf(text);
+      const report = evaluateStudy(study);
+      expect(evaluateStudy(study, { simulate: true })).toEqual({ ...report, simulated: true });
       expect(presentationOf(report).lanes().bars.at(-1).end).toBe(report.latencyCycles);
     }
   });

@@ -1,5 +1,5 @@
 // What a piece of a layer costs on one core: by the core's table, or else its expressions, or else the mapper.
-import { quantitiesOf, type Sizes } from '../../../language/model/geometry.js';
+import { quantitiesOf, tensorOf, type Sizes } from '../../../language/model/geometry.js';
 import type { Core, CostRow, Hardware } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
 import type { DetailedCore } from '../../../language/model/serial.js';
@@ -13,10 +13,10 @@ import { mapPiece } from './mapped.js';
 export { extentOf, type Sizes } from '../../../language/model/geometry.js';
 
 /** Layers with the same key have the same pieces. */
-function shapeKeyOf({ tensors }: Workload, { ranks, output, inputs, operations }: Layer): string {
-  const operands = [output, ...inputs].map(({ tensor, indices }) => {
-    const { role, shape, type, accumulate } = tensors.find(({ name }) => name === tensor)!;
-    return [role === 'weight', shape, type.bits, accumulate?.bits, indices];
+function shapeKeyOf(workload: Workload, { ranks, output, inputs, operations }: Layer): string {
+  const operands = [output, ...inputs].map((access) => {
+    const { role, shape, type, accumulate } = tensorOf(workload, access);
+    return [role === 'weight', shape, type.bits, accumulate?.bits, access.indices];
   });
   return JSON.stringify([ranks, operations, operands]);
 }

@@ -32,7 +32,10 @@ function factsOf(own: SerialReport): Fact[] {
   const verdict = fits === undefined ? '' : fits ? ': it fits on chip' : ': it does not fit on chip';
   const facts: (Fact | false)[] = [
     ['Core', core.filter(Boolean).join(', ')],
-    pes > 0 && ['Lost', `${lost('surplusCycles')} to dropped results, ${lost('roundingCycles')} to rounding`],
+    pes > 0 && [
+      'Lost',
+      `${lost('surplusCycles')} to dropped results, ${lost('roundingCycles')} to rounding and overheads`,
+    ],
     dynamicWatts + leakageWatts > 0 && ['Power', power],
     ['Storage', `${formatSize(own.weightBits)} of weights, at most ${formatSize(own.peakMapBits)} of maps${verdict}`],
   ];
@@ -105,7 +108,7 @@ function lanesOf({ core, layers, overheadCycles, memories, fits }: SerialReport,
     cycles: report.latencyCycles,
     lanes: [core],
     bars,
-    levels: [{ name: 'live maps', capacityBits: fits === undefined || room === 0 ? null : room, points }],
+    levels: [{ name: 'map storage', capacityBits: fits === undefined || room === 0 ? null : room, points }],
   };
 }
 

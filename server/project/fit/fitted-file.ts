@@ -147,13 +147,10 @@ export function fittedText(project: Project, fit: Fit, table: string, out: strin
       return {
         name,
         text: `${name} = ${`${significant(constant.value / size, 9)} ${text}`.trim()}`,
-        doubt: doubtOf(constant),
       };
     }
     const written = settings.has(own.name) ? formatValue(own.value) : own.written?.$cstNode!.text;
-    return isOwn || settings.has(own.name)
-      ? { name, text: written ? `${name} = ${written}` : name, doubt: undefined }
-      : [];
+    return isOwn || settings.has(own.name) ? { name, text: written ? `${name} = ${written}` : name } : [];
   });
   const errors = figures.map(({ name, rmse, crossValidatedRmse: unseen }) => {
     const text = (value: number): string => `${significant(value, 3)} ${units[name]}`.trim();
@@ -165,8 +162,9 @@ export function fittedText(project: Project, fit: Fit, table: string, out: strin
     '',
     `// ${writableName(type.name)} with its constants fitted to ${samples.length} rows of ${writableName(basename(table))}.`,
     ...errors,
+    ...constants.flatMap((own) => (doubtOf(own) ? `// ${own.name} is undetermined: ${doubtOf(own)}.` : [])),
     `${type.isAccelerator ? 'accelerator' : 'class'} ${quoteName(`Fitted${type.name}`)}(`,
-    ...defaults.map(({ text, doubt }, i) => `  ${text}${comma(i)}${doubt ? ` // Undetermined: ${doubt}.` : ''}`),
+    ...defaults.map(({ text }, i) => `  ${text}${comma(i)}`),
     `) extends ${quoteName(type.name)}(`,
     ...defaults.map(({ name }, i) => `  ${name} = ${name}${comma(i)}`),
     ') {',

@@ -12,7 +12,16 @@ export interface Column {
 }
 
 const squeezed = (text: string): string => text.replace(/[\s_-]/g, '').toLowerCase();
-const plainUnit = (text: string): string => text.replace(/\^2|²/g, '2').replace(/[µμ]/g, 'u').replace(/\s/g, '');
+
+/** In any case of letters, except for sizes, where Mb is not MB. */
+function plainUnit(text: string): string {
+  const spelt = (unit: string): string =>
+    [...UNITS].find(([name, { dimension }]) => dimension[0] === 0 && name.toLowerCase() === unit.toLowerCase())?.[0] ??
+    unit;
+  return text.replace(/[\s^]/g, '').replace(/[µμΜ]/g, 'u').split('/').map(spelt).join('/');
+}
+
+const isUnit = (text: string): boolean => UNITS.has(plainUnit(text).split('/')[0]);
 
 /** Units as they end the names in Tilewright's own exports, such as `energyPj`. */
 const SUFFIXES = new Map([
@@ -33,7 +42,7 @@ function columnOf(title: string, index: number, names: string[]): Column | undef
   const readings: (readonly [string, string?] | null | false)[] = [
     [title],
     bracketed && [bracketed[1], plainUnit(bracketed[2]).replace(/^-$/, '')],
-    joined && UNITS.has(plainUnit(joined[2]).split('/')[0]) && [joined[1], plainUnit(joined[2])],
+    joined && isUnit(joined[2]) && [joined[1], plainUnit(joined[2])],
     camel && SUFFIXES.has(camel[2]) && [camel[1], SUFFIXES.get(camel[2])],
   ];
   const reading = readings.find((own) => own && named(own[0]));
@@ -45,6 +54,7 @@ export class Measurements {
   readonly rows: Row[];
   readonly warnings: Problem[];
   private readonly head: Row;
+  private readonly hasDecimalCommas: boolean;
 
   /** `inputs` name what tells rows apart, and `figures` what can be measured. */
   constructor(
@@ -53,7 +63,7 @@ export class Measurements {
     inputs: string[],
     figures: string[],
   ) {
-    const [rows, names] = [csvRows(text, this.reject), [...inputs, ...figures]];
+    const [rows, names] = [csvRows(text.normalize('NFKC'), this.reject), [...inputs, ...figures]];
     const columnsOf = ({ cells }: Row): Column[] => cells.flatMap((title, i) => columnOf(title, i, names) ?? []);
     const isFigure = ({ name }: Column): boolean => !inputs.includes(name);
     const heads = rows.slice(0, 20).filter((row) => columnsOf(row).some(isFigure));
@@ -69,6 +79,16 @@ export class Measurements {
     const twice = this.columns.find(({ name }, i) => this.columns.findIndex((own) => own.name === name) < i);
     if (twice) this.reject(line, `There are two columns for ${twice.name}. Remove one.`);
     this.rows = rows.slice(rows.indexOf(this.head) + 1).filter(({ cells }) => cells.join() !== titles.join());
+    // Units may have a row of their own.
+    const units = this.rows.at(0)?.cells.map((cell) => cell.replace(/^[([]|[)\]]$/g, '')) ?? [];
+    if (units.some(isUnit) && !units.some((cell) => /^[-+]?[\d.,]/.test(cell))) {
+      for (const column of this.columns)
+        if (isUnit(units[column.index] ?? '')) column.unit ??= plainUnit(units[column.index]);
+      this.rows.shift();
+    }
+    this.hasDecimalCommas = this.rows.some(({ cells }) =>
+      this.columns.some(({ index }) => /^-?\d+,\d/.test(cells[index] ?? '')),
+    );
     const long = this.rows.find(({ cells }) => cells.length > titles.length);
     if (long) this.reject(long.line, 'This row has more cells than there are titles. Remove the others.');
     if (this.rows.length === 0) this.reject(line, 'There is no row beneath the titles. Add one for each measurement.');
@@ -99,6 +119,11 @@ export class Measurements {
     const [text, unit] = [row.cells[column.index], this.unitIn(row, column)];
     if (!text || /^(n\/?a|nan|-+)$/i.test(text)) return undefined;
     const digits = text.replace(/^([\d.,]+(?:e[-+]?\d+)?)\s*[a-df-zµμ%].*$/i, '$1');
+    if (this.hasDecimalCommas && /^[1-9]\d{0,2}\.\d{3}$/.test(digits))
+      this.reject(
+        row.line,
+        `Beside decimal commas, the point in ${digits} may mark thousands. Write ${digits.replace('.', '')}, or ${digits}0.`,
+      );
     const number = numberIn({ ...row, cells: [digits] }, 0, column.name, this.reject);
     if (!unit) return { value: number, dimension: PLAIN };
     const problems: Problem[] = [];

@@ -17,6 +17,8 @@ interface Line {
 
 const GAP = /\r\n?|\n|\/\/[^\r\n]*|\/\*[\s\S]*?\*\//g;
 const CONTINUING = new Set(['=', '+=', 'max=', '+', '-', '*', '/', '^', '->', '<->', ':']);
+/** What takes arguments after a keyword. */
+const CALLED = new Set(['Onnx', 'Auto', 'Branch', 'Stage']);
 
 function tokensOf(file: SourceFile, text: string): Token[] {
   const leaves = file.$cstNode
@@ -53,7 +55,7 @@ function isTight(before: Token, token: Token): boolean {
   if (token.text === '}') return before.text === '{';
   if (before.text === '-' && before.leaf.astNode.$type === 'Negation') return true;
   // A bracket hugs the name that it belongs to.
-  const isName = !GrammarAST.isKeyword(before.leaf.grammarSource) || before.text === 'onnx' || before.text === 'auto';
+  const isName = !GrammarAST.isKeyword(before.leaf.grammarSource) || CALLED.has(before.leaf.astNode.$type);
   return (token.text === '(' || token.text === '[') && isName;
 }
 
@@ -83,21 +85,22 @@ export function formatFile(file: SourceFile): string {
   /** For each open bracket, the depth of the line that opened it. */
   const open: number[] = [];
   let before: Token | undefined;
-  let lastCode = '';
+  let isOpenEnded = false;
   for (const token of tokensOf(file, text)) {
     const closes = token.leaf !== undefined && [')', ']', '}'].includes(token.text);
     if (!before || token.breaks > 0) {
       if (token.breaks > 1 && before && !closes && before.text !== '{') lines.push({ depth: 0, code: '' });
-      const continues =
-        CONTINUING.has(lastCode) || (CONTINUING.has(token.text) && token.leaf?.astNode.$type !== 'Negation');
+      const continues = isOpenEnded || (CONTINUING.has(token.text) && token.leaf?.astNode.$type !== 'Negation');
       const inner = open.length > 0 ? open.at(-1)! + 1 : 0;
       lines.push({ depth: closes ? inner - 1 : inner + Number(continues), code: token.text });
     } else if (token.text.startsWith('//')) lines.at(-1)!.comment = token.text;
     else lines.at(-1)!.code += (isTight(before, token) ? '' : ' ') + token.text;
     if (closes) open.pop();
-    else if (token.leaf && ['(', '[', '{'].includes(token.text)) open.push(lines.at(-1)!.depth);
+    else if (token.leaf && ['(', '[', '{'].includes(token.text))
+      open.push(token.leaf.astNode.$type === 'Study' && token.text === '{' ? 0 : lines.at(-1)!.depth);
     before = token;
-    if (token.leaf) lastCode = token.text;
+    if (token.leaf)
+      isOpenEnded = CONTINUING.has(token.text) || (token.text === ',' && token.leaf.astNode.$type === 'Study');
   }
   return render(lines)
     .map((line) => `${line}\n`)

@@ -16,6 +16,8 @@ export class WorkerDied extends Error {}
 
 /** Each new thread compiles the engine again, which only pays if work has been waiting this long. */
 const GROW_AFTER_MS = 700;
+/** Most of a search's nodes die young, if they get the time. */
+const YOUNG_MB = 192;
 
 /**
  * Most searches end within a second, and by default V8 spends as long again optimising code that will never run
@@ -74,7 +76,7 @@ export class WorkerPool {
   private start(): void {
     // An update may have replaced the script. What that one finds must not be stored under this version.
     const isSameEngine = this.engine === sha256(readFileSync(this.script));
-    const worker = new Worker(this.script);
+    const worker = new Worker(this.script, { resourceLimits: { maxYoungGenerationSizeMb: YOUNG_MB } });
     let cause = 'it exited';
     this.running.set(worker, undefined);
     worker.on('message', ({ outcome, isWhole }: WorkResult) => {

@@ -20,6 +20,7 @@ it.each([
     'mapping M: W on A {\n  // first\n  for k              // a\n  for p by 4 /* b */ // c\n}\n',
   ],
   ['explore E: W on A {\r\nminimize  energy\r\n}\r\n', 'explore E: W on A {\r\n  minimize energy\r\n}\r\n'],
+  ['explore E: V,\nW on A {\nstage (pes = 2) { a }\n}\n', 'explore E: V,\n  W on A {\n  stage(pes = 2) { a }\n}\n'],
   ['// Only a comment.', '// Only a comment.\n'],
   ['', ''],
 ])('formats %j', (text, expected) => {

@@ -15,7 +15,7 @@ const CAPABILITIES = {
 };
 
 /** `tilewright lsp --stdio` on a folder, with an editor's side of the protocol. */
-export async function startServer(folder, { settings = {}, nodeFlags = [] } = {}) {
+export async function startServer(folder, { nodeFlags = [] } = {}) {
   const child = spawn(process.execPath, [...nodeFlags, CLI, 'lsp', '--stdio']);
   const connection = createMessageConnection(
     new StreamMessageReader(child.stdout),
@@ -28,9 +28,7 @@ export async function startServer(folder, { settings = {}, nodeFlags = [] } = {}
     published.set(uri, diagnostics);
     waiting.get(uri)?.(diagnostics);
   });
-  connection.onRequest('workspace/configuration', ({ items }) =>
-    items.map(({ section }) => (section === 'tilewright' ? settings : {})),
-  );
+  connection.onRequest('workspace/configuration', ({ items }) => items.map(() => ({})));
   connection.onRequest('client/registerCapability', () => null);
   connection.listen();
   const uriOf = (name) => (name.startsWith('untitled:') ? name : pathToFileURL(join(folder, name)).href);

@@ -55,7 +55,7 @@ async function shoot(editor) {
 
   await page.keyboard.press('Escape');
   await editor.openFile('output-stationary.map');
-  await editor.run('');
+  await editor.run('Configurations');
   await webview.locator('#parallel').waitFor({ timeout: 300_000 });
   await save('designs.png', page.locator('.part.editor'));
 

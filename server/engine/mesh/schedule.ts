@@ -129,7 +129,7 @@ export function linesOf({ plan: { root, pinned }, evaluator, segments }: Schedul
   const linesAt = ({ tree, children, count, placement, parent }: Placed): string[] => {
     const isNarrow = count < (parent?.count ?? sites.length);
     if (tree.mode !== 'leaf') {
-      const head = tree.mode + (isNarrow ? ` (cores = ${count})` : '');
+      const head = tree.mode + (isNarrow ? `(cores = ${count})` : '');
       return [...loop(tree.parts), ...branchLines(head, children.map(linesAt))];
     }
     const { name, ranks } = network.tasks[tree.layer].layer;

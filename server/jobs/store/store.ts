@@ -1,11 +1,11 @@
 // The finished designs of sweeps, by their inputs and the engine's version.
 import { formatCount } from '../../../language/model/figures.js';
-import type { Span } from '../../../language/model/problem.js';
 import type { DesignInputs, DesignOutcome, DesignTask } from '../../engine/sweep/design.js';
 import { beats, keysOf } from '../../engine/sweep/scores.js';
 import { causeOf } from '../../formats/files.js';
-import { bufferDigest, decode, encode, sha256, type Encoded } from '../encoding.js';
+import { decode, encode, sha256, type Encoded } from '../encoding.js';
 import type { Finished } from '../worker.js';
+import { Fingerprint, positionOf } from './fingerprint.js';
 import type { StorePlace } from './place.js';
 import { Records } from './records.js';
 
@@ -17,49 +17,38 @@ interface Stored {
   positions?: string;
 }
 
-function positionOf(value: object): string | undefined {
-  const { uri, line, column, endLine, endColumn } = value as Partial<Span>;
-  const isSpan = typeof uri === 'string' && typeof endColumn === 'number' && uri.includes(':');
-  return isSpan ? `${line} ${column} ${endLine} ${endColumn} ${uri}` : undefined;
-}
-
 /** A design's inputs as the store sees them. */
 class Identity {
-  private readonly digest: string;
+  private readonly print: Fingerprint;
   private readonly name: string;
-  private readonly spans: Span[] = [];
-  private readonly numbers = new Map<string, number>();
 
   constructor({ study, clockHz }: DesignInputs, engine: string) {
     const [{ variant, ...design }] = study.designs;
     // How the sweep chooses its designs, and which workload it lists first, change nothing for this one.
     const settings = { ...study.settings, sweep: undefined, designs: undefined };
     const inputs = [engine, clockHz, { ...study, ...variant, name: undefined, designs: [design], settings }];
-    const nameOf = (value: object): string | undefined => {
-      if (value instanceof SharedArrayBuffer) return bufferDigest(value);
-      const position = positionOf(value);
-      if (position && !this.numbers.has(position)) this.numbers.set(position, this.spans.push(value as Span) - 1);
-      return position && String(this.numbers.get(position));
-    };
-    this.digest = sha256(JSON.stringify(encode(inputs, { nameOf, repeats: true })));
+    this.print = new Fingerprint(
+      inputs,
+      [variant ?? study, ...(study.mix ?? [])].map(({ workload }) => workload),
+    );
     this.name = study.name;
   }
 
   /** A design that one front excludes may be mapped for another, so it can have both records. */
   keyOf(kind: 'bound' | 'result'): string {
-    return sha256(`${kind} ${this.digest}`);
+    return sha256(`${kind} ${this.print.digest}`);
   }
 
   private get positions(): string {
-    return sha256([...this.numbers.keys()].join('\n'));
+    return sha256([...this.print.numbers.keys()].join('\n'));
   }
 
   pack(outcome: DesignOutcome): Stored {
     let hasOwnPosition = false;
     const nameOf = (value: object): string | undefined => {
       const position = positionOf(value);
-      if (position && !this.numbers.has(position)) hasOwnPosition = true;
-      return position && this.numbers.get(position)?.toString();
+      if (position && !this.print.numbers.has(position)) hasOwnPosition = true;
+      return position && this.print.numbers.get(position)?.toString();
     };
     const encoded = encode(outcome, { nameOf });
     const hasReport = outcome.status === 'mapped' && outcome.points[0].results.some((result) => 'report' in result);
@@ -73,7 +62,7 @@ class Identity {
   unpack(stored: Stored | undefined): DesignOutcome | undefined {
     if (!stored || (stored.name ?? this.name) !== this.name) return undefined;
     if (stored.positions && stored.positions !== this.positions) return undefined;
-    return decode(stored.outcome, (number) => this.spans[Number(number)]);
+    return decode(stored.outcome, (number) => this.print.spans[Number(number)]);
   }
 }
 

@@ -79,6 +79,8 @@ export function fpgaIn(parts: Instance[]): FpgaArray | undefined {
   }
   const [dsps, blockRams] = [totalOf(parts, 'dsps'), totalOf(parts, 'blockRams')];
   const [deviceDsps, deviceBlockRams] = [positive('deviceDsps'), positive('deviceBlockRams')];
+  if (positive('usable') > 1)
+    fail('range', 'usable is a share of the device, at most 100%. Write it as in 90%.', whereSet(part, 'usable'));
   const budget = (small: Varying, all: number, name: string): ArrayLimit => {
     const large = applied('floor', all * positive('usable'));
     return { small, large, text: `${name} <= ${large as number}, the usable part of the device`, source };

@@ -28,7 +28,7 @@ export function csvRows(given: string, reject: Reject): Row[] {
       relax_quotes: true,
       on_record: (cells: string[], { lines }) => {
         const filled = cells.slice(0, cells.findLastIndex(Boolean) + 1).map((cell) => cell.trim());
-        if (filled.length > 0 && !filled[0].startsWith('#')) rows.push({ cells: filled, line: lines });
+        if (filled.length > 0 && !/^#(?!N\/A$)/.test(filled[0])) rows.push({ cells: filled, line: lines });
         return null;
       },
     });
@@ -39,9 +39,19 @@ export function csvRows(given: string, reject: Reject): Row[] {
   return rows;
 }
 
+/** Without the marks of thousands that can be nothing else, as in `1 400`, `1'400`, `1,400.5` and `1.400.000`. */
+export function ungrouped(text: string): string {
+  const [, whole, mark, point = ''] =
+    /^([-+]?[1-9]\d{0,2}([ '’,.])\d{3}(?:\2\d{3})*)([.,]\d+)?(?![\d.,])/.exec(text) ?? [];
+  if (!whole || point[0] === mark) return text;
+  const groups = whole.split(mark);
+  if (/[.,]/.test(mark) && groups.length === 2 && !point) return text;
+  return groups.join('') + text.slice(whole.length);
+}
+
 /** A cell's number, with a decimal point or comma. One comma before just three digits could be either, and is refused. */
 export function numberIn({ cells, line }: Row, column: number, title: string, reject: Reject): number {
-  const text = cells[column] ?? '';
+  const text = ungrouped(cells[column] ?? '');
   if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(text))
     reject(
       line,

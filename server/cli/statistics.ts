@@ -96,9 +96,11 @@ export function inspectLibrary(paths: string[], flags: StatisticsFlags): void {
 
   const [unroll, members, networks] = [{ filters, channels }, [] as Member[], [] as NetworkStatistics[]];
   const unreadable: LibraryStatistics['unreadable'] = [];
+  const warn = (message: string): void =>
+    void process.stderr.write(problemText({ severity: 'warning', code: 'file', message }));
   const leaveOut = (file: string, reason: string): void => {
     unreadable.push({ file, reason });
-    process.stderr.write(problemText({ severity: 'warning', code: 'file', message: `Leaving out ${file}. ${reason}` }));
+    warn(`Leaving out ${file}. ${reason}`);
   };
   const files = networkFiles(paths, leaveOut);
   for (const file of files) {
@@ -107,13 +109,19 @@ export function inspectLibrary(paths: string[], flags: StatisticsFlags): void {
       const network = attempt(problems, read);
       if (!network) continue;
       networks.push(networkStatistics(network.workload, file, unroll));
-      if (network.workload.layers.length > 0) members.push({ file, name: network.workload.name, taken: network.taken });
+      // One that takes no time would make the geometric mean 0 on every array.
+      if (type && networks.at(-1)!.macs === 0)
+        warn(`${network.workload.name} has no MACs, and plays no part in choosing the array.`);
+      else if (network.workload.layers.length > 0)
+        members.push({ file, name: network.workload.name, taken: network.taken });
     }
     const [first] = problems;
     if (first) leaveOut(file, (first.source ? `Line ${first.source.line}: ` : '') + first.message);
   }
   if (networks.length === 0)
     fail('empty', `There is no readable network in ${paths.join(', ')}. Give .onnx or .map files.`);
+  if (type && members.length === 0)
+    fail('empty', `No network in ${paths.join(', ')} has MACs to choose an array for. Give others.`);
   const idle = forNetworks.find(([name]) => !members.some(({ taken }) => taken.some(([key]) => key === name)));
   if (idle)
     throw new UsageError(`No network${type ? ` and not ${type.name}` : ''} has a parameter ${idle[0]}. Leave it out.`);

@@ -169,6 +169,14 @@ describe('a fit', () => {
   });
 
   test.each([
+    'n;area (mm2)\n1;1 400,5\n2;1\u00a0800,5\n3;#N/A',
+    'n;area (mm2)\n1;1.400,5\n2;1.800,5 mm2',
+    'area (mm2),n\n"1,400.5",1\n"1,800.500",2\n#N/A,3',
+  ])('reads marks of thousands in %j', (text) => expect(fit(text, {}, LINE).values).toEqual({ a: 1000.5, b: 400 }));
+
+  test.each([
+    ['wpar,area (um2)\n2,"1,400"', 'may mark thousands or decimals'],
+    ['wpar,area (um2)\n2,1.400.5', 'Give a number'],
     ['wpar,area\n2,5', 'area needs an area, but this is a plain number. Title its column as in "area (mm2)"'],
     ['wpar,area (acres)\n2,5', 'acres is not a unit'],
     ['wpar,area (um2)\n2,big', 'There is "big" for area'],

@@ -135,9 +135,28 @@ describe('layers as six loops', () => {
     expect(layersOf(report)).toMatchObject([{ folded: ['sum'], theoreticalCycles: (3 * 256 + 16 + 4 * 4) / 16 }]);
     expect(report.mapping).toContain('batchNorm = true');
   });
+
+  it.each([
+    ['input x[4, 1, 8]: int8, layer l = conv(x, 4)', (32 + 16 + 32 + 4 * 4) / 16],
+    ['input x[2, 8, 4]: int8, layer l = dense(x, 4)', (64 + 16 + 64) / 16],
+  ])('normalises convolutions alone: %s', async (body, theoreticalCycles) => {
+    expect(layersOf((await loopsOf(body, 'batchNorm = true')).report)).toMatchObject([{ theoreticalCycles }]);
+  });
 });
 
 describe('a search', () => {
+  it('finds an array when a cost is a product of choices', async () => {
+    const { method } = await explore({
+      'own.acc': `${AGNA} accelerator Own(pes = open, k = open) extends Agna(pes = pes, k = k, c = 1, i = 1, j = 1, h = 1, w = 1) {
+        extra: Part { dsps = if(less(4, array.k), 2, 1) * if(less(16, array.pes), 8, 4) }
+      }`,
+      'main.map': `import "./own.acc" ${SMALL} explore E: Small on Own { shapes = 1 }`,
+    });
+    const { pes, dsps } = method.template;
+    expect(dsps).toBeGreaterThanOrEqual(32 + 4 + pes);
+    expect(dsps).toBeLessThanOrEqual(324);
+  });
+
   it.each(['', 'solver = relaxation'])(
     'gives a mapping with the same figures, within its budgets (%s)',
     async (settings) => {
@@ -229,6 +248,7 @@ it.each([
     'dsps <= 324, the usable part of the device: 416 is more than 324',
   ],
   [`${SMALL} explore E: Small on Ultra96 { require dsps <= 39 }`, 'No array keeps within'],
+  [`${SMALL} explore E: Small on Ultra96(usable = 90) {}`, 'at most 100%'],
   [`${SMALL} explore E: Small on Ultra96 { minimize edp }`, 'has no energies'],
   [`${SMALL} explore E: Small on Ultra96 { minimize latency, dsps }`, 'Limit this with "require"'],
   [`${SMALL} explore E: Small on Ultra96 { rounding = 3 }`, 'rounding has no effect'],

@@ -57,6 +57,7 @@ test('a folder gives statistics despite broken files, and an exploration that ru
     'c.map': 'workload C {',
     'more/b.map': B,
     'notes.txt': '',
+    'pool.map': 'workload P { input x[4, 8, 8]: int8, layer p = pool(x) }',
   });
   const [out, error] = [process.stdout, process.stderr].map((stream) =>
     vi.spyOn(stream, 'write').mockReturnValue(true),
@@ -68,6 +69,7 @@ test('a folder gives statistics despite broken files, and an exploration that ru
   expect(networks.map(({ name, macs }) => [name, macs])).toEqual([
     ['A', 43_200],
     ['B', 4 * 1440],
+    ['P', 0],
   ]);
   expect(unreadable.map(({ file }) => file)).toEqual(['broken.onnx', 'c.map'].map((name) => join(folder, name)));
   expect(error.mock.calls[0][0]).toContain('warning: Leaving out');

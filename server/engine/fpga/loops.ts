@@ -159,6 +159,11 @@ function stageOf(
   return others.every(isPerChannel) ? 'norm' : undefined;
 }
 
+/** An Einsum does not say what it is, so one with rows of outputs or a window counts. */
+function isConvolution({ layer: { op }, bounds: [, , , j, h] }: Job): boolean {
+  return op === 'einsum' ? h > 1 || j > 1 : /conv|depthwise/i.test(op);
+}
+
 /** The layers that the array runs, with those that follow them element by element folded in, and the rest. */
 export function jobsOf(
   { tensors, layers }: Workload,
@@ -174,7 +179,7 @@ export function jobsOf(
       job.hasNorm =
         batchNorm &&
         hasWeights(job) &&
-        job.bounds[4] > 1 &&
+        isConvolution(job) &&
         layer.inputs.some((own) => tensorOf(own).role === 'weight');
       jobs.push(job);
       makers.set(layer.output.tensor, job);

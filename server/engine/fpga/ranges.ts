@@ -4,12 +4,12 @@ import { compiled, OPERATORS, type Varying } from '../../../language/model/varyi
 /** Takes the variables' lowest and highest values. */
 export type End = (low: number[], high: number[]) => number;
 
-const RISING = ['+', 'min', 'max', 'ceil', 'floor', 'sqrt', 'log2'];
+const RISING = ['+', 'min', 'max', 'ceil', 'floor', 'sqrt', 'log2', 'ln'];
 
 /** Whether the term is never negative, given that no variable is. */
 function isPositive(term: Varying): boolean {
   if (typeof term === 'number') return term >= 0;
-  return 'variable' in term || (!['-', 'log2', 'sum'].includes(term.call) && term.operands.every(isPositive));
+  return 'variable' in term || (!['-', 'log2', 'ln', 'sum'].includes(term.call) && term.operands.every(isPositive));
 }
 
 /** A bound on the term from above or from below. It is the term's value where the ranges are single points. */
@@ -24,7 +24,9 @@ export function endOf(term: Varying, variables: readonly string[], isUpper: bool
     RISING.includes(call) || (isPositive(term) && (call === '*' || (call === '^' && typeof operands[1] === 'number')));
   if (!rises && call !== '-' && !(call === '/' && isPositive(term))) {
     const value = compiled(term, variables);
-    return (low, high) => (low.every((own, i) => own === high[i]) ? value(low) : isUpper ? Infinity : -Infinity);
+    // Products, powers and quotients of such a term rely on its not being negative.
+    const widest = isUpper ? Infinity : isPositive(term) ? 0 : -Infinity;
+    return (low, high) => (low.every((own, i) => own === high[i]) ? value(low) : widest);
   }
   const ends = operands.map((operand, i) => endOf(operand, variables, rises || i === 0 ? isUpper : !isUpper));
   const [[a, b], apply] = [ends, OPERATORS[call]];

@@ -143,7 +143,8 @@ export class Shapes {
   refuse(): never {
     const broken = this.array.limits.filter((_, i) => !this.tests[i](this.low, this.high));
     const texts = (broken.length > 0 ? broken : this.array.limits).map(({ text }) => text).join('; ');
-    const message = `No array keeps within ${broken.length === 1 ? 'this limit' : 'all these limits'} and the others: ${texts}. Loosen one, or take a larger device.`;
+    const which = ['all these limits together', 'this limit and the others'][broken.length] ?? 'these limits';
+    const message = `No array keeps within ${which}: ${texts}. Loosen one, or take a larger device.`;
     const source = broken.find((limit) => limit.source?.uri === this.source?.uri)?.source ?? this.source;
     throw new InputError([{ severity: 'error', code: 'infeasible', message, source }]);
   }

@@ -1,5 +1,6 @@
 // A schedule as a report: when each piece runs, and where the energy and the bytes go.
 import { macCount } from '../../../language/model/workload.js';
+import { rounded } from '../report/layer-report.js';
 import type { MeshCut, MeshLayer, MeshLink, MeshPiece, MeshReport, MeshSegment } from '../report/mesh.js';
 import type { Figures, MemoryReport } from '../report/report.js';
 import { cyclesFor, type Chip } from './chip.js';
@@ -223,11 +224,11 @@ export function figuresOf({ plan, evaluator, prologue, segments }: Schedule, own
     stallCycles: latencyCycles - computeCycles - prologue.cycles,
     drainCycles: 0,
     latencySeconds: latencyCycles / hardware.clockHz,
-    energyPj: own.corePj + own.bufferPj + own.dramPj + own.linkPj + leakageEnergyPj,
-    computeEnergyPj: own.corePj,
-    memoryEnergyPj: own.bufferPj + own.dramPj,
-    wireEnergyPj: own.linkPj,
-    leakageEnergyPj,
+    energyPj: rounded(own.corePj + own.bufferPj + own.dramPj + own.linkPj + leakageEnergyPj),
+    computeEnergyPj: rounded(own.corePj),
+    memoryEnergyPj: rounded(own.bufferPj + own.dramPj),
+    wireEnergyPj: rounded(own.linkPj),
+    leakageEnergyPj: rounded(leakageEnergyPj),
     spatialUtilisation: sum(own.cores, ({ busyCycles }) => busyCycles) / (own.cores.length * computeCycles || 1),
     temporalUtilisation: computeCycles / (latencyCycles || 1),
     bottleneck: { cores: mesh.sites[0].core, dram: dram.path, link: mesh.path }[limit],

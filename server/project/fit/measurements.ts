@@ -1,7 +1,7 @@
 // A table of measurements: what each column is, its unit, and its cells as values.
 import { parseQuantity, PLAIN, UNITS, type Quantity } from '../../../language/elaborate/units.js';
 import { attempt, choices, fail, type Problem, type Span } from '../../../language/model/problem.js';
-import { csvRows, numberIn, type Row } from '../../../language/services/csv.js';
+import { csvRows, numberIn, ungrouped, type Row } from '../../../language/services/csv.js';
 
 export interface Column {
   index: number;
@@ -87,7 +87,7 @@ export class Measurements {
       this.rows.shift();
     }
     this.hasDecimalCommas = this.rows.some(({ cells }) =>
-      this.columns.some(({ index }) => /^-?\d+,\d/.test(cells[index] ?? '')),
+      this.columns.some(({ index }) => /^-?\d+,\d/.test(ungrouped(cells[index] ?? ''))),
     );
     const long = this.rows.find(({ cells }) => cells.length > titles.length);
     if (long) this.reject(long.line, 'This row has more cells than there are titles. Remove the others.');
@@ -110,14 +110,14 @@ export class Measurements {
 
   /** The unit of a cell: its own, as in `16 KiB`, or else its column's. */
   unitIn({ cells }: Row, { index, unit }: Column): string | undefined {
-    const own = /^[\d.,]+(?:e[-+]?\d+)?\s*([a-df-zµμ%].*)$/i.exec(cells[index] ?? '')?.[1];
+    const own = /^[\d.,]+(?:e[-+]?\d+)?\s*([a-df-zµμ%].*)$/i.exec(ungrouped(cells[index] ?? ''))?.[1];
     return own ? plainUnit(own) : unit;
   }
 
   /** In base units. Nothing for an empty cell. */
   quantity(row: Row, column: Column): Quantity | undefined {
-    const [text, unit] = [row.cells[column.index], this.unitIn(row, column)];
-    if (!text || /^(n\/?a|nan|-+)$/i.test(text)) return undefined;
+    const [text, unit] = [ungrouped(row.cells[column.index] ?? ''), this.unitIn(row, column)];
+    if (!text || /^(#?n\/?a|nan|-+)$/i.test(text)) return undefined;
     const digits = text.replace(/^([\d.,]+(?:e[-+]?\d+)?)\s*[a-df-zµμ%].*$/i, '$1');
     if (this.hasDecimalCommas && /^[1-9]\d{0,2}\.\d{3}$/.test(digits))
       this.reject(

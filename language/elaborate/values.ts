@@ -267,7 +267,10 @@ function listCall(node: Call, scope: Scope): Value {
   const usual = !isEven ? 2 : sameDimension(first.dimension, PLAIN) ? 1 : first.value;
   const step = !third ? usual : isEven ? alike(third, first, node, scope).value : third.value;
   const steps = isEven ? (last - first.value) / step : Math.log(last / first.value) / Math.log(step);
-  if (!(step > (isEven ? 0 : 1) && steps >= 0))
+  if (!(step > (isEven ? 0 : 1)))
+    fail('range', `The ${isEven ? 'step must be above 0' : 'factor must be above 1'}. Raise it.`, spanOf(node));
+  if (!isEven && first.value === 0) fail('range', 'Every multiple of 0 is 0. Start above it.', spanOf(node));
+  if (!(steps >= 0))
     fail('range', `This ${callee} never reaches its last value. Let it rise from the first.`, spanOf(node));
   if (steps >= MOST_ITEMS)
     fail('too-large', `This has more than ${MOST_ITEMS} values. Take longer steps.`, spanOf(node));

@@ -142,6 +142,8 @@ it.each([
   ['A, B on Array', 'weights = [1]', /There are 2 workloads/],
   ['A(n = [1, 2]), B on Array', '', /sweeps only its accelerator/],
   ['A on Array(range(4, 1))', '', /never reaches/],
+  ['A on Array(range(1, 4, 0))', '', /step must be above 0/],
+  ['A on Array(powers(0, 4))', '', /Start above it/],
   ['A on Array(range(1, 1e9))', '', /more than 100000 values/],
 ])('refuses %s with "%s"', (head, body, message) => {
   expect(problemsOf(files(`explore E: ${head} { ${body} }`))).toEqual([expect.stringMatching(message)]);

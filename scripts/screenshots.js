@@ -7,4 +7,4 @@ installRig();
 packageExtension();
 const { bundleForNode } = await import('./bundle.js');
 await bundleForNode({ screenshots: 'test/vscode/screenshots.ts' }, 'out');
-run(process.execPath, [join('out', 'screenshots.cjs')]);
+run(process.execPath, [join('out', 'screenshots.cjs'), ...process.argv.slice(2)]);

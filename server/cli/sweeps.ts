@@ -18,7 +18,8 @@ export interface SweepFlags {
 function bytes(text: string): number {
   const match = /^(\d+(?:\.\d+)?)\s*([kKMGT])(i?)B$/.exec(text);
   const size = match ? Number(match[1]) * (match[3] ? 1024 : 1000) ** ' KMGT'.indexOf(match[2].toUpperCase()) : 0;
-  if (size === 0) throw new InvalidArgumentError('Give a size above zero, such as 500MB or 20GiB.');
+  if (size === 0)
+    throw new InvalidArgumentError('Give a size above zero in kB or a larger unit, such as 500MB or 20GiB.');
   return size;
 }
 

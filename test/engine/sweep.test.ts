@@ -101,6 +101,19 @@ it.each([
   expect(again).toEqual(report.sweep.workloads.map(({ energyPj }) => energyPj));
 });
 
+it('quotes the smallest design when all are too large', async () => {
+  // 0.01 mm² of DRAM port, 64 B at 100 µm², and two units of 0.004 mm².
+  await expect(sweep('A on Array(rows = [4, 1, 2])', 'require area <= 0.001 mm2')).rejects.toThrow('is 0.0244 mm');
+});
+
+it('refuses a geometric mean with a workload that costs nothing', async () => {
+  const text = `import "tilewright/accelerators/hero.acc"
+    workload Full { input x[1, 4, 8, 8]: int8, layer y = conv(x, 4, 3) }
+    workload Free { input x[1, 4, 8, 8]: int8, layer y = pool(x) }
+    explore E: Full, Free on Hero(filters = [2, 4]) { minimize latency\nmean = geometric }`;
+  await expect(explore({ 'main.map': text }, 'E')).rejects.toThrow('Free costs nothing');
+});
+
 it('searches a layer once for designs that it cannot tell apart', async () => {
   let searches = 0;
   const mapTasks = async (tasks) => tasks.map((task) => (searches++, runTask(task)));

@@ -46,6 +46,8 @@ export class Archive {
   evaluations = 0;
   /** Why the last design that failed did so. */
   failure: Problem[] = [];
+  /** Of the designs that are too large, the smallest is the one to quote. */
+  private leastAreaMm2 = Infinity;
   /** Points that do different work never beat each other. */
   private readonly fronts = new Map<Design['variant'], Entry[]>();
 
@@ -68,7 +70,9 @@ export class Archive {
 
   ruleOut(problem: Problem, design?: Design): void {
     this.counts.ruledOut++;
-    if (this.counts.infeasible === 0) this.failure = [problem];
+    const areaMm2 = design?.hardware.areaMm2 ?? Infinity;
+    if (this.counts.infeasible === 0 && areaMm2 <= this.leastAreaMm2) this.failure = [problem];
+    this.leastAreaMm2 = Math.min(this.leastAreaMm2, areaMm2);
     if (design) this.explain(parametersOf(design), [problem]);
   }
 

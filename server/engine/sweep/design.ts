@@ -1,5 +1,5 @@
 // One design of a sweep, from start to end. Its task and outcome are plain data, for a thread, a queue or a store.
-import { InputError, type Problem } from '../../../language/model/problem.js';
+import { fail, InputError, type Problem } from '../../../language/model/problem.js';
 import { runsInstructions, type Statement, type Study } from '../../../language/model/study.js';
 import { assign, type Assigned } from '../explore/assignments.js';
 import { searchDesign } from '../explore/design-search.js';
@@ -145,7 +145,21 @@ function corner(floors: Scored[]): Scored {
   return { ...floors[0], values: floors[0].values.map((_, i) => Math.min(...floors.map(({ values }) => values[i]))) };
 }
 
+/** One factor of 0 would make all designs equal. */
+function checkMean({ mix, settings, source }: Study, found: Found[]): void {
+  if (!mix || settings.mean !== 'geometric') return;
+  const values = found.map(({ points }) => points[0].values);
+  const free = values.findIndex((own) => own.some((value, i) => value === 0 && values.some((other) => other[i] > 0)));
+  if (free >= 0)
+    fail(
+      'range',
+      `${mix[free].workload.name} costs nothing on this accelerator, so every geometric mean is 0. Leave it out, or write "mean = arithmetic".`,
+      source,
+    );
+}
+
 function joined(study: Study, found: Found[]): Mapped {
+  checkMean(study, found);
   const isThinned = found.length > 1 && found.some(({ points }) => points.length > MOST_FRONT_POINTS);
   const stopped = found.find(({ search }) => search.stopped)?.search.stopped ?? (isThinned ? 'thinned' : undefined);
   const sum = (key: 'evaluations' | 'distinctLayers'): number =>

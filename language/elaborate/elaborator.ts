@@ -1,19 +1,20 @@
-import type { AstNode, URI } from 'langium';
+import { AstUtils, type AstNode, type URI } from 'langium';
 import * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
-import { attempt, fail, type Span } from '../model/problem.js';
+import { attempt, fail, InputError, type Span } from '../model/problem.js';
 import type { Study } from '../model/study.js';
 import type { ElementType, Workload } from '../model/workload.js';
-import { fileOf, type Imports } from '../services/imports.js';
+import { fileOf, LIBRARY_PREFIX, type Imports } from '../services/imports.js';
 import { declarationsOf, type Declaration } from '../services/scope.js';
 import { bind, nameArguments, rejectUnknown, type Given } from './arguments.js';
 import { Grid, written } from './grid.js';
 import { hardwareOf, instantiate } from './hardware.js';
 import type { Classes, Instance } from './instance.js';
 import { kernelOf } from './kernel.js';
-import { spanOf } from './source.js';
-import { STAND_IN } from './stand-in.js';
+import { isBroken, resolved, spanOf } from './source.js';
+import { standInFor } from './stand-in.js';
 import { studyOf } from './study.js';
+import { systemOf } from './system.js';
 import { asWhole, EMPTY, type Value } from './values.js';
 import { asType, expandWorkload } from './workload.js';
 
@@ -38,6 +39,8 @@ const MOST_VARIANTS = 2048;
 /** Turns syntax trees into the plain model. It remembers what it built until told to forget. */
 export class Elaborator implements Classes {
   private readonly built = new Map<AstNode, Map<string, unknown>>();
+  /** The systems that are being built. */
+  private readonly enclosing = new Set<ast.Workload>();
 
   constructor(
     private readonly imports: Imports,
@@ -69,6 +72,10 @@ export class Elaborator implements Classes {
     }
   }
 
+  isLibrary(node: AstNode, path: string): boolean {
+    return AstUtils.getDocument(node).uri.path === this.imports.locate(node, LIBRARY_PREFIX + path).path;
+  }
+
   instance(type: ast.Class, given: ReadonlyMap<string, Given> = new Map(), at: AstNode = type): Instance {
     return this.once(type, 'instance', given, () => instantiate(this, type, given, at));
   }
@@ -90,9 +97,24 @@ export class Elaborator implements Classes {
         node.parameters.map((parameter) => parameter.name),
         given,
       );
+      if (node.isSystem) return this.system(node, bind(node, given, at));
       if (node.isKernel) return kernelOf(node, bind(node, given, at));
       return expandWorkload(node, bind(node, given, at), (from) => this.visibleFrom(from, ast.isBlock));
     });
+  }
+
+  private system(node: ast.Workload, parameters: Map<string, Value>): Workload {
+    this.enclosing.add(node);
+    try {
+      return systemOf(node, parameters, (use, scope) => {
+        const inner = resolved(use.workload, 'workload', () => this.visibleFrom(use, ast.isWorkload));
+        if (this.enclosing.has(inner)) fail('cycle', `${inner.name} contains itself. Remove this task.`, spanOf(use));
+        if (isBroken(inner)) throw new InputError([]);
+        return this.workload(inner, nameArguments(inner.parameters, use.arguments, scope), use);
+      });
+    } finally {
+      this.enclosing.delete(node);
+    }
   }
 
   private onnxWorkload(
@@ -117,7 +139,7 @@ export class Elaborator implements Classes {
     hardware?: Hardware;
     instance?: Instance;
   } {
-    const [source, type] = [use.workload.ref, accelerator ? accelerator.class.ref : this.builtIn(STAND_IN)];
+    const [source, type] = [use.workload.ref, accelerator ? accelerator.class.ref : this.builtIn(standInFor(use))];
     const first = (
       { parameters }: ast.Workload | ast.Class,
       call?: ast.WorkloadUse | ast.Instantiation,

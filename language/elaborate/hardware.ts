@@ -10,6 +10,8 @@ import { fpgaIn } from './fpga-hardware.js';
 import { Instance, type Classes } from './instance.js';
 import { meshIn } from './mesh-hardware.js';
 import { connectionsOf, pipelineOf, servesLoopTrees, type Wire } from './pipeline.js';
+import { fabricOf } from './fabric.js';
+import { platformOf } from './platform.js';
 import { spanOf } from './source.js';
 import { tidy } from './units.js';
 
@@ -57,6 +59,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
   );
   const mesh = isPlaced(root) ? meshIn(parts) : undefined;
   const fpga = isPlaced(root) ? fpgaIn(parts) : undefined;
+  const nodes = parts.filter((part) => part.is('Node')).map(placeOf);
   const hidden = new Set(parts.filter((part) => !servesLoopTrees(part, wires)).map(({ path }) => path));
   return {
     name: root.path,
@@ -69,6 +72,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     units: units.filter(({ path }) => !hidden.has(path)),
     connections,
     ...(pipeline && { pipeline }),
+    ...(nodes.length > 0 && { nodes, platform: platformOf(parts, wires), fabric: fabricOf(parts, wires) }),
     ...(cores.length > 0 && { cores }),
     ...(mesh && { mesh }),
     ...(fpga && { fpga }),
@@ -204,7 +208,7 @@ function endOf(owner: Instance, path: Path): Instance {
       part.parts.get(name) ??
       fail('unknown-name', `${part.path} has no part ${name}. ${choices(name, part.parts.keys())}`, spanOf(path));
   }
-  if (part.is('Memory') || part.is('FunctionalUnit') || part.is('PipelineStage')) return part;
+  if (part.is('Memory') || part.is('FunctionalUnit') || part.is('PipelineStage') || part.is('Node')) return part;
   const inner = part.descendants().filter((candidate) => candidate.is('Memory') || candidate.is('FunctionalUnit'));
   fail(
     'type',

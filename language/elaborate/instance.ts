@@ -23,6 +23,8 @@ import {
 export interface Classes {
   builtIn(name: string): Class;
   visibleFrom(node: AstNode): string[];
+  /** Whether the node lies in this file of the library. */
+  isLibrary(node: AstNode, path: string): boolean;
   /** The data file at a path written in `node`. */
   fileAt(node: AstNode, path: string): { uri: string; text: string };
 }
@@ -164,8 +166,10 @@ export class Instance {
     return resolved(use.class, 'class', () => this.classes.visibleFrom(use));
   }
 
-  is(builtIn: string): boolean {
-    return this.lineage.includes(this.classes.builtIn(builtIn));
+  /** Whether it extends a built-in class, or one that this file of the library declares. */
+  is(name: string, library?: string): boolean {
+    if (!library) return this.lineage.includes(this.classes.builtIn(name));
+    return this.lineage.some((type) => type.name === name && this.classes.isLibrary(type, library));
   }
 
   /** An attribute of this part, of a part in it, or of one around it. */

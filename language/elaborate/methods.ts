@@ -1,13 +1,17 @@
 import * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
-import { METHOD_SETTINGS, SCHEDULES, type Method } from '../model/methods.js';
-import { fail } from '../model/problem.js';
+import { METHOD_SETTINGS, SCHEDULES, TASK_SCHEDULES, type Method } from '../model/methods.js';
+import { choices, fail } from '../model/problem.js';
 import type { Design, Statement } from '../model/study.js';
 import type { Instance } from './instance.js';
 import { checkCuts, meshOf } from './mesh.js';
 import { prefetchOf } from './prefetch.js';
 import { fpgaOf } from './fpga.js';
 import { checkNoIdle, serialOf } from './serial.js';
+import { transactionsOf } from './transactions.js';
+import { slotsOf } from './slots.js';
+import { datapathOf } from './datapath.js';
+import { dataflowOf } from './dataflow.js';
 import { Settings, word } from './settings.js';
 import { nameOf, spanOf } from './source.js';
 import { stagesOf } from './stages.js';
@@ -33,6 +37,10 @@ const BUILDERS: Record<Method['kind'], (source: MethodSource) => Method> = {
   mesh: meshOf,
   prefetch: prefetchOf,
   pipeline: stagesOf,
+  dataflow: dataflowOf,
+  datapath: datapathOf,
+  slots: slotsOf,
+  transactions: transactionsOf,
   serial: serialOf,
   fpga: fpgaOf,
 };
@@ -40,7 +48,10 @@ const BUILDERS: Record<Method['kind'], (source: MethodSource) => Method> = {
 /** The schedule to which each kind of block belongs. */
 const OWNERS: Partial<Record<string, Method['kind']>> = { Transfers: 'prefetch', Stage: 'pipeline' };
 
-function usualSchedule(hardware?: Hardware): (typeof SCHEDULES)[number] {
+function usualSchedule(isSystem: boolean, hardware?: Hardware): (typeof SCHEDULES)[number] {
+  if (hardware?.platform) return 'transactions';
+  if (hardware?.fabric) return hardware.fabric.kind;
+  if (isSystem) return 'dataflow';
   if (hardware?.mesh) return 'mesh';
   if (hardware?.fpga) return 'fpga';
   return hardware?.cores?.some(({ cycles, table }) => cycles !== undefined || table) ? 'serial' : 'layers';
@@ -49,11 +60,19 @@ function usualSchedule(hardware?: Hardware): (typeof SCHEDULES)[number] {
 /** The `schedule` setting. Without it, a block of one schedule chooses that, or else the hardware does. */
 export function scheduleOf(node: ast.Study, scope: Scope, hardware?: Hardware): (typeof SCHEDULES)[number] {
   const written = new Settings(node.items.filter(ast.isAssignment), scope).one('schedule', word(SCHEDULES));
+  const isSystem = Boolean(node.workload.workload.ref?.isSystem);
   const blocks = node.items.filter((item) => OWNERS[item.$type]);
-  const schedule = written ?? OWNERS[blocks.at(0)?.$type ?? ''] ?? usualSchedule(hardware);
+  const schedule = written ?? OWNERS[blocks.at(0)?.$type ?? ''] ?? usualSchedule(isSystem, hardware);
   const stray = blocks.find((item) => OWNERS[item.$type] !== schedule);
   if (stray)
     fail('type', `This belongs to "schedule = ${OWNERS[stray.$type]}". Set that, or remove it.`, spanOf(stray));
+  const placed = node.items.find((item) => ast.isPlacement(item) || ast.isSlot(item));
+  if (!TASK_SCHEDULES.includes(schedule) && (isSystem || placed))
+    fail(
+      'type',
+      `"schedule = ${schedule}" runs no tasks. ${choices('', TASK_SCHEDULES)}`,
+      spanOf(placed ?? node.workload),
+    );
   if (schedule !== 'mesh') checkCuts(node);
   if (schedule !== 'serial') checkNoIdle(node, scope);
   return schedule;
@@ -72,7 +91,7 @@ export function commonSettings(node: ast.Study, schedule: (typeof SCHEDULES)[num
 
 export function methodOf(kind: Method['kind'], source: Omit<MethodSource, 'settings'>): Method {
   const { node, hardware } = source;
-  if (!node.accelerator || node.workload.workload.ref?.isKernel)
+  if ((!node.accelerator && !node.workload.workload.ref?.isSystem) || node.workload.workload.ref?.isKernel)
     fail('incomplete', `"schedule = ${kind}" needs layers and an accelerator. Name both.`, spanOf(node, 'name'));
   const scope = { ...source.scope, clockHz: () => hardware.clockHz };
   return BUILDERS[kind]({ ...source, scope, settings: new Settings(node.items.filter(ast.isAssignment), scope) });

@@ -6,6 +6,9 @@ import type { Value } from './values.js';
 
 /** What an exploration without an accelerator runs on, with buffers of each power of two from 16 B to 64 GiB. */
 export const STAND_IN = 'OneBuffer';
+
+/** A system needs no accelerator to have its dataflow analysed. */
+export const standInFor = (use: ast.WorkloadUse): string => (use.workload.ref?.isSystem ? 'Unbounded' : STAND_IN);
 export const STAND_IN_SIZES: Value = {
   kind: 'list',
   items: Array.from({ length: 33 }, (_, i) => ({

@@ -1,6 +1,7 @@
 import * as ast from '../generated/ast.js';
 import { attemptAll, fail, InputError, type Problem } from '../model/problem.js';
 import { hasSparseArray, type Design, type DesignSpace, type Study, type Weighted } from '../model/study.js';
+import { TASK_SCHEDULES } from '../model/methods.js';
 import type { Declaration } from '../services/scope.js';
 import { bind, nameArguments, type Given } from './arguments.js';
 import { designOf } from './design.js';
@@ -13,7 +14,7 @@ import { parametersOf } from './instance.js';
 import { commonSettings, methodOf, scheduleOf, type Built } from './methods.js';
 import { Settings } from './settings.js';
 import { isBroken, resolved, spanOf } from './source.js';
-import { checkBare, STAND_IN, STAND_IN_SIZES } from './stand-in.js';
+import { checkBare, STAND_IN, STAND_IN_SIZES, standInFor } from './stand-in.js';
 import { systolicOf } from './systolic.js';
 import { blockOf } from './tree.js';
 import { MEASURES } from './units.js';
@@ -32,7 +33,7 @@ function isAccelerator(declaration: Declaration): boolean {
 
 function declarationsFor(elaborator: Elaborator, node: ast.Study): [ast.Class, ...ast.Workload[]] {
   const { accelerator, workload, others } = node;
-  if (!accelerator && (node.kind === 'mapping' || workload.workload.ref?.isKernel))
+  if (!accelerator && !workload.workload.ref?.isSystem && (node.kind === 'mapping' || workload.workload.ref?.isKernel))
     fail(
       'incomplete',
       `${node.name} names no accelerator. Add "on" and one, such as "on ${STAND_IN}".`,
@@ -46,7 +47,7 @@ function declarationsFor(elaborator: Elaborator, node: ast.Study): [ast.Class, .
       () =>
         accelerator
           ? resolved(accelerator.class, 'accelerator', () => elaborator.visibleFrom(node, isAccelerator))
-          : elaborator.builtIn(STAND_IN),
+          : elaborator.builtIn(standInFor(workload)),
     ],
     (find) => find(),
   );
@@ -114,7 +115,8 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
   const site = accelerator ?? node.workload;
   const [type, ...sources] = declarationsFor(elaborator, node);
   const forHardware = nameArguments(type.parameters, accelerator?.arguments ?? [], EMPTY);
-  if (!accelerator) forHardware.set('bufferSize', { value: STAND_IN_SIZES, at: site });
+  const isBare = !accelerator && !sources[0].isSystem;
+  if (isBare) forHardware.set('bufferSize', { value: STAND_IN_SIZES, at: site });
   const forWorkloads = sources.map(({ parameters }, i) => nameArguments(parameters, uses[i].arguments, EMPTY));
   for (const [name, value] of overrides) {
     const declares = sources.map(({ parameters }) => parameters.some((parameter) => parameter.name === name));
@@ -125,7 +127,7 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
   }
   const grids = sources.map(({ parameters }, i) => new Grid(parameters, forWorkloads[i], uses[i]));
   const [jobs, machines] = [grids[0], new Grid(type.parameters, forHardware, site)];
-  if (!accelerator) checkBare(node, jobs.size);
+  if (isBare) checkBare(node, jobs.size);
 
   const unswept = (owner: ast.Class | ast.Workload, grid: Grid, use: Given['at']): [string, Value][] =>
     [...bind(owner, grid.at(0), use)].filter(([name]) => !grid.axes.some((axis) => axis.name === name));
@@ -181,7 +183,10 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
   const varied = (design: Design, job: number): Design =>
     jobs.size > 1 ? { ...design, variant: variants[job] } : design;
   const schedule = scheduleOf(node, scope, hardware);
-  const [body, weights] = [bodyOf(node, scope, schedule === 'fpga'), weightsOf(node, scope)];
+  const [body, weights] = [
+    bodyOf(node, scope, schedule === 'fpga' || TASK_SCHEDULES.includes(schedule)),
+    weightsOf(node, scope),
+  ];
   // On an FPGA, `layers … { … }` holds factors.
   const own = schedule === 'fpga' ? { ...node, items: node.items.filter((item) => !ast.isScoped(item)) } : node;
   const { systolic, prunings } = systolicOf(own, scope);
@@ -203,7 +208,7 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
   // These searches share their work between all the designs.
   const isWhole =
     !isMix &&
-    (!accelerator ||
+    (isBare ||
       schedule === 'pipeline' ||
       (schedule === 'layers' && (systolic ?? hardware.units.some((unit) => unit.systolic))));
   if (pool && (isWhole || schedule !== 'layers' || node.kind === 'mapping' || sources[0].isKernel))
@@ -230,7 +235,7 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
     ...(!isWhole && ((isMix && schedule !== 'fpga') || space.axes.length > 0) && { space }),
     ...(mix && { mix }),
     systolic,
-    isBare: accelerator ? undefined : true,
+    isBare: isBare || undefined,
     ...body,
     ...(schedule !== 'layers' && {
       method: methodOf(schedule, { node, scope, hardware, tree: body.tree, designsWith }),

@@ -44,6 +44,8 @@ function isReached(port: Port, ports: Port[], holds: readonly string[] = ROLES):
 
 /** What an accelerator sets to no effect, and the energies that it leaves out. Only its own file's lines are named. */
 export function hardwareWarnings(root: Instance, hardware: Hardware): Problem[] {
+  // A system's memories serve channels, which need neither units nor energies.
+  if (hardware.nodes) return [];
   const { memories, units, connections, name, pipeline } = hardware;
   const parts = new Map(
     root

@@ -3,6 +3,7 @@ grammar Map
 import './common'
 import './acc'
 import './transfers'
+import './behaviour'
 
 entry MapFile:
     (imports+=Import | declarations+=(Workload | Block | Study | Class))*;
@@ -11,7 +12,8 @@ entry MapFile:
 
 Workload:
     'workload' name=ID (Parameters? Graph | '=' onnx=Onnx)
-    | isKernel?='kernel' name=ID Parameters? '{' steps+=Step* '}';
+    | isKernel?='kernel' name=ID Parameters? '{' steps+=Step* '}'
+    | isSystem?='system' name=ID Parameters? '{' (members+=(Task | Channel | Interface | Dependency) ','?)* '}';
 
 Onnx:
     'onnx' Arguments;
@@ -54,11 +56,34 @@ Place:
 Selector:
     part=ID ('[' indices+=Expression (',' indices+=Expression)* ('for' words=Expression)? ']')?;
 
+// Systems
+
+Task:
+    'task' name=ID ('=' use=WorkloadUse)? ('{' ((settings+=Assignment | actions+=Action) ','?)* '}')?;
+
+Channel:
+    kind=('channel' | 'event' | 'request') name=ID ':' from+=Path (',' from+=Path)* '->' to=Path Attributes?;
+
+Interface:
+    direction=('input' | 'output') name=ID;
+
+Dependency:
+    ends+=Path ('->' ends+=Path)+ Attributes?;
+
+fragment Attributes:
+    '{' (settings+=Assignment ','?)* '}';
+
+Placement:
+    'place' subjects+=Path (',' subjects+=Path)* 'on' target=Place ('via' route+=Place (',' route+=Place)*)? Attributes?;
+
+Slot:
+    {infer Slot} 'slot' '{' ((placements+=Placement | tasks+=Path) ','?)* '}';
+
 // Mappings and explorations
 
 Study:
     kind=('mapping' | 'explore') name=ID ':' workload=WorkloadUse (',' others+=WorkloadUse)* ('on' accelerator=Instantiation)?
-    '{' items+=(Statement | Goal | Constraint | Assignment | Transfers | Stage | Hierarchy)* '}';
+    '{' items+=(Statement | Goal | Constraint | Assignment | Transfers | Stage | Hierarchy | Placement | Slot)* '}';
 
 WorkloadUse:
     workload=[Workload:ID] Arguments?;

@@ -1,4 +1,6 @@
 import type { FpgaArray } from './fpga.js';
+import type { Fabric } from './fabric.js';
+import type { Platform } from './platform.js';
 import type { Mesh } from './mesh.js';
 import type { Pipeline } from './pipeline.js';
 import type { Span } from './problem.js';
@@ -92,6 +94,10 @@ export interface Hardware {
   pipeline?: Pipeline;
   cores?: Core[];
   mesh?: Mesh;
+  /** The parts of a system, and what the schedules of tasks make of them. */
+  nodes?: PartBase[];
+  platform?: Platform;
+  fabric?: Fabric;
   fpga?: FpgaArray;
   source?: Span;
 }

@@ -1,6 +1,7 @@
 import type { Formula } from './formula.js';
 import type { Kernel } from './pipeline.js';
 import type { Span } from './problem.js';
+import type { TaskGraph } from './tasks.js';
 
 /** What a tensor is to one layer. */
 export const ROLES = ['input', 'weight', 'output'] as const;
@@ -70,6 +71,8 @@ export interface Workload {
   notCosted: NotCosted[];
   /** Present on a workload of instructions, which has no layers. */
   kernel?: Kernel;
+  /** Present on a workload of tasks, which has no layers of its own. */
+  system?: TaskGraph;
   source?: Span;
 }
 

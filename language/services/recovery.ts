@@ -21,8 +21,8 @@ type Parse = (text: string) => ParseResult;
 
 const COMMENT_OR_QUOTE = /\/\*[\s\S]*?\*\/|\/\/[^\r\n]*|"[^"\r\n]*"|`[^`\r\n]*`/g;
 const DECLARATION =
-  /^(?:class|kernel|[ \t]*(?:import|accelerator|workload|block|builtin|mapping|explore))[ \t]+[^\s=:<[-]/gm;
-const HEADER = /^\s*(class|accelerator|workload|kernel|block)[ \t]+(?:[^\s({=`]+|`[^`\r\n]+`)/;
+  /^(?:class|kernel|system|[ \t]*(?:import|accelerator|workload|block|builtin|mapping|explore))[ \t]+[^\s=:<[-]/gm;
+const HEADER = /^\s*(class|accelerator|workload|kernel|system|block)[ \t]+(?:[^\s({=`]+|`[^`\r\n]+`)/;
 const MOST_REPAIRS = 4;
 /** The share of a text that is worth parsing by itself first. */
 const MOST_CHANGED = 0.1;

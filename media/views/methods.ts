@@ -9,6 +9,10 @@ import { meshViews } from './mesh.js';
 import { prefetchViews } from './prefetch.js';
 import { fpgaViews } from './fpga.js';
 import { serialViews } from './serial.js';
+import { transactionsViews } from './transactions.js';
+import { slotsViews } from './slots.js';
+import { datapathViews } from './datapath.js';
+import { dataflowViews } from './dataflow.js';
 import { stagesViews } from './stages.js';
 
 const MOST_ROWS = 500;
@@ -23,6 +27,14 @@ function ownViews(view: View, method: NonNullable<Report['method']>, report: Rep
       return fpgaViews(view, method, report);
     case 'serial':
       return serialViews(view, method, report);
+    case 'transactions':
+      return transactionsViews(view, method, report);
+    case 'slots':
+      return slotsViews(view, method, report);
+    case 'datapath':
+      return datapathViews(view, method, report);
+    case 'dataflow':
+      return dataflowViews(view, method, report);
     case 'pipeline':
       return stagesViews(view, method, report);
   }

@@ -32,6 +32,7 @@ export interface Flags extends SweepFlags {
   tileMaps?: boolean;
   jobs: number;
   force?: boolean;
+  penalties?: boolean;
   format?: string;
 }
 

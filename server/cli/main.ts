@@ -105,7 +105,8 @@ fileCommand(
 
 program
   .command('import')
-  .description("turn ZigZag's, Timeloop's or SCALE-Sim's files into DIR/main.map and its accelerator")
+  .description('turn the files of ZigZag, Timeloop, SCALE-Sim, TTool, TGFF, SDF3 or PREESM into DIR/main.map')
+  .option('--penalties', "for TTool: charge idling, task switches and branches, as its simulator's switch does")
   .argument('<files...>')
   .requiredOption('--out <dir>', 'the folder to write')
   .addOption(

@@ -16,7 +16,7 @@ function deliver(translation: Translation, { out, force = false }: Flags): void 
 }
 
 export function importFiles(paths: string[], flags: Flags): void {
-  deliver(importForeign(paths, flags.out!, onnxOptions('', flags).sizes), flags);
+  deliver(importForeign(paths, flags.out!, { sizes: onnxOptions('', flags).sizes, penalties: flags.penalties }), flags);
 }
 
 export async function exportFile(path: string, flags: Flags): Promise<void> {

@@ -5,8 +5,12 @@ import { checkWritable, readText, writeText } from './files.js';
 import { readOnnxFile } from './onnx/onnx.js';
 import { relativePath } from './saved-mapping.js';
 import { importScaleSim, isScaleSimFile } from './scalesim/import.js';
+import { importTTool } from './ttool/import.js';
+import { importTgff } from './tgff/import.js';
+import { importSdf } from './sdf/import.js';
 import { importTimeloop, TIMELOOP_KEYS } from './timeloop/import.js';
-import type { Translation } from './translation.js';
+import type { TextFile } from './text-file.js';
+import type { ImportOptions, Translation } from './translation.js';
 import { parseYaml, type Field } from './yaml.js';
 import { importZigZag } from './zigzag/import.js';
 
@@ -40,10 +44,23 @@ function kindOf(file: Field): 'timeloop' | 'hardware' | 'workload' | 'mapping' {
   return file.reject("is neither ZigZag's hardware, mapping or workload, nor any of Timeloop's inputs. Leave it out");
 }
 
+/** The formats that are known by their files' endings. */
+const BY_ENDING: [(path: string) => boolean, (files: TextFile[], options: ImportOptions) => Translation][] = [
+  [isScaleSimFile, importScaleSim],
+  [(path) => /\.(tml|tarchi|tmap)$/i.test(path), importTTool],
+  [(path) => /\.tgff$/i.test(path), importTgff],
+  [(path) => /\.(xml|pi)$/i.test(path), importSdf],
+];
+
 /** Tells the files apart by their contents, and translates them for the folder `out`. */
-export function importForeign(paths: string[], out: string, sizes: Record<string, number> = {}): Translation {
-  if (paths.some(isScaleSimFile))
-    return importScaleSim(paths.map((path) => ({ path: resolve(path), text: textOf(path) })));
+export function importForeign(paths: string[], out: string, options: ImportOptions = {}): Translation {
+  const { sizes = {} } = options;
+  const [, read] = BY_ENDING.find(([isOwn]) => paths.some(isOwn)) ?? [];
+  if (read)
+    return read(
+      paths.map((path) => ({ path: resolve(path), text: textOf(path) })),
+      options,
+    );
   const models = paths.filter((path) => /\.onnx$/i.test(path));
   const files = paths.filter((path) => !models.includes(path)).map((path) => ({ path, yaml: readYaml(path) }));
   const kinds = files.map(({ yaml }) => kindOf(yaml));

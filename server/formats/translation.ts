@@ -6,6 +6,13 @@ export interface Translation {
   notes: string[];
 }
 
+export interface ImportOptions {
+  /** Values for symbolic sizes and parameters. */
+  sizes?: Record<string, number>;
+  /** TTool's switch for the penalties of its processors. */
+  penalties?: boolean;
+}
+
 /** A foreign name as a plain identifier, so that it can also be a file's name. */
 export function identifier(name: string): string {
   return name.replace(/[^A-Za-z0-9_]+/g, '_').replace(/^(?=\d|$)/, '_');

@@ -5,7 +5,7 @@ import type { Member, Study, Workload, Block } from '../../language/generated/as
 import type { SourceFile } from '../../language/services/imports.js';
 import { declarationsOf } from '../../language/services/scope.js';
 
-type Entry = Member | Study | Workload | Block | Workload['nodes'][number];
+type Entry = Member | Study | Workload | Block | Workload['nodes' | 'members'][number];
 
 function symbolsOf(node: Entry): DocumentSymbol[] {
   const symbol = (kind: SymbolKind, detail: string, children: Entry[] = []): DocumentSymbol[] => {
@@ -30,7 +30,10 @@ function symbolsOf(node: Entry): DocumentSymbol[] {
     case 'Attribute':
       return symbol(SymbolKind.Property, node.type.text);
     case 'Workload':
-      return symbol(SymbolKind.Struct, node.isKernel ? 'kernel' : 'workload', node.nodes);
+      return symbol(SymbolKind.Struct, node.isKernel ? 'kernel' : node.isSystem ? 'system' : 'workload', [
+        ...node.nodes,
+        ...node.members,
+      ]);
     case 'Block':
       return symbol(SymbolKind.Constructor, 'block', node.nodes);
     case 'Tensor':
@@ -41,6 +44,13 @@ function symbolsOf(node: Entry): DocumentSymbol[] {
       return symbol(SymbolKind.Function, node.block.$refText);
     case 'Study':
       return symbol(node.kind === 'mapping' ? SymbolKind.Method : SymbolKind.Event, subjectText(node));
+    case 'Task':
+      return symbol(SymbolKind.Function, node.use?.workload.$refText ?? 'task');
+    case 'Channel':
+      return symbol(SymbolKind.Variable, node.kind);
+    case 'Interface':
+      return symbol(SymbolKind.Interface, node.direction);
+    case 'Dependency':
     case 'Assignment':
     case 'Wiring':
       return [];

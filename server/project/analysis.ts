@@ -75,7 +75,7 @@ export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborat
     const report = study && attempt(found, () => check(study));
     const own = [
       ...found,
-      ...(study && !study.workload.kernel ? idleSelectors(study) : []),
+      ...(study?.workload.layers.length ? idleSelectors(study) : []),
       ...(report ? [...report.violations, ...advisories(report)] : []),
     ].filter(({ source, message }) => source?.uri === uri || !known.has(message));
     return { node, study, report, problems: own.map((problem) => relocated(problem, uri, spanOf(node, 'name'))) };

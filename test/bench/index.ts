@@ -8,6 +8,9 @@ import { benchMesh } from './mesh.js';
 import { benchPrefetch } from './prefetch.js';
 import { benchFpga } from './fpga.js';
 import { benchSweep } from './sweep.js';
+import { benchTransactions } from './transactions.js';
+import { benchSlots } from './slots.js';
+import { benchDataflow } from './dataflow.js';
 import { benchSystolic } from './systolic.js';
 
 const PARTS = {
@@ -19,6 +22,9 @@ const PARTS = {
   prefetch: benchPrefetch,
   sweep: benchSweep,
   fpga: benchFpga,
+  transactions: benchTransactions,
+  slots: benchSlots,
+  dataflow: benchDataflow,
   editor: benchEditor,
 };
 

@@ -8,6 +8,10 @@ import type { Report } from '../report/report.js';
 import type { Solver } from '../fpga/geometric.js';
 import { fpgaScheduler } from '../fpga/study.js';
 import { serialScheduler } from '../serial/study.js';
+import { transactionsScheduler } from '../transactions/study.js';
+import { slotsScheduler } from '../slots/study.js';
+import { datapathScheduler } from '../datapath/study.js';
+import { dataflowScheduler } from '../dataflow/study.js';
 import { stagesScheduler } from '../stages/study.js';
 import type { ReportOptions } from './study-report.js';
 import type { MapTasks } from './tasks.js';
@@ -30,6 +34,10 @@ const SCHEDULERS: Record<Method['kind'], Scheduler> = {
   mesh: meshScheduler,
   prefetch: prefetchScheduler,
   pipeline: stagesScheduler,
+  dataflow: dataflowScheduler,
+  datapath: datapathScheduler,
+  slots: slotsScheduler,
+  transactions: transactionsScheduler,
   serial: serialScheduler,
   fpga: fpgaScheduler,
 };

@@ -1,5 +1,6 @@
 import { formatCount, formatCycles, formatEnergy, formatPercent } from '../../../language/model/figures.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
+import { presentationOf } from './method-summary.js';
 import type { KeepReport, LayerReport, Report } from './report.js';
 import { partsOf, singleBuffered } from './summary.js';
 
@@ -90,7 +91,7 @@ function keepAdvisories(keep: KeepReport, { keeps, computeSource }: LayerReport)
 
 /** What is valid in a mapping but costly. docs/diagnostics.md gives each code's threshold. */
 export function advisories(report: Report): Problem[] {
-  if (report.method?.kind === 'prefetch') return report.method.warnings;
+  if (report.method) return presentationOf(report)!.advice ?? [];
   return partsOf(report).flatMap(({ figures, layers }) => {
     const group = 'steps' in figures ? figures : undefined;
     // Layers side by side leave each other's units alone, and an intermediate's outermost keep is there to be used often.

@@ -1,10 +1,14 @@
 // How a schedule's own report is shown. The terminal, the hints, the hovers, the panel and the exports all read this.
-import type { Span } from '../../../language/model/problem.js';
+import type { Problem, Span } from '../../../language/model/problem.js';
 import { presentMesh } from './mesh-summary.js';
 import { presentPrefetch } from './prefetch-summary.js';
 import type { Report } from './report.js';
 import { presentFpga } from './fpga-summary.js';
 import { presentSerial } from './serial-summary.js';
+import { presentTransactions } from './transactions-summary.js';
+import { presentSlots } from './slots-summary.js';
+import { presentDatapath } from './datapath-summary.js';
+import { presentDataflow } from './dataflow-summary.js';
 import { presentStages } from './stages-summary.js';
 
 /** A label of at most 12 characters, and its text. */
@@ -52,6 +56,8 @@ export interface Presentation {
   facts: Fact[];
   tables: TextTable[];
   notes: Note[];
+  /** Warnings and advice, for the editor's diagnostics. */
+  advice?: Problem[];
   /** The CSV export, with its head. */
   rows: (string | number | undefined)[][];
   /** Made on demand, since a hint needs none. */
@@ -70,6 +76,14 @@ function present(method: NonNullable<Report['method']>, report: Report): Present
       return presentFpga(method, report);
     case 'serial':
       return presentSerial(method, report);
+    case 'transactions':
+      return presentTransactions(method, report);
+    case 'slots':
+      return presentSlots(method, report);
+    case 'datapath':
+      return presentDatapath(method, report);
+    case 'dataflow':
+      return presentDataflow(method, report);
     case 'pipeline':
       return presentStages(method, report);
   }

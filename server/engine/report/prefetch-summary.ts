@@ -136,6 +136,7 @@ export function presentPrefetch(own: PrefetchReport, report: Report): Presentati
   return {
     facts: factsOf(own, report),
     tables: [groupTable(own)],
+    advice: own.warnings,
     notes: notesOf(own),
     rows: [
       ['id', 'op', 'layer', 'tile', 'tensor', 'box', 'bits', 'reads', 'after', 'start', 'end', 'energyPj'],

@@ -8,6 +8,10 @@ import type { MeshReport } from './mesh.js';
 import type { PrefetchReport } from './prefetch.js';
 import type { FpgaReport } from './fpga.js';
 import type { SerialReport } from './serial.js';
+import type { TransactionsReport } from './transactions.js';
+import type { SlotsReport } from './slots.js';
+import type { DatapathReport } from './datapath.js';
+import type { DataflowReport } from './dataflow.js';
 import type { StagesReport } from './stages.js';
 import type { SweepReport } from './sweep.js';
 import type { SystolicLayerReport, SystolicReport } from './systolic.js';
@@ -18,6 +22,10 @@ export type * from './mesh.js';
 export type * from './prefetch.js';
 export type * from './fpga.js';
 export type * from './serial.js';
+export type * from './transactions.js';
+export type * from './slots.js';
+export type * from './datapath.js';
+export type * from './dataflow.js';
 export type * from './stages.js';
 export type * from './sweep.js';
 export type { GroupReport, IntermediateReport, TileMap } from './group.js';
@@ -283,7 +291,19 @@ export interface Report extends Figures {
   /** For a kernel, and with `level = instructions` or `both`. Only with `both` are there `layers` beside it. */
   instructions?: InstructionReport;
   /** What is particular to a `schedule` other than `layers`. There are no `layers` beside it. */
-  method?: MeshReport | PrefetchReport | StagesReport | SerialReport | FpgaReport;
+  method?:
+    | MeshReport
+    | PrefetchReport
+    | StagesReport
+    | DataflowReport
+    | DatapathReport
+    | SlotsReport
+    | TransactionsReport
+    | SerialReport
+    | FpgaReport;
+  /** Of a dataflow graph: the memory that an allocation for every schedule needs, in bytes, and each actor's firings. */
+  memoryBounds?: { lower: number; upper: number };
+  repetitions?: Record<string, number>;
   search?: SearchReport;
   front?: FrontPoint[];
   sweep?: SweepReport;

@@ -1,5 +1,5 @@
 import type { Dataflow } from '../../../language/model/systolic.js';
-import { reject, wholeNumber, type TextFile } from './text-file.js';
+import { reject, wholeNumber, type TextFile } from '../text-file.js';
 
 export interface Config {
   rows: number;

@@ -4,7 +4,7 @@ import { quoteName, writableName } from '../../../language/model/text.js';
 import { indent } from '../../engine/report/mapping-text.js';
 import { braced, notesComment, typeName, type Translation } from '../translation.js';
 import { readConfig, type Config } from './config.js';
-import type { TextFile } from './text-file.js';
+import type { TextFile } from '../text-file.js';
 import { readTopology, type TopologyLayer } from './topology.js';
 
 const ROLES = { ifmap: 'input', filter: 'weight', ofmap: 'output' } as const;

@@ -1,5 +1,5 @@
 import { csvRows, type Row } from '../../../language/services/csv.js';
-import { reject, wholeNumber, type TextFile } from './text-file.js';
+import { reject, wholeNumber, type TextFile } from '../text-file.js';
 
 export type TopologyLayer = { name: string; isSparse: boolean } & (
   | { kind: 'gemm'; m: number; n: number; k: number }

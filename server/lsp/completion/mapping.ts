@@ -38,6 +38,10 @@ const TREE = {
 };
 const BLOCKS = {
   layers: {},
+  dataflow: { place: 'place ${1:task} on ${2:part}' },
+  datapath: { slot: 'slot {\n\t$0\n}', place: 'place ${1:task} on ${2:part}' },
+  slots: { slot: 'slot { $0 }' },
+  transactions: { place: 'place ${1:task} on ${2:part}' },
   serial: {},
   fpga: {},
   mesh: { temporal: 'temporal {\n\t$0\n}', spatial: 'spatial {\n\t$0\n}' },

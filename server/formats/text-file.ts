@@ -1,5 +1,5 @@
 import { pathToFileURL } from 'node:url';
-import { fail } from '../../../language/model/problem.js';
+import { fail } from '../../language/model/problem.js';
 
 export interface TextFile {
   path: string;

@@ -1,0 +1,4 @@
+import './common'
+
+Action:
+    'execute' '(' amount=Expression ')';

@@ -1,0 +1,4 @@
+/** What a task does, step by step. */
+export interface Behaviour {
+  actions: number;
+}

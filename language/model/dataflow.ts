@@ -1,0 +1,5 @@
+export const DATAFLOW_SETTINGS = {};
+
+export interface DataflowMethod {
+  kind: 'dataflow';
+}

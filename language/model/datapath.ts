@@ -1,0 +1,5 @@
+export const DATAPATH_SETTINGS = {};
+
+export interface DatapathMethod {
+  kind: 'datapath';
+}

@@ -1,0 +1,3 @@
+export interface Fabric {
+  kind: 'slots' | 'datapath';
+}

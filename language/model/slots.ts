@@ -1,0 +1,5 @@
+export const SLOTS_SETTINGS = {};
+
+export interface SlotsMethod {
+  kind: 'slots';
+}

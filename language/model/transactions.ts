@@ -1,0 +1,5 @@
+export const TRANSACTIONS_SETTINGS = {};
+
+export interface TransactionsMethod {
+  kind: 'transactions';
+}

@@ -1,0 +1,3 @@
+export interface DataflowReport {
+  kind: 'dataflow';
+}

@@ -1,0 +1,3 @@
+export interface DatapathReport {
+  kind: 'datapath';
+}

@@ -1,0 +1,3 @@
+export interface SlotsReport {
+  kind: 'slots';
+}

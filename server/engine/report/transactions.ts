@@ -1,0 +1,3 @@
+export interface TransactionsReport {
+  kind: 'transactions';
+}

@@ -1,0 +1,7 @@
+import { fail } from '../../../language/model/problem.js';
+import type { Scheduler } from '../explore/methods.js';
+
+export const transactionsScheduler: Scheduler = {
+  check: () => undefined,
+  schedule: (study) => fail('incomplete', 'TODO', study.source),
+};

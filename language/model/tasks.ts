@@ -54,11 +54,8 @@ const NOUNS = {
 
 /** The value in these units. Cycles and seconds convert through the clock. */
 export function valueIn(kind: keyof typeof NOUNS, datum: Datum, name: string, clockHz = NaN): number {
-  const factor = {
-    [kind]: 1,
-    ...(kind === 'cycles' && { seconds: clockHz }),
-    ...(kind === 'seconds' && { cycles: 1 / clockHz }),
-  }[datum.kind];
+  const conversions: Record<string, number | undefined> = { 'seconds cycles': clockHz, 'cycles seconds': 1 / clockHz };
+  const factor = datum.kind === kind ? 1 : conversions[`${datum.kind} ${kind}`];
   if (factor && 'value' in datum) return factor === 1 ? datum.value : Number((datum.value * factor).toPrecision(15));
   fail('unit', `${name} needs ${NOUNS[kind]}.`, datum.source);
 }

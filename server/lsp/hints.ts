@@ -8,7 +8,7 @@ import type { SourceFile } from '../../language/services/imports.js';
 import { declarationsOf } from '../../language/services/scope.js';
 import { criticalShareOf, waitsText } from '../engine/report/instruction-summary.js';
 import { presentationOf } from '../engine/report/method-summary.js';
-import type { Figures, InstructionReport, KeepReport, LoopReport } from '../engine/report/report.js';
+import type { Figures, InstructionReport, KeepReport, LoopReport, Report } from '../engine/report/report.js';
 import { partsOf, recomputationText, savingText } from '../engine/report/summary.js';
 import { foldsText } from '../engine/report/systolic-summary.js';
 import { tileText } from './hover/costs.js';
@@ -69,29 +69,49 @@ function instructionLabels(report: InstructionReport): [Span, string][] {
   });
 }
 
+function noteLabels(report: Report): [Span, string][] {
+  return (
+    presentationOf(report)?.notes.flatMap(({ source, hint }): [Span, string][] =>
+      source && hint ? [[source, hint]] : [],
+    ) ?? []
+  );
+}
+
+function lineEnd({ textDocument }: LangiumDocument, line: number): Position {
+  const text = textDocument.getText({ start: { line, character: 0 }, end: { line: line + 1, character: 0 } });
+  return { line, character: text.trimEnd().length };
+}
+
 /** Each line of a fixed mapping, and each instruction that one runs, gets its figures at its end. */
 export class CostHintProvider implements InlayHintProvider {
   constructor(private readonly session: Session) {}
 
   getInlayHints(document: LangiumDocument, { range }: InlayHintParams): InlayHint[] {
     if (this.session.settings.inlayHints?.enabled === false) return [];
-    return [...this.mappingHints(document, range), ...this.kernelHints(document, range)];
+    return [...this.mappingHints(document, range), ...this.workloadHints(document, range)];
   }
 
-  /** A kernel shows the times of the first mapping that runs it: of this file, or else of another open one. */
-  private kernelHints(document: LangiumDocument, range: Range): InlayHint[] {
-    const file = document.parseResult.value as SourceFile;
-    if (!declarationsOf(file).some((node) => isWorkload(node) && node.isKernel)) return [];
-    const [uri, labels] = [document.uri.toString(), new Map<string, InlayHint>()];
+  /** A kernel or a system shows the figures of the first mapping that runs it: of this file, or else of another open one. */
+  private workloadHints(document: LangiumDocument, range: Range): InlayHint[] {
+    const declarations = declarationsOf(document.parseResult.value as SourceFile).filter(isWorkload);
+    const ranges = declarations
+      .filter(({ isKernel, isSystem }) => isKernel || isSystem)
+      .map(({ $cstNode }) => $cstNode!.range);
+    if (ranges.length === 0) return [];
+    const [uri, hints] = [document.uri.toString(), new Map<number, InlayHint>()];
     for (const { report } of [...this.session.analysisOf(document).studies, ...this.session.openStudies()]) {
-      if (report?.instructions?.origin !== 'kernel') continue;
-      for (const [source, label] of instructionLabels(report.instructions)) {
-        const [position, key] = [rangeOf(source).end, `${source.line}:${source.column}`];
-        if (source.uri === uri && contains(range, position) && !labels.has(key))
-          labels.set(key, { position, label, paddingLeft: true, tooltip: `In cycles, under ${report.name}` });
+      if (!report) continue;
+      for (const [source, label] of report.instructions?.origin === 'kernel'
+        ? instructionLabels(report.instructions)
+        : noteLabels(report)) {
+        const position = lineEnd(document, source.line - 1);
+        const isShown =
+          source.uri === uri && contains(range, position) && ranges.some((own) => contains(own, rangeOf(source).start));
+        if (isShown && !hints.has(position.line))
+          hints.set(position.line, { position, label, paddingLeft: true, tooltip: `Under ${report.name}` });
       }
     }
-    return [...labels.values()];
+    return [...hints.values()];
   }
 
   private mappingHints(document: LangiumDocument, range: Range): InlayHint[] {
@@ -99,26 +119,22 @@ export class CostHintProvider implements InlayHintProvider {
       const own = node.$cstNode!.range;
       return own.start.line <= range.end.line && own.end.line >= range.start.line;
     });
-    return shown.flatMap(({ report }) => {
-      const notes = (report && presentationOf(report)?.notes.filter(({ source, hint }) => source && hint)) ?? [];
-      const labels = [
-        ...(report ? partsOf(report).flatMap(labelsOf) : []),
-        ...notes.map(({ source, hint }): [Span, string] => [source!, hint!]),
-      ];
-      const branches = new Set([...(report?.groups ?? []), ...notes].map(({ source }) => source));
-      const lineEnd = (line: number): Position => ({
-        line,
-        character: document.textDocument
-          .getText({ start: { line, character: 0 }, end: { line: line + 1, character: 0 } })
-          .trimEnd().length,
-      });
+    return shown.flatMap(({ node, report }) => {
+      const isWithin = ([source]: [Span, string]): boolean =>
+        source.uri === document.uri.toString() && contains(node.$cstNode!.range, rangeOf(source).start);
+      const notes = report ? noteLabels(report).filter(isWithin) : [];
+      const labels = [...(report ? partsOf(report).flatMap(labelsOf) : []), ...notes];
+      const branches = new Set([
+        ...(report?.groups ?? []).map(({ source }) => source),
+        ...notes.map(([source]) => source),
+      ]);
       // A statement above several layers has no one figure, unless it is a keep that they share.
       const uses = new Map<Span, number>();
       for (const [source] of labels) uses.set(source, (uses.get(source) ?? 0) + 1);
       return labels
         .filter(([source]) => uses.get(source) === 1)
         .map(([source, label]) => ({
-          position: branches.has(source) ? lineEnd(source.line - 1) : rangeOf(source).end,
+          position: branches.has(source) ? lineEnd(document, source.line - 1) : rangeOf(source).end,
           label,
           paddingLeft: true,
         }));

@@ -5,6 +5,7 @@ import { STAND_IN } from '../../language/elaborate/stand-in.js';
 import * as ast from '../../language/generated/ast.js';
 import { attempt } from '../../language/model/problem.js';
 import type { Workload } from '../../language/model/workload.js';
+import { isMemberPath, memberAt } from './members.js';
 import type { Session } from './session.js';
 
 export type Named = AstNode & { name: string };
@@ -206,8 +207,10 @@ export function studyOfKernel(kernel: ast.Workload): ast.Study | undefined {
   return kernel.$container.declarations.filter(ast.isStudy).find(({ workload }) => workload.workload.ref === kernel);
 }
 
-function inKernel(session: Session, selector: ast.Selector): AstNode | undefined {
-  const study = studyOfKernel(AstUtils.getContainerOfType(selector, ast.isWorkload)!);
+function inPlace(session: Session, selector: ast.Selector): AstNode | undefined {
+  const study =
+    AstUtils.getContainerOfType(selector, ast.isStudy) ??
+    studyOfKernel(AstUtils.getContainerOfType(selector, ast.isWorkload)!);
   const path = selector.$container.selectors.slice(0, selector.$containerIndex! + 1).map(({ part }) => part);
   const accelerator = study && acceleratorOf(session, study);
   return (
@@ -259,6 +262,7 @@ function inStudy(session: Session, word: ast.Word, study: ast.Study): Target | u
 function inPath(session: Session, path: ast.Path, index: number): Named | undefined {
   const [owner, name] = [path.$container, path.parts[index]];
   const study = AstUtils.getContainerOfType(path, ast.isStudy);
+  if (isMemberPath(path)) return memberAt(path, path.parts.slice(0, index + 1));
   if (ast.isVariable(owner) && path.parts.length === 1) {
     const registers = registersOf(AstUtils.getContainerOfType(path, ast.isAssignment));
     const listed = ast.isList(owner.$container) ? registers : [];
@@ -288,13 +292,14 @@ export function declarationAt(session: Session, leaf: CstNode): Target | undefin
         node.tensor,
       ),
     );
-  if (ast.isSelector(node) && feature === 'part') return found(inKernel(session, node));
+  if (ast.isSelector(node) && feature === 'part') return found(inPlace(session, node));
   if (ast.isImmediate(node)) return undefined;
   if (ast.isPath(node) && feature === 'parts') {
     return found(inPath(session, node, GrammarUtils.findNodesForProperty(node.$cstNode, 'parts').indexOf(leaf)));
   }
   if (ast.isWord(node)) {
     const study = AstUtils.getContainerOfType(node, ast.isStudy);
+    if (AstUtils.getContainerOfType(node, ast.isTask)) return found(memberAt(node, [node.text]));
     return study
       ? inStudy(session, node, study)
       : found(byName(variablesAt(session, node).filter(ast.isParameter), node.text));

@@ -13,6 +13,7 @@ import { hardwareSuggestions, unitsFor } from './hardware.js';
 import { kernelSuggestions } from './kernel.js';
 import { mappingSuggestions } from './mapping.js';
 import { calleeAt } from './signatures.js';
+import { placementSuggestions, systemSuggestions } from './system.js';
 
 const TYPES = ['int8', 'int16', 'int32', 'int4', 'uint8', 'float16', 'bfloat16', 'float32'];
 
@@ -22,6 +23,7 @@ const DECLARATIONS = {
     'workload ${1:Name} {\n\tinput ${2:x}[${3:1, 64, 56, 56}]: int8\n\tlayer ${4:y} = conv(${2:x}, ${5:64}, kernel = 3, padding = 1)\n}',
   onnx: 'workload ${1:Name} = onnx("$2")',
   kernel: 'kernel ${1:Name} {\n\tfor ${2:i} < ${3:100} {\n\t\t$0\n\t}\n}',
+  system: 'system ${1:Name} {\n\ttask ${2:a} { time = ${3:1 ms} }\n\t$0\n}',
   block: 'block ${1:Name}(x) {\n\t$0\n}',
   mapping: 'mapping ${1:Name}: ${2:Workload} on ${3:Accelerator} {\n\t${0:auto}\n}',
   explore: 'explore ${1:Name}: ${2:Workload} on ${3:Accelerator} {\n\tminimize ${4|edp,energy,latency|}\n}',
@@ -93,10 +95,11 @@ function argumentSuggestions(context: Context): Suggestion[] | undefined {
 function suggestions(context: Context): Suggestion[] {
   const path = /\b(import\s+|onnx\s*\(\s*)"([^"]*)$/.exec(context.before + context.word);
   if (path) return pathSuggestions(context, path[2], path[1].startsWith('import') ? /\.(acc|map)$/ : /\.onnx$/i);
-  const kernel = AstUtils.getContainerOfType(context.node, ast.isWorkload);
-  if (kernel?.isKernel) return kernelSuggestions(context, kernel);
+  const workload = AstUtils.getContainerOfType(context.node, ast.isWorkload);
+  if (workload?.isKernel) return kernelSuggestions(context, workload);
   const inArguments = argumentSuggestions(context);
   if (inArguments) return inArguments;
+  if (workload?.isSystem) return systemSuggestions(context, workload);
   if (ast.isAccFile(context.file) || AstUtils.getContainerOfType(context.node, ast.isClass))
     return hardwareSuggestions(context);
   const header = '\\b(mapping|explore)\\s+~\\s*:\\s*';
@@ -108,7 +111,7 @@ function suggestions(context: Context): Suggestion[] {
     );
   if (context.after(`${header}[^{]*`)) return context.after('\\son\\s.*') ? [] : words(['on'], Kind.Keyword);
   const study = AstUtils.getContainerOfType(context.node, ast.isStudy);
-  if (study) return mappingSuggestions(context, study);
+  if (study) return placementSuggestions(context, study) ?? mappingSuggestions(context, study);
   if (context.node !== context.file) return workloadSuggestions(context);
   return context.after('^\\s*') ? snippets(DECLARATIONS) : [];
 }

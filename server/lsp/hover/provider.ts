@@ -25,7 +25,7 @@ import {
 import { layersHover, partHover, tensorHover, workloadHover } from './declarations.js';
 import { groupHover, haloTable, intermediateHover } from './fusion.js';
 import { instructionHover, loweredHover, objectHover } from './instructions.js';
-import { paragraphs } from './markdown.js';
+import { bold, paragraphs } from './markdown.js';
 import { noteHover } from './notes.js';
 import { distanceHover, searchHover } from './optimum.js';
 import { dataflowHover } from './systolic.js';
@@ -51,7 +51,11 @@ export class CostHoverProvider implements HoverProvider {
     const owner = AstUtils.getContainerOfType(node, ast.isStudy);
     const study = owner && this.session.analysisOf(document).studies.find((one) => one.node === owner);
     const declaration = declarationAt(this.session, leaf)?.node;
-    const costs = study ? await this.inStudy(node, study) : ast.isInstruction(node) ? this.timingsOf(node) : [];
+    const costs = study
+      ? await this.inStudy(node, study)
+      : ast.isInstruction(node)
+        ? this.timingsOf(node)
+        : this.notesOn(node);
     const described = costs.some(Boolean) ? costs : declaration ? this.describe(declaration, owner) : [];
     const comment = declaration && this.services.documentation.DocumentationProvider.getDocumentation(declaration);
     const value = [comment, ...described].filter(Boolean).join('\n\n---\n\n');
@@ -127,6 +131,21 @@ export class CostHoverProvider implements HoverProvider {
     }
   }
 
+  /** What the open mappings say of a task, a channel or a part. */
+  private notesOn(node: AstNode): Sections {
+    const isShown =
+      node.$cstNode &&
+      (ast.isTask(node) ||
+        ast.isChannel(node) ||
+        ast.isPart(node) ||
+        AstUtils.getContainerOfType(node, ast.isDependency));
+    const hovers = (isShown ? this.session.openStudies() : []).flatMap(({ report }) => {
+      const text = report?.method && noteHover(presentationOf(report)!, node);
+      return text ? paragraphs(`Under ${bold(report.name)}`, text) : [];
+    });
+    return hovers.slice(0, MOST_MAPPINGS);
+  }
+
   /** A kernel is timed by each open mapping that runs it. */
   private timingsOf(node: ast.Instruction): Sections {
     const hovers = this.session.openStudies().flatMap(({ report }) => {
@@ -144,6 +163,10 @@ export class CostHoverProvider implements HoverProvider {
       const workload = study
         ? session.elaborator.subjectOf(study).workload
         : attempt([], () => session.elaborator.workload(node));
+      if (workload?.system)
+        return [
+          `${formatCount(workload.system.tasks.length)} tasks and ${formatCount(workload.system.channels.length)} channels.`,
+        ];
       if (workload?.kernel) return [`A kernel of about ${formatCount(workload.kernel.length)} instructions.`];
       return [workload && workloadHover(workload)];
     }

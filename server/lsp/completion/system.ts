@@ -1,0 +1,51 @@
+import { AstUtils } from 'langium';
+import { CompletionItemKind as Kind } from 'vscode-languageserver';
+import * as ast from '../../../language/generated/ast.js';
+import { COMMON_ATTRIBUTES } from '../../../language/model/tasks.js';
+import { quotePath } from '../../../language/model/text.js';
+import { membersIn, workloadFor } from '../members.js';
+import { variablesAt } from '../symbols.js';
+import { declared, names, snippets, words, type Context, type Suggestion } from './context.js';
+
+const MEMBERS = {
+  task: 'task ${1:name} { time = ${2:1 ms} }',
+  ...Object.fromEntries(
+    ['channel', 'event', 'request'].map((kind) => [kind, `${kind} \${1:name}: \${2:from} -> \${3:to}`]),
+  ),
+  input: 'input ${1:name}',
+  output: 'output ${1:name}',
+};
+
+const settings = (all: string[]): Suggestion[] => names(all, Kind.Property, (name) => `${name} = `);
+
+export function systemSuggestions(context: Context, system: ast.Workload): Suggestion[] {
+  const { node, session } = context;
+  const members = membersIn(system);
+  const ends = declared(
+    members.filter((member) => !ast.isChannel(member)),
+    Kind.Function,
+  );
+  if (context.after('\\btask\\s+~\\s*=\\s*')) return declared(context.visible().filter(ast.isWorkload), Kind.Struct);
+  if (context.after('(\\b(channel|event|request)\\s+~\\s*:[^{]*|->\\s*)')) return ends;
+  if (AstUtils.getContainerOfType(node, ast.isTask) && context.after('(^|[{;])\\s*~\\(\\s*'))
+    return declared([...members.filter(ast.isChannel), ...variablesAt(session, node)], Kind.Variable);
+  if (!context.after('(^|[{,])\\s*')) return declared(variablesAt(session, node), Kind.Variable);
+  if (AstUtils.getContainerOfType(node, ast.isTask)) return settings(COMMON_ATTRIBUTES.task);
+  return node === system ? [...snippets(MEMBERS), ...ends] : settings(COMMON_ATTRIBUTES.channel);
+}
+
+/** Within `place` and `slot`. Nothing elsewhere. */
+export function placementSuggestions(context: Context, study: ast.Study): Suggestion[] | undefined {
+  if (context.after('\\bplace\\s.*\\s(on\\s+|via\\s[^{]*)')) {
+    const { nodes = [], memories = [] } = context.session.elaborator.subjectOf(study).hardware ?? {};
+    return names(
+      [...nodes, ...memories].map(({ path }) => path),
+      Kind.Field,
+      quotePath,
+    );
+  }
+  const members = declared(membersIn(workloadFor(study)), Kind.Function);
+  if (context.after('\\bplace\\s+([^,]+,\\s*)*')) return members;
+  if (context.after('\\bplace\\s[^{]*')) return words([context.after('\\son\\s.*') ? 'via' : 'on'], Kind.Keyword);
+  return ast.isSlot(context.node) ? [...members, ...words(['place'], Kind.Keyword)] : undefined;
+}

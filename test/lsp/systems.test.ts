@@ -1,0 +1,37 @@
+import { afterAll, expect, it } from 'vitest';
+import { folderWith } from '../support/folders.js';
+import { startServer } from '../support/lsp.js';
+
+const TEXT = `system Inner {
+  input samples
+  task load { time = 1 us }
+  samples -> load
+}
+
+system Top {
+  task source { time = 2 us }
+  task inner = Inner
+  channel raw: source -> inner.samples
+}
+`;
+const server = await startServer(folderWith({ 'main.map': TEXT }));
+afterAll(() => server.stop());
+
+it.each([
+  ['task |source', 'source'],
+  ['inner.|samples', 'samples'],
+])('renames "%s" wherever it stands', async (marked, name) => {
+  expect(await server.write('main.map', TEXT)).toEqual([]);
+  const edits = await server.askAt('rename', 'main.map', marked, { newName: 'other' });
+  expect(server.edited(edits)['main.map']).toBe(TEXT.replaceAll(name, 'other'));
+});
+
+it.each([
+  ['raw: source', 'raw: |', ['source', 'inner']],
+  ['inner = Inner', 'inner = |Inner', ['Inner', 'Top']],
+  ['{ time = 2 us }', '{ |time = 2 us }', ['time', 'energy', 'memory', 'operation']],
+])('completes "%s" changed to "%s"', async (old, typed, labels) => {
+  await server.write('main.map', TEXT.replace(old, typed.replace('|', '')));
+  const { items } = await server.askAt('completion', 'main.map', typed);
+  expect(items.map(({ label }) => label)).toEqual(expect.arrayContaining(labels));
+});

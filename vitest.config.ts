@@ -3,6 +3,8 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     maxWorkers: '100%',
+    // Loading the engine anew for each file would take longer than most files' tests.
+    isolate: false,
     // No test reads or fills the user's own store. Those of the store name a folder.
     env: { TILEWRIGHT_STORE: 'off' },
     testTimeout: 120_000,

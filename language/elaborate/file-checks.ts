@@ -58,7 +58,7 @@ export function declarationProblems(file: SourceFile, elaborator: Elaborator): P
       if (isClass(node) || isWorkload(node) || !node.isBuiltin) problems.push(...unusedParameters(node));
       if (complete && isClass(node)) {
         const hardware = elaborator.hardware(node);
-        rangesOf(elaborator.instance(node));
+        if (!elaborator.instance(node).is('Calibrated')) rangesOf(elaborator.instance(node));
         if (node.isAccelerator) problems.push(...hardwareWarnings(elaborator.instance(node), hardware));
       } else if (complete && isWorkload(node)) elaborator.workload(node);
       else {

@@ -22,7 +22,7 @@ describe('completion', () => {
     ['conv.map', 'across row', 'across |', ['row', 'col']],
     ['conv.map', 'conv on pe.mac ', 'conv on | ', ['pe.mac']],
     ['conv.map', 'compute conv on pe.mac ', 'compute | ', ['conv']],
-    ['conv.map', 'ByHand: Conv on Npu', 'ByHand: Conv on |', ['Npu', 'OneBuffer']],
+    ['conv.map', 'ByHand: Conv on Npu', 'ByHand: Conv on |', ['Npu', 'Unbounded', 'OneBuffer']],
     ['conv.map', 'ByHand: Conv on Npu', 'ByHand: Conv on Npu(rows = 4, |)', ['cols', 'bufferSize']],
     ['conv.map', '"./npu.acc"', '"./|"', ['conv.map', 'fused.map', 'npu.acc']],
     ['conv.map', '// tiles of 16', '// keep |', []],

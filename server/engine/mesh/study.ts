@@ -115,6 +115,7 @@ function search(study: Study, placer: Placer, options: ScheduleOptions): Report 
     objective,
     value,
     lowerBound,
+    floor: { energyPj: floor.energyPj, latencyCycles: floor.latencyCycles },
     gap: lowerBound > 0 ? value / lowerBound - 1 : null,
     proven: isExact,
     evaluations: budget.spent,

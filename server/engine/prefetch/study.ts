@@ -150,6 +150,7 @@ function searched(study: Study, programs: Programs, options: ScheduleOptions): [
     value: rounded(value),
     lowerBound: rounded(Math.min(value, lowerBound)),
     gap: proven ? 0 : valueOf(least) > 0 ? rounded(valueOf(cost) / valueOf(least) - 1) : null,
+    floor: { energyPj: rounded(least.energyPj), latencyCycles: least.latencyCycles },
     proven,
     evaluations: budget.spent,
     strategy,

@@ -209,6 +209,8 @@ export interface SearchReport {
   value: number;
   /** No mapping in `space` is below this. */
   lowerBound: number;
+  /** Of a search for one schedule: no schedule goes below either figure. */
+  floor?: { energyPj: number; latencyCycles: number };
   /** Every mapping in `space` is matched, to within this share in each objective, by one found. Null if unknown. */
   gap: number | null;
   proven: boolean;

@@ -111,7 +111,7 @@ async function runOther(study: Study, clockHz: number, run: MapTasks): Promise<F
   // Such a search seeks one point, so it says nothing of a front of energy and latency.
   const isFront = search && mappingGoal(design.objectives) === 'front';
   const stopped = search?.stopped ?? (isFront ? 'heuristic' : undefined);
-  const { values } = scoredFloor(design, { energyPj: 0, latencyCycles: 0 }, clockHz);
+  const { values } = scoredFloor(design, search?.floor ?? { energyPj: 0, latencyCycles: 0 }, clockHz);
   const steered = design.objectives.indexOf(steeringObjective(design.objectives));
   if (search && !isFront && steered >= 0) values[steered] = point.values[steered] / (1 + (search.gap ?? Infinity));
   const {

@@ -1,6 +1,16 @@
+import * as ast from '../generated/ast.js';
+import { DATAPATH_SETTINGS } from '../model/datapath.js';
 import type { Method } from '../model/methods.js';
 import type { MethodSource } from './methods.js';
+import { word } from './settings.js';
+import { placedTasks, slottedOf } from './slots.js';
 
 export function datapathOf(source: MethodSource): Method {
-  return { kind: 'datapath', isLong: source.node.kind === 'explore' };
+  const { node, scope, settings } = source;
+  return {
+    kind: 'datapath',
+    ...slottedOf('datapath', source),
+    search: settings.one('search', word(DATAPATH_SETTINGS.search)) ?? 'exact',
+    pins: node.items.filter(ast.isPlacement).flatMap((placement) => placedTasks(placement, scope)),
+  };
 }

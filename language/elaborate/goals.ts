@@ -70,7 +70,7 @@ export function objectivesOf(nodes: ast.Minimize[], outer: Scope, hardware: Hard
       ...(sameDimension(dimension, MEASURES.size.dimension) && { isSize: true }),
     };
   });
-  return objectives.length > 0 ? objectives : [{ kind: 'edp' }];
+  return objectives.length > 0 ? objectives : [{ kind: hardware.fabric ? 'latency' : 'edp' }];
 }
 
 /** The figure of a mapping that a `require` limits. Nothing if it is a condition on the design alone. */

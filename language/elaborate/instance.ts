@@ -175,7 +175,7 @@ export class Instance {
   /** An attribute of this part, of a part in it, or of one around it. */
   private lookup(name: string): Value | undefined {
     const [first, ...rest] = name.split('.');
-    if (['instruction', 'layer', 'array'].includes(first) && rest.length === 1 && !this.parts.has(first))
+    if (['instruction', 'layer', 'array', 'task'].includes(first) && rest.length === 1 && !this.parts.has(first))
       return variable(name);
     if (this.parts.get(name)?.is('State')) return variable(`state.${this.parts.get(name)!.path}`);
     const own = rest.length > 0 ? this.parts.get(first)?.lookup(rest.join('.')) : this.value(name);

@@ -3,6 +3,7 @@ import type { Hardware } from '../model/hardware.js';
 import { METHOD_SETTINGS, SCHEDULES, TASK_SCHEDULES, type Method } from '../model/methods.js';
 import { choices, fail } from '../model/problem.js';
 import type { Design, Statement } from '../model/study.js';
+import type { Workload } from '../model/workload.js';
 import type { Instance } from './instance.js';
 import { checkCuts, meshOf } from './mesh.js';
 import { prefetchOf } from './prefetch.js';
@@ -28,6 +29,7 @@ export interface MethodSource {
   settings: Settings;
   scope: Scope;
   hardware: Hardware;
+  workload: Workload;
   tree: Statement[];
   /** The study's designs, with a stage's arguments in place of its own. */
   designsWith(call?: ast.Stage): Built[];

@@ -238,7 +238,14 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
     isBare: isBare || undefined,
     ...body,
     ...(schedule !== 'layers' && {
-      method: methodOf(schedule, { node, scope, hardware, tree: body.tree, designsWith }),
+      method: methodOf(schedule, {
+        node,
+        scope,
+        hardware,
+        workload: variants[0].workload,
+        tree: body.tree,
+        designsWith,
+      }),
     }),
     settings: settingsOf(commonSettings(node, schedule), scope),
     source: spanOf(node, 'name'),

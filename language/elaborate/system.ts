@@ -15,6 +15,8 @@ const KINDS: [Extract<Datum, { value: number }>['kind'], Dimension][] = [
   ['seconds', [0, 0, 1, 0, 0]],
   ['pj', MEASURES.energy.dimension],
   ['hertz', MEASURES.frequency.dimension],
+  ['bitsPerSecond', [1, 0, -1, 0, 0]],
+  ['pjPerSecond', [0, 0, -1, 1, 0]],
 ];
 
 function datumOf(value: Value, at: AstNode): Datum {
@@ -28,7 +30,7 @@ function datumOf(value: Value, at: AstNode): Datum {
   if (value.kind !== 'amount') return { kind: 'name', text: value.text, source };
   const [kind] = KINDS.find(([, dimension]) => sameDimension(dimension, value.dimension)) ?? [];
   if (!kind)
-    fail('unit', `This is ${describe(value)}. Give a number, a size, a duration, an energy or a frequency.`, source);
+    fail('unit', `This is ${describe(value)}. Give a number, a size, a duration, an energy or a rate.`, source);
   if (value.value < 0) fail('range', 'This cannot be negative. Raise it.', source);
   return { kind, value: tidy(value.value), source };
 }

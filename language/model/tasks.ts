@@ -4,7 +4,7 @@ import { choices, fail, type Span } from './problem.js';
 import { tensorBits, type Layer, type Workload } from './workload.js';
 
 export type Datum = { source?: Span } & (
-  | { kind: 'number' | 'bits' | 'cycles' | 'seconds' | 'pj' | 'hertz'; value: number }
+  | { kind: 'number' | 'bits' | 'cycles' | 'seconds' | 'pj' | 'hertz' | 'bitsPerSecond' | 'pjPerSecond'; value: number }
   | { kind: 'name'; text: string }
   | { kind: 'list'; items: Datum[] }
 );
@@ -50,6 +50,8 @@ const NOUNS = {
   seconds: 'a duration, such as 3 ms',
   pj: 'an energy, such as 2 uJ',
   hertz: 'a frequency, such as 100 MHz',
+  bitsPerSecond: 'a bandwidth, such as 2 GB/s',
+  pjPerSecond: 'a power, such as 300 mW',
 };
 
 /** The value in these units. Cycles and seconds convert through the clock. */

@@ -30,9 +30,9 @@ function ownViews(view: View, method: NonNullable<Report['method']>, report: Rep
     case 'transactions':
       return transactionsViews(view, method, report);
     case 'slots':
-      return slotsViews(view, method, report);
+      return slotsViews(view, method);
     case 'datapath':
-      return datapathViews(view, method, report);
+      return datapathViews(view, method);
     case 'dataflow':
       return dataflowViews(view, method, report);
     case 'pipeline':

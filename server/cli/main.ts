@@ -124,7 +124,7 @@ withSweepFlags(
 )
   .addOption(
     new Option('--format <format>')
-      .choices(['timeloop', 'zigzag', 'c', 'html', 'csv', 'json', 'trace', 'designs'])
+      .choices(['timeloop', 'zigzag', 'c', 'html', 'csv', 'json', 'trace', 'designs', 'context'])
       .makeOptionMandatory(),
   )
   .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))

@@ -27,6 +27,13 @@ export async function exportFile(path: string, flags: Flags): Promise<void> {
     tileMaps: format === 'html',
     onParts: (found) => (parts = found),
   });
+  if (flags.format === 'context') {
+    if (report.method?.kind !== 'datapath')
+      fail('type', 'Only "schedule = datapath" has a configuration context. Export json instead.', study.source);
+    deliver({ files: new Map([['', `${JSON.stringify(report.method.context, null, 2)}\n`]]), notes: [] }, flags);
+    if (report.violations.length > 0) throw new InputError(report.violations);
+    return;
+  }
   if (!format && report.method) {
     const message = `The format ${flags.format} needs loop trees, and "schedule = ${report.method.kind}" has none. Export json, csv, trace or html.`;
     fail('type', message, study.source);

@@ -1,0 +1,25 @@
+import type { Budget } from '../search/budget.js';
+import { heftNextFit, slotHeuristic } from './baselines.js';
+import { endsOf, packingSpace, type Packing } from './packing.js';
+import { searchSlots, type Outcome, type Slot } from './search.js';
+
+function isInTime(packing: Packing, slots: Slot[], start: number): boolean {
+  const { deadlines } = packing;
+  return slots.every(({ tasks, cycles }) => {
+    const isMet = !deadlines || endsOf(packing, tasks).every((end, i) => start + end <= deadlines[tasks[i]]);
+    start += cycles;
+    return isMet;
+  });
+}
+
+/** The best slots for the tasks that are not done, among those that meet every task's deadline. */
+export function bestSlots(
+  packing: Packing,
+  budget: Budget,
+  done: Uint8Array = new Uint8Array(packing.times.length),
+  start = 0,
+  heuristics = [() => heftNextFit(packing, done), () => slotHeuristic(packing, done).slots],
+): Outcome<Slot> {
+  const seeds = heuristics.map((heuristic) => () => [heuristic()].find((slots) => isInTime(packing, slots, start)));
+  return searchSlots(packingSpace(packing), done, start, budget, seeds);
+}

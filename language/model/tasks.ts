@@ -27,6 +27,8 @@ export interface Task extends Attributed {
 export interface End {
   task?: string;
   port?: string;
+  /** Once flattened: the names by which the task's own system knows the channel. */
+  aliases?: string[];
   source?: Span;
 }
 
@@ -150,9 +152,10 @@ export function flatGraph(graph: TaskGraph): TaskGraph {
           !within.some(({ from, to }) => (isEntry ? [to] : from).some((own) => own.task === name));
         return inner.tasks.filter(isOpen).map(({ name }) => ({ end: moved({ ...end, task: name }) }));
       }
-      return inner.channels.flatMap(({ from: [from], to, attributes }) => {
+      return inner.channels.flatMap(({ name, from: [from], to, attributes }) => {
         const [near, far] = isEntry ? [from, to] : [to, from];
-        return !near.task && near.port === end.port && far.task ? { end: moved(far), attributes } : [];
+        if (near.task || near.port !== end.port || !far.task) return [];
+        return { end: { aliases: [near.port!, name], ...moved(far) }, attributes };
       });
     };
     channels = channels.flatMap((channel): Channel[] => {

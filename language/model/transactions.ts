@@ -1,5 +1,38 @@
-export const TRANSACTIONS_SETTINGS = {};
+import type { Name } from './study.js';
+
+export const TRANSACTIONS_SETTINGS = {
+  runs: [],
+  horizon: [],
+  skipPeriods: ['true', 'false'],
+  trace: [],
+  transactionLimit: [],
+};
+
+/** What this schedule reads besides the common attributes. */
+export const TRANSACTIONS_ATTRIBUTES = { task: ['work', 'runs', 'priority'], channel: ['blocking'] };
+
+/** A `place` line. */
+export interface Pin {
+  subjects: Name[];
+  target: Name;
+  via: Name[];
+  priority?: number;
+}
 
 export interface TransactionsMethod {
   kind: 'transactions';
+  pins: Pin[];
+  /** Of the tasks that have neither steps nor inputs. */
+  runs: number;
+  horizonCycles: number;
+  skipsPeriods: boolean;
+  /** How many transactions the report lists. */
+  traceLength: number;
+  /** The most that one run may simulate. Skipped ones do not count. */
+  transactionLimit: number;
+  /** Whether `minimize` or `budget` is written. */
+  hasGoal: boolean;
+  hasBudget: boolean;
+  /** The settings as they are written. */
+  lines: string[];
 }

@@ -18,7 +18,7 @@ interface Line {
 const GAP = /\r\n?|\n|\/\/[^\r\n]*|\/\*[\s\S]*?\*\//g;
 const CONTINUING = new Set(['=', '+=', 'max=', '+', '-', '*', '/', '^', '->', '<->', ':']);
 /** What takes arguments after a keyword. */
-const CALLED = new Set(['Onnx', 'Auto', 'Branch', 'Stage']);
+const CALLED = new Set(['Onnx', 'Auto', 'Branch', 'Stage', 'Spend']);
 
 function tokensOf(file: SourceFile, text: string): Token[] {
   const leaves = file.$cstNode

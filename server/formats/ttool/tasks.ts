@@ -1,0 +1,209 @@
+// The body of a TML task as steps.
+import { indent } from '../../engine/report/mapping-text.js';
+import { conditionText, parseAll, termText, type Tree } from './expressions.js';
+import { numberAt, type Line } from './lines.js';
+
+export interface Surroundings {
+  /** The name that a channel, an event or a request has been given. */
+  channelAt(line: Line): string;
+  /** The request that starts the task. */
+  request?: string;
+  /** The length of a unit of EXECC, in units of EXECI. */
+  customUnits: number;
+  notes: Set<string>;
+}
+
+const MOST_DEPTH = 50;
+
+const block = (head: string, body: string[]): string[] => [`${head} {`, ...indent(body), '}'];
+const call = (head: string, operands: string[]): string =>
+  operands.length > 0 ? `${head}(${operands.join(', ')})` : head;
+
+function chain(cases: { condition?: string; body: string[] }[]): string[] {
+  const lines = cases.flatMap(({ condition, body }, i) => [
+    `${i > 0 ? '} else ' : ''}${condition ? `if ${condition} ` : ''}{`,
+    ...indent(body),
+  ]);
+  return lines.length > 0 ? [...lines, '}'] : [];
+}
+
+class TaskReader {
+  private readonly mentioned = new Set<string>();
+  private readonly initial = new Map<string, string>();
+  /** The variables that steps have set so far, with repeats. */
+  private readonly assigned: string[] = [];
+  private depth = 0;
+
+  constructor(
+    private readonly lines: Line[],
+    private readonly around: Surroundings,
+  ) {}
+
+  read(head: Line): string[] {
+    const { request } = this.around;
+    const [body] = this.until(head, 'ENDTASK');
+    const last = [1, 2, 3].findLast((i) => this.mentioned.has(`arg${i}__req`)) ?? 0;
+    const received = Array.from({ length: last }, (_, i) => `arg${i + 1}__req`);
+    const firsts = [...this.mentioned].flatMap((name) => {
+      const value = this.initial.get(name) ?? '0';
+      return value !== '0' || !this.assigned.includes(name) ? `set ${name} = ${value}` : [];
+    });
+    const steps = request ? block('loop', [call(`wait ${request}`, received), ...body]) : body;
+    return steps.length > 0 ? [...firsts, ...steps] : ['execute(0)'];
+  }
+
+  /** The steps up to one of these words, and the line that has it. */
+  private until(head: Line, ...ends: string[]): [string[], Line] {
+    if (++this.depth > MOST_DEPTH) head.reject(`Blocks are nested more than ${MOST_DEPTH} deep. Flatten them.`);
+    const steps: string[] = [];
+    for (;;) {
+      const line = this.lines.shift() ?? head.reject(`This ${head.keyword} has no ${ends.at(-1)}. Add one.`);
+      if (ends.includes(line.keyword) && !line.rest.startsWith('=')) {
+        this.depth--;
+        return [steps, line];
+      }
+      steps.push(...this.step(line));
+    }
+  }
+
+  private trees(line: Line, text: string, least: number, most = least, names = this.mentioned): Tree[] {
+    const trees = parseAll(text, line, names);
+    if (trees.length >= least && trees.length <= most) return trees;
+    return line.reject(`"${line.text}" has too ${trees.length < least ? 'few' : 'many'} values. Correct it.`);
+  }
+
+  private variables(line: Line, words: string[]): string[] {
+    if (!words.every((word) => /^[A-Za-z_]\w*$/.test(word))) line.reject(`"${line.text}" needs names of variables.`);
+    this.assigned.push(...words);
+    return words;
+  }
+
+  /** An amount, or one drawn between two. */
+  private amount(line: Line, text: string, step: (term: string) => string): string[] {
+    const [low, high] = this.trees(line, text, 1, 2).map(termText);
+    return high && high !== low ? [`draw drawn__(${low}, ${high})`, step('drawn__')] : [step(low)];
+  }
+
+  private assignment(line: Line, text: string): string[] {
+    const [, name, value] = /^\s*([A-Za-z_]\w*)\s*=(?!=)(.*)$/.exec(text) ?? [];
+    if (!name && text.trim()) line.reject(`"${text}" is no step of TML that can be imported. Correct or remove it.`);
+    if (!name || name === value.trim()) return [];
+    return [`set ${this.variables(line, [name])[0]} = ${termText(this.trees(line, value, 1)[0])}`];
+  }
+
+  /** A plain count becomes `for`, whose periods can be skipped, and TTool's idiom for ever becomes `loop`. */
+  private loop(line: Line): string[] {
+    const parts = /^\((.*);(.*);(.*)\)$/.exec(line.rest) ?? line.reject('A loop is written FOR(i=0; i<n; i=i+1).');
+    const [start, test, step] = parts.slice(1).map((part) => part.trim());
+    const [counter, first] = start.replace(/\s/g, '').split('=');
+    const [before, names] = [this.assigned.length, new Set<string>()];
+    const [body] = this.until(line, 'ENDFOR');
+    const [tree = '1'] = this.trees(line, test, 0, 1, names);
+    const isSteady = !this.assigned.slice(before).some((name) => names.has(name));
+    const isCount =
+      isSteady && first === '0' && typeof tree !== 'string' && tree.operator === '<' && tree.left === counter;
+    const [bound, next] = [isCount ? termText(tree.right) : '', step.replace(/\s/g, '')];
+    for (const name of names) this.mentioned.add(name);
+    if (isCount && next === `${counter}=${counter}+1` && !bound.split(/\W/).includes(counter))
+      return block(`for ${this.variables(line, [counter])[0]} < ${bound}`, body);
+    const isEndless = tree === '1' || (Number(bound) > 0 && [`${counter}=${counter}`, `${counter}=0`].includes(next));
+    const head = isEndless ? 'loop' : `while ${conditionText(tree)}`;
+    return [...this.assignment(line, start), ...block(head, [...body, ...this.assignment(line, step)])];
+  }
+
+  private decision(line: Line): string[] {
+    const cases = [];
+    for (let head = line; head.keyword !== 'ENDIF';) {
+      const condition = head.keyword === 'ELSE' ? undefined : conditionText(this.trees(head, head.rest, 1)[0]);
+      const [body, next] = this.until(line, ...(condition ? ['ORIF', 'ELSE', 'ENDIF'] : ['ENDIF']));
+      cases.push({ condition, body });
+      head = next;
+    }
+    return chain(cases);
+  }
+
+  private cases(line: Line, keyword: string): [Line, string[]][] {
+    const cases: [Line, string[]][] = [];
+    for (;;) {
+      const [stray, head] = this.until(line, keyword, `END${line.keyword}`);
+      if (stray.length > 0) head.reject(`The steps before this belong in a ${keyword}. Move them.`);
+      if (head.keyword !== keyword) return cases.length > 0 ? cases : line.reject(`This has no ${keyword}. Add one.`);
+      cases.push([head, this.until(head, `END${keyword}`)[0]]);
+    }
+  }
+
+  private step(line: Line): string[] {
+    const { keyword, words, rest } = line;
+    const { channelAt, customUnits, notes } = this.around;
+    const operands = words.slice(1).join(' ');
+    const awaited = (own: Line, verb = 'wait'): string =>
+      call(`${verb} ${channelAt(own)}`, this.variables(own, own.words.slice(1)));
+    switch (rest.startsWith('=') ? '' : keyword) {
+      case 'TASKOP':
+        return [];
+      case 'INT':
+      case 'NAT':
+      case 'BOOL': {
+        const [name, value = '0'] = rest.split(/\s*=\s*/);
+        this.initial.set(name, termText(this.trees(line, value, 1)[0]));
+        return [];
+      }
+      case 'EXECI':
+        return this.amount(line, rest, (term) => `execute(${term})`);
+      case 'EXECC':
+        return this.amount(line, rest, (term) => `execute(${customUnits === 1 ? term : `(${term}) * ${customUnits}`})`);
+      case 'DELAY': {
+        const [, text, unit, active] =
+          /^(.+?)\s+(ns|us|ms|s)(\s+isActiveDelay(?!\s+false))?\b/.exec(rest) ??
+          line.reject('A delay needs a unit: ns, us, ms or s. Add one.');
+        return this.amount(line, text, (term) => `${active ? 'execute' : 'delay'}((${term}) * 1 ${unit})`);
+      }
+      case 'READ':
+      case 'WRITE': {
+        const tokens = termText(this.trees(line, operands, 1)[0]);
+        return [`${keyword.toLowerCase()} ${channelAt(line)}(${tokens})`];
+      }
+      case 'NOTIFY':
+      case 'NOTIFYREQUEST':
+      case 'REQUEST': {
+        const head = `${keyword === 'NOTIFY' ? 'notify' : 'request'} ${channelAt(line)}`;
+        return [call(head, this.trees(line, operands, 0, 3).map(termText))];
+      }
+      case 'WAIT':
+      case 'NOTIFIED':
+        return [awaited(line, keyword.toLowerCase())];
+      case 'RANDOM': {
+        if (numberAt(line, 0) > 0) notes.add('RANDOM draws uniformly, whatever its distribution.');
+        const range = this.trees(line, words.slice(2).join(' '), 2).map(termText);
+        return [call(`draw ${this.variables(line, [words[1]])[0]}`, range)];
+      }
+      case 'FOR':
+        return this.loop(line);
+      case 'IF':
+        return this.decision(line);
+      case 'SELECTEVT':
+        return block(
+          'select',
+          this.cases(line, 'CASE').flatMap(([head, body]) => block(awaited(head), body)),
+        );
+      case 'RAND': {
+        let total = 0;
+        const cases = this.cases(line, 'CASERAND').map(([head, body]) => ({
+          condition: `drawn__ < ${(total += numberAt(head, 0))}`,
+          body,
+        }));
+        notes.add('Random choices follow the "seed" setting, not the generator of TTool.');
+        return [`draw drawn__(0, ${Math.max(0, total - 1)})`, ...chain(cases)];
+      }
+      case 'RANDOMSEQ':
+        notes.add('RANDOMSEQ runs its parts in their written order.');
+        return this.cases(line, 'SEQ').flatMap(([, body]) => body);
+      default:
+        return this.assignment(line, line.text);
+    }
+  }
+}
+
+/** `lines` are those after `head`, to the end of the task. */
+export const stepsOf = (head: Line, lines: Line[], around: Surroundings): string[] =>
+  new TaskReader([...lines], around).read(head);

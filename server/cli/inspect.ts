@@ -5,6 +5,7 @@ import { leastTraffic } from '../engine/bounds/least-traffic.js';
 import { productPairs } from '../engine/bounds/product-pairs.js';
 import { inspect } from '../engine/report/inspection.js';
 import { inspectKernel } from '../engine/report/kernel-inspection.js';
+import { inspectSystem } from '../engine/report/system-inspection.js';
 import { readOnnxFile } from '../formats/onnx/onnx.js';
 import { WorkerPool } from '../jobs/pool.js';
 import { withSearches } from '../jobs/run.js';
@@ -57,6 +58,10 @@ export async function inspectFile(path: string, flags: InspectFlags): Promise<vo
   if (workload.kernel) {
     if (core) throw new UsageError(`--buffer needs layers, but ${workload.name} is a kernel. Leave it out.`);
     inspection.instructions = inspectKernel(workload.kernel);
+  }
+  if (workload.system) {
+    if (core) throw new UsageError(`--buffer needs layers, but ${workload.name} is a system. Leave it out.`);
+    inspection.system = inspectSystem(workload.system);
   }
   if (core) {
     const bufferBits = core.bufferBits + (core.weightBufferBits ?? 0);

@@ -2,6 +2,7 @@ import { formatCount, formatCycles, formatPercent, formatSize } from '../../lang
 import type { InspectedInstruction } from '../engine/report/inspected.js';
 import type { Grouping, Inspection, ProductPair } from '../engine/report/report.js';
 import { typesText } from '../engine/report/summary.js';
+import { systemText } from './system-tables.js';
 import { notCostedText, table } from './tables.js';
 
 function groupingText(grouping: Grouping): string {
@@ -48,6 +49,7 @@ function kernelText(name: string, instructions: InspectedInstruction[]): string 
 
 export function inspectionText(inspection: Inspection): string {
   if (inspection.instructions) return kernelText(inspection.name, inspection.instructions);
+  if (inspection.system) return systemText(inspection.name, inspection.system);
   const { layers, grouping, productPairs = [] } = inspection;
   const hasTraffic = layers.some((layer) => layer.leastTraffic);
   const rows = layers.map(({ name, op, inputs, output, macs, operationsPerByte, leastTraffic }) => [

@@ -1,6 +1,7 @@
 // What `inspect` reports of a workload.
 import type { NotCosted } from '../../../language/model/workload.js';
 import type { MatmulAdvice } from './report.js';
+import type { InspectedSystem } from './system-inspection.js';
 
 export interface InspectedTensor {
   name: string;
@@ -106,6 +107,8 @@ export interface Inspection {
   notCosted: NotCosted[];
   /** Of a kernel, which has no layers. */
   instructions?: InspectedInstruction[];
+  /** Of a system, which has no layers. */
+  system?: InspectedSystem;
   /** With `--buffer`. */
   grouping?: Grouping;
   productPairs?: ProductPair[];

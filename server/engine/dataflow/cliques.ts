@@ -24,11 +24,12 @@ export function neighbourhoodCosts({ weights, adjacent }: WeightedGraph): number
 /** Östergård: adds one vertex at a time, and bounds each search by the best cliques among the vertices before. */
 function ostergard(graph: WeightedGraph, budget: Budget): Clique {
   const { weights, adjacent } = graph;
-  // Independent sets follow each other, so that the best clique grows slowly.
-  const order: number[] = [];
-  for (let rest = [...weights.keys()].sort((a, b) => weights[b] - weights[a]); rest.length > 0;) {
-    const from = order.length;
-    rest = rest.filter((vertex) => order.slice(from).some((own) => adjacent[vertex][own]) || !order.push(vertex));
+  // The lightest vertex comes first and, among equals, the one whose remaining neighbours weigh most.
+  const [order, rest, costs] = [[] as number[], [...weights.keys()], neighbourhoodCosts(graph)];
+  while (rest.length > 0) {
+    const next = rest.reduce((a, b) => ((weights[b] - weights[a] || costs[a] - costs[b]) < 0 ? b : a));
+    order.push(...rest.splice(rest.indexOf(next), 1));
+    for (const vertex of rest) costs[vertex] -= adjacent[next][vertex] * weights[next];
   }
   const best: Clique = { members: [], weight: 0, proven: true };
   const [bestUpTo, chosen] = [weights.map(() => Infinity), [] as number[]];

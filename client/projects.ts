@@ -64,16 +64,24 @@ export async function newProject(extensionUri: vscode.Uri): Promise<void> {
 const MOST_CANDIDATES = 2000;
 
 async function chooseForeignFiles(): Promise<vscode.Uri[] | undefined> {
-  const found = await vscode.workspace.findFiles('**/*.{yaml,yml,onnx,cfg,csv}', '**/node_modules/**', MOST_CANDIDATES);
+  const found = await vscode.workspace.findFiles(
+    '**/*.{yaml,yml,onnx,cfg,csv,tml,tarchi,tmap,tgff,xml,pi}',
+    '**/node_modules/**',
+    MOST_CANDIDATES,
+  );
   if (found.length === 0)
     return vscode.window.showOpenDialog({
       canSelectMany: true,
-      filters: { 'ZigZag, Timeloop and SCALE-Sim': ['yaml', 'yml', 'onnx', 'cfg', 'csv'] },
+      filters: {
+        'ZigZag, Timeloop and SCALE-Sim': ['yaml', 'yml', 'onnx', 'cfg', 'csv'],
+        'TTool, TGFF, SDF3 and PREESM': ['tml', 'tarchi', 'tmap', 'tgff', 'xml', 'pi'],
+      },
     });
   const items = found
     .map((uri) => ({ label: vscode.workspace.asRelativePath(uri), uri }))
     .sort((a, b) => a.label.localeCompare(b.label));
-  const placeHolder = "ZigZag's hardware, mapping and workload; Timeloop's inputs; or SCALE-Sim's .cfg and topology";
+  const placeHolder =
+    "ZigZag's hardware, mapping and workload; Timeloop's inputs; SCALE-Sim's .cfg and topology; or a system's files";
   return (await vscode.window.showQuickPick(items, { canPickMany: true, placeHolder }))?.map(({ uri }) => uri);
 }
 

@@ -69,7 +69,8 @@ export function hardwareWarnings(root: Instance, hardware: Hardware): Problem[] 
   );
   for (const { path, ports, holds, axes, multicast } of memories) {
     const part = parts.get(path)!;
-    if (!linked.has(path) && stated.length === 0 && !hardware.mesh)
+    // Without any unit, a memory is there for a system's buffers.
+    if (linked.size > 0 && !linked.has(path) && stated.length === 0 && !hardware.mesh)
       idle(part, undefined, 'no connection leads from it to a unit. Connect it with "->" or "<->".');
     for (const port of ports.filter((own) => !isReached(own, ports, holds))) {
       if (port === ports.at(-1)) idle(part, 'bandwidth', `the ports of ${path} carry every access. Set it on them.`);

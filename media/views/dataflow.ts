@@ -2,11 +2,13 @@ import * as Plot from '@observablehq/plot';
 import { formatBytes, formatCount } from '../../language/model/figures.js';
 import { lifetimeOf, objectText, ownerOf } from '../../server/engine/report/dataflow-summary.js';
 import type { DataflowReport, PlacedObject, Report } from '../../server/engine/report/report.js';
-import { colourAt, interactive, legend, plot, section } from '../chart.js';
+import { colourAt, INNER_COLOUR, interactive, legend, plot, section } from '../chart.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 
-const [MOST_OBJECTS, MOST_COLOURS] = [2000, 7];
+const [MOST_OBJECTS, MOST_COLOURS] = [2000, 6];
+
+const colourOf = (series: number): string => (series < MOST_COLOURS ? colourAt(series) : INNER_COLOUR);
 
 /** The address map: where each object lies, and when it lives. */
 export function dataflowViews(view: View, own: DataflowReport, { latencyCycles }: Report): HTMLElement[] {
@@ -39,7 +41,7 @@ export function dataflowViews(view: View, own: DataflowReport, { latencyCycles }
         x2: (object: PlacedObject) => span(object)[1],
         y1: ({ addressBits }: PlacedObject) => addressBits / 8,
         y2: ({ addressBits, bits }: PlacedObject) => (addressBits + bits) / 8,
-        fill: (object: PlacedObject) => colourAt(Math.min(all.indexOf(seriesOf(object)), MOST_COLOURS)),
+        fill: (object: PlacedObject) => colourOf(all.indexOf(seriesOf(object))),
         inset: shown.length > 200 ? 0 : 0.5,
         ...interactive(shown, { tip, activate: (object) => view.reveal(ownerOf(own, object).source) }, 'bar'),
       }),
@@ -48,6 +50,6 @@ export function dataflowViews(view: View, own: DataflowReport, { latencyCycles }
   });
   const cut = shown.length < allocation.objects.length ? ` The ${formatCount(shown.length)} largest are shown.` : '';
   const hint = `Safe under ${own.scheduled ? 'this' : 'every'} schedule. The dashed line is the lower bound.${cut}`;
-  const key = legend(series.map((name, i) => [name, colourAt(i)]));
+  const key = legend(series.map((name, i) => [name, colourOf(i)]));
   return [section(view, 'address-map', 'Address map', [], h('p', { class: 'hint' }, hint), key, chart)];
 }

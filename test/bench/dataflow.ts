@@ -47,7 +47,11 @@ function showHeuristic(label, bounds) {
 
 export async function benchDataflow() {
   const playback = studyOf(importedText('sdf3', 'mp3playback.xml'));
-  const [large] = liveGraphs(1, (random) => forward(randomDataflow(random, 1000, 24)), (count) => count >= 25_000);
+  const [large] = liveGraphs(
+    1,
+    (random) => forward(randomDataflow(random, 1000, 24)),
+    (count) => count >= 25_000,
+  );
   for (const [name, { workload }] of Object.entries({ mp3playback: playback, 'a random graph': large })) {
     const { seconds, result } = cpuSeconds(() => boundOf(workload));
     const buffers = result.objects.filter(({ kind }) => kind === 'buffer').length.toLocaleString('en');
@@ -63,10 +67,22 @@ export async function benchDataflow() {
   );
   showHeuristic(
     'The heuristic on 120 random dataflow graphs',
-    liveGraphs(120, (random) => forward(randomDataflow(random, random.int(8, 40), 6)), (n) => n >= 50 && n <= 500),
+    liveGraphs(
+      120,
+      (random) => forward(randomDataflow(random, random.int(8, 40), 6)),
+      (n) => n >= 50 && n <= 500,
+    ),
   );
   // The rows of the paper's Table II, with weights from 1,000 up to between 1,010 and 11,000.
-  for (const [size, density] of [[60, 0.8], [80, 0.8], [100, 0.8], [120, 0.8], [60, 0.9], [80, 0.9], [100, 0.9]]) {
+  for (const [size, density] of [
+    [60, 0.8],
+    [80, 0.8],
+    [100, 0.8],
+    [120, 0.8],
+    [60, 0.9],
+    [80, 0.9],
+    [100, 0.9],
+  ]) {
     const runs = Array.from({ length: 10 }, (_, i) => {
       const random = seeded(i + 1);
       const weights = Array.from({ length: size }, () => random.int(1000, 1010 + 1110 * i));
@@ -75,6 +91,9 @@ export async function benchDataflow() {
     });
     const [first, second] = [0, 1].map((i) => (sum(runs.map((run) => run[i].seconds)) / runs.length).toFixed(3));
     const share = percent(runs.map(([exact, , rough]) => rough.result / exact.result));
-    show(`${size} vertices at density ${density}`, `Östergård ${first} s, Yamaguchi ${second} s, the heuristic ${share}`);
+    show(
+      `${size} vertices at density ${density}`,
+      `Östergård ${first} s, Yamaguchi ${second} s, the heuristic ${share}`,
+    );
   }
 }

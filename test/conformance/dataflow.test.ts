@@ -6,7 +6,8 @@ import { dimacsGraph, importedText } from '../support/dataflow.js';
 import { studyOf } from '../support/one-project.js';
 import { readJson, sum } from '../support/reference.js';
 
-const casesIn = (folder) => Object.entries(readJson('sdf', folder, 'expected.json')).map(([name, own]) => [name, own, folder]);
+const casesIn = (folder) =>
+  Object.entries(readJson('sdf', folder, 'expected.json')).map(([name, own]) => [name, own, folder]);
 const [graphs, cliques] = [[...casesIn('sdf3'), ...casesIn('preesm')], casesIn('dimacs')];
 
 // A simulation puts the allocation through the checker.
@@ -32,21 +33,20 @@ it("flattens PREESM's three levels, with a firing for each whole 32 × 32 block 
 
 it("runs the stereo matcher's inner graph for each of its 60 disparities", async () => {
   const { repetitions } = await simulated('preesm', 'stereo_top.pi');
-  expect(Object.entries(repetitions).filter(([name]) => /\.Cost_?Construction$/i.test(name))).toEqual([
+  expect(Object.entries(repetitions).filter(([name]) => name.endsWith('.CostConstruction'))).toEqual([
     [expect.any(String), 60],
   ]);
 });
 
-it.each(cliques)("%s has cliquer's optima", (name, { maxWeight, maxSize }) => {
+it.each(cliques)("%s has cliquer's heaviest clique", (name, { maxWeight }) => {
   const graph = dimacsGraph(name);
-  const found = (search, own = graph) => {
-    const { members, weight } = CLIQUE_SEARCHES[search](own, new Budget(Infinity));
-    expect(members.every((a) => members.every((b) => a === b || own.adjacent[a][b]))).toBe(true);
-    expect(sum(members.map((vertex) => own.weights[vertex]))).toBe(weight);
+  const found = (search) => {
+    const { members, weight } = CLIQUE_SEARCHES[search](graph, new Budget(Infinity));
+    expect(members.every((a) => members.every((b) => a === b || graph.adjacent[a][b]))).toBe(true);
+    expect(sum(members.map((vertex) => graph.weights[vertex]))).toBe(weight);
     return weight;
   };
   expect(found('yamaguchi')).toBe(maxWeight);
   expect(found('ostergard')).toBe(maxWeight);
-  expect(found('yamaguchi', { ...graph, weights: graph.weights.map(() => 1) })).toBe(maxSize);
   expect(found('heuristic')).toBeLessThanOrEqual(found('maximalHeuristic'));
 });

@@ -66,7 +66,7 @@ describe("the paper's example", () => {
   });
 
   test('runs a baseline, and writes its settings back', async () => {
-    const report = await explore(example('clique = ostergard, processors = 2, sequences = [[b, h.c]]'.replace(/, (?=[ps])/g, '\n')));
+    const report = await explore(example('clique = ostergard\nprocessors = 2\nsequences = [[b, h.c]]'));
     expect(report.method.baseline).toMatchObject({ bits: 8 * 670, proven: true });
     const again = await explore(example().replace(/mapping M.*/s, report.mapping));
     expect(again.method.scheduled).toEqual(report.method.scheduled);
@@ -101,7 +101,9 @@ describe('a hierarchy equals the graph flattened by hand', () => {
       'task y, a -> p { produces = 12, consumes = 2 }, q -> y { consumes = 3 }, y -> z',
     ],
   ])('with %s', (_, outer, flat) => {
-    expect(figures(system(`task a, task z, task h = I, ${outer}`, '', INNER))).toEqual(figures(system(`${FLAT}, ${flat}`)));
+    expect(figures(system(`task a, task z, task h = I, ${outer}`, '', INNER))).toEqual(
+      figures(system(`${FLAT}, ${flat}`)),
+    );
   });
 
   test('with two levels', () => {
@@ -120,7 +122,8 @@ describe("a network's layers", () => {
     const residual = 'layer a = dense(x, 20), layer b = dense(a, 30), layer c = dense(b, 20), layer d = add(a, c)';
     expect(reportOf(network(residual)).memoryBounds).toEqual({ lower: 20 + 30 + 20, upper: 10 + 20 + 30 + 20 + 20 });
     // a is free again once b and c have ended, so it does not meet d.
-    const forked = (size) => `layer a = dense(x, ${size}), layer b = dense(a, 30), layer c = dense(a, 30), layer d = add(b, c)`;
+    const forked = (size) =>
+      `layer a = dense(x, ${size}), layer b = dense(a, 30), layer c = dense(a, 30), layer d = add(b, c)`;
     expect(reportOf(network(forked(20))).memoryBounds).toEqual({ lower: 3 * 30, upper: 10 + 20 + 3 * 30 });
     expect(reportOf(network(forked(50))).memoryBounds.lower).toBe(50 + 2 * 30);
   });
@@ -151,13 +154,22 @@ function iterationEnds({ tasks, channels }, repetitions, iterations) {
   const queues = channels.flatMap(({ from: [from], to, attributes: { produces, consumes, tokens, capacity } }) => [
     { from: from.task, to: to.task, gives: produces.value, takes: consumes.value, times: Array(tokens.value).fill(0) },
     ...(capacity
-      ? [{ from: to.task, to: from.task, gives: consumes.value, takes: produces.value, times: Array(capacity.value - tokens.value).fill(0) }]
+      ? [
+          {
+            from: to.task,
+            to: from.task,
+            gives: consumes.value,
+            takes: produces.value,
+            times: Array(capacity.value - tokens.value).fill(0),
+          },
+        ]
       : []),
   ]);
   const ends = [];
   while (ends.length < iterations) {
     const left = { ...repetitions };
-    const canFire = ({ name }) => left[name] > 0 && queues.every((own) => own.to !== name || own.times.length >= own.takes);
+    const canFire = ({ name }) =>
+      left[name] > 0 && queues.every((own) => own.to !== name || own.times.length >= own.takes);
     let last = 0;
     for (let task; (task = tasks.find(canFire)); left[task.name]--) {
       const taken = queues.flatMap(({ to, times, takes }) => (to === task.name ? times.splice(0, takes) : []));
@@ -236,12 +248,16 @@ describe('importing', () => {
     <node id="h" kind="actor"><data key="graph_desc">Algo/inner.pi</data><port kind="input" name="x" expr="size"/></node>
     <edge kind="dependency" source="n" target="h" targetport="size"/>
     <edge kind="fifo" source="a" sourceport="o" target="h" targetport="x" type="float"/>`);
-  const INNER = pi(`<node id="size" kind="cfg_in_iface"/><node id="x" kind="src"><port kind="output" name="x" expr="size"/></node>
+  const INNER =
+    pi(`<node id="size" kind="cfg_in_iface"/><node id="x" kind="src"><port kind="output" name="x" expr="size"/></node>
     <node id="b" kind="actor"><port kind="input" name="i" expr="3/2"/></node>
     <edge kind="fifo" source="x" sourceport="x" target="b" targetport="i" type="float"/>`);
 
   test('SDF3 keeps odd names', () => {
-    expect(imported({ 'g.xml': SDF3 })).toMatchObject({ repetitions: { input: 2, 'b c': 3 }, memoryBounds: { upper: 24 } });
+    expect(imported({ 'g.xml': SDF3 })).toMatchObject({
+      repetitions: { input: 2, 'b c': 3 },
+      memoryBounds: { upper: 24 },
+    });
   });
 
   test('PREESM passes parameters to subgraphs', () => {

@@ -12,7 +12,9 @@ export function graphWith(weights, isEdge) {
 }
 
 export function dimacsGraph(name) {
-  const lines = readFileSync(reference('sdf', 'dimacs', name), 'utf8').split('\n').map((line) => line.trim().split(/\s+/));
+  const lines = readFileSync(reference('sdf', 'dimacs', name), 'utf8')
+    .split('\n')
+    .map((line) => line.trim().split(/\s+/));
   const weights = lines.filter(([kind]) => kind === 'n').map(([, , weight]) => Number(weight));
   const graph = graphWith(weights, () => false);
   for (const [kind, a, b] of lines) if (kind === 'e') graph.adjacent[a - 1][b - 1] = graph.adjacent[b - 1][a - 1] = 1;
@@ -39,7 +41,10 @@ export function randomDataflow(random, tasks = random.int(2, 6), mostFirings = 4
   });
   const all = counts.map((_, i) => ({
     name: `t${i}`,
-    attributes: { time: { kind: 'cycles', value: random.int(1, 9) }, memory: bytes(random.int(0, 1) * random.int(1, 9)) },
+    attributes: {
+      time: { kind: 'cycles', value: random.int(1, 9) },
+      memory: bytes(random.int(0, 1) * random.int(1, 9)),
+    },
   }));
   return { name: 'S', tensors: [], layers: [], notCosted: [], system: { tasks: all, channels, interfaces: [] } };
 }

@@ -109,13 +109,24 @@ function scheduled(expansion: Expansion, study: Study): { expansion: Expansion; 
   return { expansion: inLanes(ordered, lanes), lanes };
 }
 
+/** The processors that the firings would take, where their number is not given. */
+function mostAtOnce(firings: DataflowReport['firings'], ends: number[]): number {
+  const starts = Float64Array.from(firings, ({ startCycle }) => startCycle).sort();
+  const sorted = Float64Array.from(ends).sort();
+  let ended = 0;
+  return starts.reduce((most, start, i) => {
+    while (sorted[ended] <= start) ended++;
+    return Math.max(most, i + 1 - ended);
+  }, 0);
+}
+
 function figuresOf(costs: Map<Actor, ActorCost>, hardware: Hardware, own: DataflowReport): Figures {
   const total = (each: (actor: Actor, cost: ActorCost) => number): number =>
     sum([...costs].map(([actor, cost]) => actor.firings * each(actor, cost)));
   const ends = own.firings.map(({ actor, startCycle }) => startCycle + own.actors[actor].cycles);
   const latencyCycles = ends.reduce((a, b) => Math.max(a, b), 0);
   const [dynamicPj, leakagePj] = [total((_, cost) => cost.energyPj), hardware.leakagePjPerCycle * latencyCycles];
-  const offered = (own.scheduled?.processors ?? 0) * latencyCycles;
+  const offered = (own.scheduled?.processors ?? mostAtOnce(own.firings, ends)) * latencyCycles;
   return {
     macs: total(({ task }) => (task?.layer ? macCount(task.layer.layer) : 0)),
     computeCycles: latencyCycles,
@@ -129,7 +140,7 @@ function figuresOf(costs: Map<Actor, ActorCost>, hardware: Hardware, own: Datafl
     memoryEnergyPj: 0,
     wireEnergyPj: 0,
     leakageEnergyPj: rounded(leakagePj),
-    spatialUtilisation: offered > 0 ? rounded(total((_, cost) => cost.cycles) / offered) : 1,
+    spatialUtilisation: offered > 0 ? rounded(total((_, cost) => cost.cycles) / offered) : 0,
     temporalUtilisation: 1,
     bottleneck: 'the longest chain of firings',
     memories: {},

@@ -43,7 +43,8 @@ export function lifetimeOf({ firings, actors }: DataflowReport, { first, last }:
 const forcingOf = ({ channels, actors }: DataflowReport): Member[] =>
   [...channels, ...actors].filter(({ forcingBits }) => forcingBits > 0).sort((a, b) => b.forcingBits - a.forcingBits);
 
-function periodText({ periodCycles, critical }: DataflowBounds, { clockHz }: Report): string {
+function periodText({ periodCycles, critical }: DataflowBounds, { clockHz, latencyCycles }: Report): string {
+  if (latencyCycles === 0) return 'unknown, as no task has a time';
   if (periodCycles === 0) return 'no circle of channels keeps iterations from overlapping';
   return `${formatCount(periodCycles, 3)} cycles (${formatSeconds(periodCycles / clockHz)}), set by ${some(critical)}`;
 }
@@ -204,7 +205,10 @@ function lanesOf(own: DataflowReport, objects: PlacedObject[], { latencyCycles: 
     cycles,
     lanes: own.scheduled?.processors ? lanes.sort((a, b) => a.localeCompare(b, 'en', { numeric: true })) : lanes,
     bars: bars.sort((a, b) => a.start - b.start),
-    levels: points.length > 0 ? [{ name: 'live', capacityBits: own.memory?.capacityBits ?? null, points }] : [],
+    levels:
+      points.length > 0
+        ? [{ name: own.memory?.path ?? 'memory', capacityBits: own.memory?.capacityBits ?? null, points }]
+        : [],
   };
 }
 

@@ -10,8 +10,8 @@ import { word } from './settings.js';
 import { nameOf, spanOf } from './source.js';
 import { asWhole, evaluate, type Scope } from './values.js';
 
-/** With more tasks than this, a search is too long for a keystroke. */
-const MOST_AT_ONCE = 20;
+/** With more tasks than this, or a budget of its own, a search is too long for a keystroke. */
+const MOST_AT_ONCE = { slots: 20, datapath: 12 };
 
 function placeName(place: ast.Place, scope: Scope): Name {
   const parts = place.selectors.map(({ part, indices, words }) => {
@@ -48,7 +48,8 @@ export function slottedOf(kind: 'slots' | 'datapath', source: MethodSource): Slo
   const isOpen = slots.length === 0 || tree.length > 0;
   const { tasks } = flatGraph(taskGraphOf(workload));
   const isMapped = tasks.some(({ layer }) => layer) && (hardware.cores ?? []).some((core) => !isStated(core));
-  return { periods, slots, isOpen, isLong: isMapped || (isOpen && tasks.length * periods > MOST_AT_ONCE) };
+  const isLarge = tasks.length * periods > MOST_AT_ONCE[kind] || settings.node('budget') !== undefined;
+  return { periods, slots, isOpen, isLong: isMapped || (isOpen && isLarge) };
 }
 
 export function slotsOf(source: MethodSource): Method {

@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import { stepText } from '../../server/engine/report/datapath-summary.js';
 import type { DatapathReport, DatapathSlot, DatapathStep } from '../../server/engine/report/report.js';
-import { CHARACTER_WIDTH, colourAt, interactive, legend, plot, section, shortened } from '../chart.js';
+import { CHARACTER_WIDTH, colourAt, INNER_COLOUR, interactive, legend, plot, section, shortened } from '../chart.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 
@@ -74,9 +74,7 @@ function graphOf(view: View, spots: Spot[], { steps }: DatapathSlot, title: stri
         x: 'x',
         y: 'y',
         r: 6,
-        stroke: 'currentColor',
-        strokeOpacity: 0.4,
-        fill: (spot: Spot) => (stepAt(spot) ? colourAt(kindOf(stepAt(spot)!)) : 'transparent'),
+        fill: (spot: Spot) => (stepAt(spot) ? colourAt(kindOf(stepAt(spot)!)) : INNER_COLOUR),
         ...interactive(spots, behaviour, 'bar'),
       }),
       text(({ node }) => node.name, -14, 0.6),

@@ -58,11 +58,11 @@ function parameterOf(
   const datum = Object.hasOwn(task.attributes, name) ? task.attributes[name] : undefined;
   if (among) {
     const isAmong = datum?.kind === 'name' && among.includes(datum.text);
-    return isAmong ? datum.text : { needs: `needs a ${name} among ${among.join(', ')}` };
+    return isAmong ? datum.text : { needs: `needs ${name} to be one of ${among.join(', ')}` };
   }
   const value = datum ? datum.kind === 'number' && datum.value : (usual ?? false);
   if (value !== false && value >= least && value <= most) return value;
-  return { needs: `needs a ${name} ${most < Infinity ? `from ${least} to ${most}` : `of at least ${least}`}` };
+  return { needs: `needs ${name} to be ${most < Infinity ? `from ${least} to ${most}` : `at least ${least}`}` };
 }
 
 /** The run, or why the unit cannot take the operation, to follow its name in a sentence. */

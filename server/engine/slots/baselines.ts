@@ -30,10 +30,13 @@ const [CANDIDATE_WORK, LEAST_CANDIDATES] = [4e6, 32];
 
 const openTasks = (done: Uint8Array): number[] => [...done.keys()].filter((task) => !done[task]);
 
-/** Tasks by falling upward rank. Each slot takes, in one scan, all that are ready and fit. */
-export function heftNextFit(packing: Packing, done: Uint8Array): Slot[] {
+/**
+ * Tasks by falling upward rank. Each slot takes, in one scan, all that are ready and fit. A task's `lead` raises its
+ * rank, as if that much work followed it.
+ */
+export function heftNextFit(packing: Packing, done: Uint8Array, leads?: number[]): Slot[] {
   const { predecessors, times, needs } = packing;
-  const ranks = [...times];
+  const ranks = times.map((time, task) => time + (leads?.[task] ?? 0));
   for (let task = times.length - 1; task >= 0; task--)
     for (const before of predecessors[task]) ranks[before] = Math.max(ranks[before], times[before] + ranks[task]);
   const [placed, slots]: [Uint8Array, Slot[]] = [done.slice(), []];

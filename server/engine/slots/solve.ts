@@ -1,7 +1,7 @@
 import type { Budget } from '../search/budget.js';
 import { heftNextFit, slotHeuristic } from './baselines.js';
 import { endsOf, packingSpace, type Packing } from './packing.js';
-import { searchSlots, type Outcome, type Slot } from './search.js';
+import { cyclesOf, searchSlots, type Outcome, type Slot } from './search.js';
 
 function isInTime(packing: Packing, slots: Slot[], start: number): boolean {
   const { deadlines } = packing;
@@ -12,6 +12,13 @@ function isInTime(packing: Packing, slots: Slot[], start: number): boolean {
   });
 }
 
+/** HEFT-NF with the tasks that are due before its end moved forward, by how much earlier they are due. */
+function urgentFirst(packing: Packing, done: Uint8Array, start: number): Slot[] {
+  const end = start + cyclesOf(heftNextFit(packing, done));
+  const leads = packing.deadlines!.map((deadline) => Math.max(0, end - deadline));
+  return heftNextFit(packing, done, leads);
+}
+
 /** The best slots for the tasks that are not done, among those that meet every task's deadline. */
 export function bestSlots(
   packing: Packing,
@@ -20,6 +27,7 @@ export function bestSlots(
   start = 0,
   heuristics = [() => heftNextFit(packing, done), () => slotHeuristic(packing, done).slots],
 ): Outcome<Slot> {
-  const seeds = heuristics.map((heuristic) => () => [heuristic()].find((slots) => isInTime(packing, slots, start)));
+  const all = packing.deadlines ? [...heuristics, () => urgentFirst(packing, done, start)] : heuristics;
+  const seeds = all.map((heuristic) => () => [heuristic()].find((slots) => isInTime(packing, slots, start)));
   return searchSlots(packingSpace(packing), done, start, budget, seeds);
 }

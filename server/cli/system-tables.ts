@@ -1,4 +1,12 @@
-import { formatBytes, formatCount, formatCycles, formatEnergy, formatSeconds } from '../../language/model/figures.js';
+import {
+  formatBytes,
+  formatCount,
+  formatCycles,
+  formatEnergy,
+  formatPower,
+  formatSeconds,
+  formatSize,
+} from '../../language/model/figures.js';
 import type { InspectedSystem, InspectedValue } from '../engine/report/system-inspection.js';
 import { table } from './tables.js';
 
@@ -7,6 +15,8 @@ const UNITS = {
   cycles: formatCycles,
   seconds: formatSeconds,
   pj: formatEnergy,
+  bitsPerSecond: (value: number) => `${formatSize(value)}/s`,
+  pjPerSecond: (value: number) => formatPower(value * 1e-12),
   hertz: (value: number) => `${formatCount(value / 1e6, 6)} MHz`,
 };
 

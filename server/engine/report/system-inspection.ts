@@ -2,7 +2,7 @@ import type { Attributed, Channel, Datum, End, TaskGraph } from '../../../langua
 
 /** In base units. A plain number has no unit. */
 export type InspectedValue =
-  number | string | { value: number; unit: 'bits' | 'cycles' | 'seconds' | 'pj' | 'hertz' } | InspectedValue[];
+  number | string | { value: number; unit: Exclude<Datum['kind'], 'number' | 'name' | 'list'> } | InspectedValue[];
 
 /** A system as it is written, and the systems inside it under their tasks' names. */
 export interface InspectedSystem {

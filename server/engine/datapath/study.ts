@@ -16,7 +16,7 @@ import { contextOf } from './context.js';
 import { listSlots } from './lists.js';
 import { passCycles, placingOf, type Placing, type Run } from './problem.js';
 import { Router, type RoutedSlot } from './router.js';
-import { datapathSpace, greedySlots, leastSlots } from './space.js';
+import { datapathSpace, greedySlots, leastSlots, rankedSlots } from './space.js';
 
 interface Setting {
   jobs: Job[];
@@ -97,7 +97,12 @@ function findSlots(
     datapathSpace(router),
     cyclesOf(written),
   ];
-  const seeds = [() => lists.topological, () => lists.list, () => greedySlots(router, done)];
+  const seeds = [
+    () => lists.topological,
+    () => lists.list,
+    () => rankedSlots(router, done),
+    () => greedySlots(router, done),
+  ];
   const outcome =
     strategy === 'exact'
       ? searchSlots(space, done, start, budget, seeds)

@@ -30,9 +30,9 @@ function receiverOf(operand: ast.Expression): string {
 }
 
 /** The variables to which a step gives values. */
-function assignedBy(node: AstNode): string[] {
-  if (ast.isUpdate(node) || ast.isDraw(node)) return [node.variable.text];
-  if (ast.isCounted(node)) return [node.counter.name];
+export function assignedBy(node: AstNode): string[] {
+  if (ast.isUpdate(node) || ast.isDraw(node)) return [node.variable?.text].filter(Boolean);
+  if (ast.isCounted(node)) return [node.counter?.name].filter(Boolean);
   const receives = ast.isAwaited(node) || (ast.isExchange(node) && ['wait', 'notified'].includes(node.verb));
   return receives ? node.operands.map(receiverOf) : [];
 }

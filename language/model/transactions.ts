@@ -1,3 +1,4 @@
+import type { Hardware } from './hardware.js';
 import type { Name } from './study.js';
 
 export const TRANSACTIONS_SETTINGS = {
@@ -36,3 +37,7 @@ export interface TransactionsMethod {
   /** The settings as they are written. */
   lines: string[];
 }
+
+/** Whether the mapper has to cost layers, which is too slow for a keystroke. */
+export const hasMappedCores = ({ cores = [] }: Hardware): boolean =>
+  cores.some(({ cycles, table }) => cycles === undefined && !table);

@@ -33,6 +33,15 @@ const FORMS = new Map([
   ['system', 'system NAME(PARAMETER = VALUE) { … }'],
   ['task', 'task NAME { time = 2 ms } or task NAME = WORKLOAD(…)'],
   ...['channel', 'event', 'request'].map((kind): [string, string] => [kind, `${kind} NAME: TASK -> TASK { … }`]),
+  ...['read', 'write'].map((verb): [string, string] => [verb, `${verb} CHANNEL(TOKENS)`]),
+  ...['notify', 'wait', 'notified'].map((verb): [string, string] => [verb, `${verb} EVENT(VALUE, …)`]),
+  ['execute', 'execute(UNITS) or execute(2 ms)'],
+  ['delay', 'delay(2 ms)'],
+  ['set', 'set NAME = VALUE'],
+  ['draw', 'draw NAME(LEAST, MOST)'],
+  ['if', 'if VALUE < VALUE { … } else { … }'],
+  ['while', 'while VALUE < VALUE { … }'],
+  ['select', 'select { wait EVENT { … } … }'],
   ['place', 'place NAME, … on PART via PART, …'],
   ['slot', 'slot { TASK, … }'],
   ['block', 'block NAME(INPUT, PARAMETER = VALUE) { … }'],
@@ -76,6 +85,7 @@ const BODIES = new Map([
 export function syntaxRemedy(line: string, block: string): string {
   const firstWord = (text: string): string => /^\s*(\w+)/.exec(text)?.[1] ?? '';
   const isStep = firstWord(block) === 'kernel' && firstWord(line) !== 'kernel';
+  if (firstWord(block) === 'system' && firstWord(line) === 'for') return 'Write: for NAME < COUNT { … }';
   const form = !isStep && FORMS.get(firstWord(line));
   if (form) return `Write: ${form}`;
   return (

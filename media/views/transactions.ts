@@ -21,6 +21,9 @@ const KINDS = [
 const MOST_TASKS = 24;
 const MOST_CHARACTERS = 24;
 
+/** Waiting for the processor is no work of the task's, so it is grey. */
+const colourOf = (kind: number): string => (kind === KINDS.length - 1 ? '#9aa0a6' : colourAt(kind));
+
 /** Where the time of the longest tasks goes. */
 export function transactionsViews(view: View, { tasks }: TransactionsReport, { latencyCycles }: Report): HTMLElement[] {
   const lengthOf = (task: TaskActivity): number => KINDS.reduce((sum, [key]) => sum + task[key], 0);
@@ -48,11 +51,11 @@ export function transactionsViews(view: View, { tasks }: TransactionsReport, { l
       Plot.barX(shares, {
         x: 'cycles',
         y: 'row',
-        fill: ({ kind }: Share) => colourAt(kind),
+        fill: ({ kind }: Share) => colourOf(kind),
         ...interactive(shares, { tip, activate: ({ task }) => view.reveal(task.source) }, 'bar'),
       }),
     ],
   });
-  const key = legend(KINDS.map(([, label], i) => [label, colourAt(i)]));
+  const key = legend(KINDS.map(([, label], i) => [label, colourOf(i)]));
   return [section(view, 'task-cycles', 'Where the tasks spend their time', [], key, chart)];
 }

@@ -299,7 +299,8 @@ export function declarationAt(session: Session, leaf: CstNode): Target | undefin
   }
   if (ast.isWord(node)) {
     const study = AstUtils.getContainerOfType(node, ast.isStudy);
-    if (AstUtils.getContainerOfType(node, ast.isTask)) return found(memberAt(node, [node.text]));
+    if (AstUtils.getContainerOfType(node, ast.isTask))
+      return node.$containerProperty === 'channel' ? found(memberAt(node, [node.text])) : undefined;
     return study
       ? inStudy(session, node, study)
       : found(byName(variablesAt(session, node).filter(ast.isParameter), node.text));

@@ -91,6 +91,8 @@ describe('timing', () => {
     const B = 'engine: Core { layerCycles = layer.macs / 4 * 1 cycle, layerEnergy = 5 pJ }';
     const on = (host) => reportOf(`${textOf('task net = N', `runs = 2 place net on ${host}`, { B })}\n${layer}`);
     expect(on('b')).toMatchObject({ latencyCycles: 2 * (36 + 8 + 8), energyPj: 10, macs: 64 });
+    const fed = textOf('task p, task net = N, p -> net { width = 4 B }', 'place p on a place net on b', { B });
+    expect(reportOf(`${fed}\n${layer}`).latencyCycles).toBe(4 + 4 + 32 + 8 + 8);
     expect(on('a').latencyCycles).toBe(2 * (36 + 32 + 8));
   });
 
@@ -151,7 +153,7 @@ describe('on random systems', () => {
   const OPTIONS = { seed: 1, horizonCycles: Infinity, skipsPeriods: false, traceLength: 0, transactionLimit: 1e7 };
   const plain = (outcome) =>
     JSON.stringify({ ...outcome, skipped: 0 }, (key, value) => (key === 'instruction' ? value.code : value));
-  const SEEDS = Number(process.env.SEEDS ?? 150);
+  const SEEDS = 150;
 
   it('equals the cycle-by-cycle twin in every transaction', () => {
     let transactions = 0;

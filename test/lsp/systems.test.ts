@@ -28,6 +28,9 @@ it.each([
 
 it.each([
   ['raw: source', 'raw: |', ['source', 'inner']],
+  ['{ time = 2 us }', '{ loop { |execute(1) } }', ['read', 'wait', 'select']],
+  ['{ time = 2 us }', '{ write |raw }', ['raw']],
+  ['{ time = 2 us }', '{ set n = 1, execute(|n) }', ['n']],
   ['inner = Inner', 'inner = |Inner', ['Inner', 'Top']],
   ['{ time = 2 us }', '{ |time = 2 us }', ['time', 'energy', 'memory', 'operation']],
 ])('completes "%s" changed to "%s"', async (old, typed, labels) => {

@@ -4,7 +4,7 @@ import type { Problem, Span } from '../../../language/model/problem.js';
 import { waitingText } from '../transactions/deadlock.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
-import type { ChannelActivity, DeviceActivity, TaskActivity, TransactionsReport } from './transactions.js';
+import type { ChannelActivity, DeviceActivity, TaskActivity, TraceEntry, TransactionsReport } from './transactions.js';
 
 const amountText = ({ kind }: ChannelActivity, amount: number): string =>
   kind === 'channel' ? formatBytes(8 * amount) : formatCount(amount);
@@ -124,10 +124,22 @@ function adviceOf({ waiting, channels, memories }: TransactionsReport, report: R
   ];
 }
 
+/** The bursts of one step that follow each other without a gap are drawn as one. */
+function joined(trace: TraceEntry[]): TraceEntry[] {
+  const [entries, latest] = [[] as TraceEntry[], new Map<string, TraceEntry>()];
+  for (const entry of trace) {
+    const last = latest.get(entry.task);
+    const isSame = last && (['step', 'channel', 'core', 'source'] as const).every((key) => last[key] === entry[key]);
+    if (isSame && last.end === entry.start) [last.end, last.amount] = [entry.end, last.amount + entry.amount];
+    else latest.set(entry.task, entries[entries.push({ ...entry }) - 1]);
+  }
+  return entries;
+}
+
 function lanesOf({ trace, devices, transactions }: TransactionsReport, { latencyCycles }: Report): Lanes {
   const laneOf = (name: string, core: number): string =>
     devices.some((own) => own.name === name && own.cores > 1) ? `${name} core ${core}` : name;
-  const bars = trace.flatMap(
+  const bars = joined(trace).flatMap(
     ({ task, step, channel, amount, buses, penalty, runnable, start, end, source, ...own }) => {
       const lane = laneOf(own.processor, own.core);
       const size =

@@ -2,7 +2,7 @@
 import type { Behaviour, Step } from '../../../language/model/behaviour.js';
 import { attemptAll, choices, fail, type Span } from '../../../language/model/problem.js';
 import { attributeIn, checkAttributes, COMMON_ATTRIBUTES, flatGraph } from '../../../language/model/tasks.js';
-import { taskGraphOf, wholeAttribute, type Channel, type Task } from '../../../language/model/tasks.js';
+import { taskGraphOf, wholeAttribute, type Channel, type End, type Task } from '../../../language/model/tasks.js';
 import { TRANSACTIONS_ATTRIBUTES } from '../../../language/model/transactions.js';
 import { tensorBits, type Workload } from '../../../language/model/workload.js';
 import { programOf, type Program, type Resolve } from './program.js';
@@ -67,18 +67,24 @@ function queueOf(channel: Channel, indexOf: Map<string, number>): Queue {
   };
 }
 
-/** A layer reads its weights and the network's inputs from a memory, and writes the network's outputs there. */
-function outsideTraffic({ name, layer: own, source }: Task): Channel[] {
+/** A layer reads its weights and the network's inputs from a memory, and writes its outputs there, unless channels do. */
+function outsideTraffic({ name, layer: own, source }: Task, channels: Channel[]): Channel[] {
   if (!own) return [];
   const { workload, layer } = own;
+  const prefix = name.slice(0, -layer.name.length);
+  const isInside = ({ task }: End): boolean => workload.layers.some((other) => prefix + other.name === task);
+  const carrying = channels.filter(({ attributes }) => attributes.width);
+  const isFed = carrying.some(({ from, to }) => to.task === name && !isInside(from[0]));
+  const isDrained = carrying.some(({ from, to }) => from[0].task === name && !isInside(to));
   const made = new Set(workload.layers.map(({ output }) => output.tensor));
   const loaded = workload.tensors.filter(
     (tensor) =>
+      !(isFed && tensor.role === 'input') &&
       layer.inputs.some((access) => access.tensor === tensor.name) &&
       !(tensor.madeFrom?.tensors ?? [tensor.name]).some((part) => made.has(part)),
   );
   const stored = workload.tensors.filter((tensor) => tensor.name === layer.output.tensor && tensor.role === 'output');
-  return [loaded, stored].flatMap((tensors, isStore): Channel[] => {
+  return [loaded, isDrained ? [] : stored].flatMap((tensors, isStore): Channel[] => {
     const attributes: Channel['attributes'] = {
       width: { kind: 'bits', value: tensors.reduce((bits, tensor) => bits + tensorBits(tensor), 0) },
       blocking: { kind: 'name', text: 'false' },
@@ -156,7 +162,7 @@ export function applicationOf(workload: Workload, clockHz: number, runs: number)
     };
     return [{ ...channel, from: [own], to: own, attributes: { ...attributes, ...open } }];
   });
-  const channels = [...closed, ...tasks.flatMap(outsideTraffic)];
+  const channels = [...closed, ...tasks.flatMap((task) => outsideTraffic(task, closed))];
   const queues = attemptAll(channels, (channel) => queueOf(channel, indexOf));
   const programs = attemptAll(tasks, (task, index) => {
     checkAttributes(task, [...COMMON_ATTRIBUTES.task, ...TRANSACTIONS_ATTRIBUTES.task]);

@@ -15,7 +15,14 @@ export interface RunOptions {
   source?: Span;
 }
 
-export const taskTally = () => ({
+export type TaskTally = Record<
+  'transactions' | 'runs' | `${'execute' | 'transfer' | 'penalty' | 'busWait' | 'processorWait'}Cycles`,
+  number
+>;
+export type BusTally = Record<'transfers' | 'bytes' | 'busyCycles' | 'waitCycles', number>;
+export type QueueTally = Record<'written' | 'read' | 'dropped', number>;
+
+export const taskTally = (): TaskTally => ({
   transactions: 0,
   runs: 0,
   executeCycles: 0,
@@ -24,12 +31,8 @@ export const taskTally = () => ({
   busWaitCycles: 0,
   processorWaitCycles: 0,
 });
-export const busTally = () => ({ transfers: 0, bytes: 0, busyCycles: 0, waitCycles: 0 });
-export const queueTally = () => ({ written: 0, read: 0, dropped: 0 });
-
-export type TaskTally = ReturnType<typeof taskTally>;
-export type BusTally = ReturnType<typeof busTally>;
-export type QueueTally = ReturnType<typeof queueTally>;
+export const busTally = (): BusTally => ({ transfers: 0, bytes: 0, busyCycles: 0, waitCycles: 0 });
+export const queueTally = (): QueueTally => ({ written: 0, read: 0, dropped: 0 });
 
 /** Its penalty ends at `from`, and its wait for a bus at `start`. */
 export interface Transaction {

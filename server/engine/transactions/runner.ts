@@ -5,7 +5,7 @@ import { seeded } from '../search/random.js';
 import type { Placed } from './deployment.js';
 import { Code, type Instruction, type Program } from './program.js';
 
-const MOST_UNTIMED_STEPS = 5_000_000;
+const MOST_UNTIMED_STEPS = 1_000_000;
 const NO_VALUES: number[] = [];
 
 export class Runner {

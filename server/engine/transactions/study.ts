@@ -3,7 +3,7 @@ import { formatCount } from '../../../language/model/figures.js';
 import { attempt, fail, InputError, type Problem } from '../../../language/model/problem.js';
 import { workloadOn, type Design, type Objective, type Study } from '../../../language/model/study.js';
 import { quotePath } from '../../../language/model/text.js';
-import type { TransactionsMethod } from '../../../language/model/transactions.js';
+import { hasMappedCores, type TransactionsMethod } from '../../../language/model/transactions.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { objectiveName, objectiveValue } from '../explore/objectives.js';
 import { plainReport } from '../explore/plain-report.js';
@@ -151,10 +151,8 @@ function explore(study: Study, placements: Placements, { simulate, shouldStop }:
 
 export const transactionsScheduler: Scheduler = {
   check(study) {
-    const [{ hardware }] = study.designs;
-    // Where the mapper costs the layers, that is left to the run.
-    if (hardware.cores?.some(({ cycles, table }) => cycles === undefined && !table)) return;
-    placementsOf(study, study.designs.at(-1)!);
+    const design = study.designs.at(-1)!;
+    if (!hasMappedCores(design.hardware)) placementsOf(study, design);
   },
   schedule(study, options) {
     const placements = placementsOf(study, study.designs[0]);

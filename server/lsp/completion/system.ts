@@ -3,9 +3,11 @@ import { CompletionItemKind as Kind } from 'vscode-languageserver';
 import * as ast from '../../../language/generated/ast.js';
 import { COMMON_ATTRIBUTES } from '../../../language/model/tasks.js';
 import { quotePath } from '../../../language/model/text.js';
+import { TRANSACTIONS_ATTRIBUTES } from '../../../language/model/transactions.js';
 import { membersIn, workloadFor } from '../members.js';
 import { variablesAt } from '../symbols.js';
 import { declared, names, snippets, words, type Context, type Suggestion } from './context.js';
+import { operandSuggestions, stepSnippets } from './steps.js';
 
 const MEMBERS = {
   task: 'task ${1:name} { time = ${2:1 ms} }',
@@ -27,11 +29,15 @@ export function systemSuggestions(context: Context, system: ast.Workload): Sugge
   );
   if (context.after('\\btask\\s+~\\s*=\\s*')) return declared(context.visible().filter(ast.isWorkload), Kind.Struct);
   if (context.after('(\\b(channel|event|request)\\s+~\\s*:[^{]*|->\\s*)')) return ends;
-  if (AstUtils.getContainerOfType(node, ast.isTask) && context.after('(^|[{;])\\s*~\\(\\s*'))
-    return declared([...members.filter(ast.isChannel), ...variablesAt(session, node)], Kind.Variable);
+  const task = AstUtils.getContainerOfType(node, ast.isTask);
+  if (task && (!context.after('(^|[{,])\\s*') || context.after('\\([^)]*')))
+    return operandSuggestions(context, system, task);
+  if (task && node !== task) return stepSnippets();
   if (!context.after('(^|[{,])\\s*')) return declared(variablesAt(session, node), Kind.Variable);
-  if (AstUtils.getContainerOfType(node, ast.isTask)) return settings(COMMON_ATTRIBUTES.task);
-  return node === system ? [...snippets(MEMBERS), ...ends] : settings(COMMON_ATTRIBUTES.channel);
+  if (task) return [...settings(COMMON_ATTRIBUTES.task), ...settings(TRANSACTIONS_ATTRIBUTES.task), ...stepSnippets()];
+  return node === system
+    ? [...snippets(MEMBERS), ...ends]
+    : settings([...COMMON_ATTRIBUTES.channel, ...TRANSACTIONS_ATTRIBUTES.channel]);
 }
 
 /** Within `place` and `slot`. Nothing elsewhere. */

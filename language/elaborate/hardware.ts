@@ -13,6 +13,7 @@ import { connectionsOf, pipelineOf, servesLoopTrees, type Wire } from './pipelin
 import { fabricOf } from './fabric.js';
 import { platformOf } from './platform.js';
 import { spanOf } from './source.js';
+import { isStreamEnd, streamingOf } from './streams.js';
 import { tidy } from './units.js';
 
 const MOST_INSTANCES = 2 ** 24;
@@ -31,7 +32,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
   const parts = root.descendants();
   const total = (attribute: string): number =>
     tidy(parts.reduce((sum, part) => sum + (part.number(attribute) ?? 0) * instancesOf(part), 0));
-  let wires: Wire[] = [];
+  let [wires, streamed]: Wire[][] = [[], []];
   const builders = [
     () => ({ axes: axesOf(parts) }),
     () => ({
@@ -46,7 +47,12 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
         unitOf,
       ),
     }),
-    () => ({ connections: connectionsOf((wires = attemptAll(parts, (part) => wiresOf(classes, part)).flat())) }),
+    () => {
+      const all = attemptAll(parts, (part) => wiresOf(classes, part)).flat();
+      streamed = all.filter(({ from, to }) => isStreamEnd(from) || isStreamEnd(to));
+      wires = all.filter((wire) => !streamed.includes(wire));
+      return { connections: connectionsOf(wires) };
+    },
   ];
   const [{ axes }, { memories }, { units }, { connections }] = attemptAll<() => Partial<Hardware>, Partial<Hardware>>(
     builders,
@@ -59,6 +65,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
   );
   const mesh = isPlaced(root) ? meshIn(parts) : undefined;
   const fpga = isPlaced(root) ? fpgaIn(parts) : undefined;
+  const streaming = streamingOf(parts, streamed);
   const nodes = parts.filter((part) => part.is('Node')).map(placeOf);
   const hidden = new Set(parts.filter((part) => !servesLoopTrees(part, wires)).map(({ path }) => path));
   return {
@@ -76,6 +83,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     ...(cores.length > 0 && { cores }),
     ...(mesh && { mesh }),
     ...(fpga && { fpga }),
+    ...(streaming && { streaming }),
     source: spanOf(root.node, 'name'),
   };
 }
@@ -209,7 +217,8 @@ function endOf(owner: Instance, path: Path): Instance {
       fail('unknown-name', `${part.path} has no part ${name}. ${choices(name, part.parts.keys())}`, spanOf(path));
   }
   if (part.is('Memory') || part.is('FunctionalUnit') || part.is('PipelineStage') || part.is('Node')) return part;
-  const inner = part.descendants().filter((candidate) => candidate.is('Memory') || candidate.is('FunctionalUnit'));
+  if (isStreamEnd(part)) return part;
+  const inner = part.descendants().filter((own) => own.is('Memory') || own.is('FunctionalUnit') || isStreamEnd(own));
   fail(
     'type',
     `${part.path} is neither a memory nor a unit, so nothing can connect to it. ${choices(

@@ -216,6 +216,13 @@ export class Instance {
     return value?.kind === 'amount' ? value.value : undefined;
   }
 
+  numbers(name: string): number[] | undefined {
+    const value = this.value(name);
+    return value?.kind === 'list'
+      ? value.items.flatMap((item) => (item.kind === 'amount' ? item.value : []))
+      : undefined;
+  }
+
   words(name: string): string[] | undefined {
     const value = this.value(name);
     return (
@@ -235,7 +242,16 @@ export function parametersOf(type: Class): string[] {
   return [...lineage].flatMap(({ parameters }) => parameters.map((parameter) => parameter.name));
 }
 
-export const ATTRIBUTE_TYPES = [...Object.keys(MEASURES), 'count', 'boolean', 'name', 'names', 'ranges', 'file'];
+export const ATTRIBUTE_TYPES = [
+  ...Object.keys(MEASURES),
+  'count',
+  'boolean',
+  'name',
+  'names',
+  'numbers',
+  'ranges',
+  'file',
+];
 
 function typed({ name, type }: Attribute, expression: Expression, scope: Scope): Value {
   if (!ATTRIBUTE_TYPES.includes(type.text)) {
@@ -243,6 +259,7 @@ function typed({ name, type }: Attribute, expression: Expression, scope: Scope):
   }
   const measure = (MEASURES as Record<string, Measure | undefined>)[type.text];
   if (type.text === 'ranges') return rangesOf(name, expression, scope);
+  if (type.text === 'numbers') return numbersOf(name, expression, scope);
   if (type.text === 'count') {
     const count = evaluate(expression, scope);
     if (count.kind === 'name' && count.text === 'open') return count;
@@ -263,6 +280,18 @@ function typed({ name, type }: Attribute, expression: Expression, scope: Scope):
         ? [value.kind === 'name', 'a name']
         : [value.kind === 'name' && ['true', 'false'].includes(value.text), 'true or false'];
   if (!valid) fail('type', `${name} needs ${wanted}, but this is ${describe(value)}.`, spanOf(expression));
+  return value;
+}
+
+function numbersOf(name: string, expression: Expression, scope: Scope): Value {
+  const value = evaluate(expression, scope);
+  if (value.kind !== 'list')
+    fail(
+      'type',
+      `${name} needs a list of whole numbers, such as [4, 4], but this is ${describe(value)}.`,
+      spanOf(expression),
+    );
+  for (const item of value.items) asWhole(item, 0, name, expression, scope);
   return value;
 }
 

@@ -16,6 +16,7 @@ import { dataflowOf } from './dataflow.js';
 import { Settings, word } from './settings.js';
 import { nameOf, spanOf } from './source.js';
 import { stagesOf } from './stages.js';
+import { isFrame, streamsOf } from './streams.js';
 import type { Scope } from './values.js';
 
 export interface Built {
@@ -45,6 +46,7 @@ const BUILDERS: Record<Method['kind'], (source: MethodSource) => Method> = {
   transactions: transactionsOf,
   serial: serialOf,
   fpga: fpgaOf,
+  streams: streamsOf,
 };
 
 /** The schedule to which each kind of block belongs. */
@@ -64,12 +66,13 @@ export function scheduleOf(node: ast.Study, scope: Scope, hardware?: Hardware): 
   const written = new Settings(node.items.filter(ast.isAssignment), scope).one('schedule', word(SCHEDULES));
   const isSystem = Boolean(node.workload.workload.ref?.isSystem);
   const blocks = node.items.filter((item) => OWNERS[item.$type]);
-  const schedule = written ?? OWNERS[blocks.at(0)?.$type ?? ''] ?? usualSchedule(isSystem, hardware);
+  const usual = isFrame(node) ? 'streams' : usualSchedule(isSystem, hardware);
+  const schedule = written ?? OWNERS[blocks.at(0)?.$type ?? ''] ?? usual;
   const stray = blocks.find((item) => OWNERS[item.$type] !== schedule);
   if (stray)
     fail('type', `This belongs to "schedule = ${OWNERS[stray.$type]}". Set that, or remove it.`, spanOf(stray));
   const placed = node.items.find((item) => ast.isPlacement(item) || ast.isSlot(item));
-  if (!TASK_SCHEDULES.includes(schedule) && (isSystem || placed))
+  if (!TASK_SCHEDULES.includes(schedule) && schedule !== 'streams' && (isSystem || placed))
     fail(
       'type',
       `"schedule = ${schedule}" runs no tasks. ${choices('', TASK_SCHEDULES)}`,

@@ -4,6 +4,7 @@ import type { Platform } from './platform.js';
 import type { Mesh } from './mesh.js';
 import type { Pipeline } from './pipeline.js';
 import type { Span } from './problem.js';
+import type { Streaming } from './streams.js';
 import type { SystolicArray } from './systolic.js';
 import type { Varying } from './varying.js';
 
@@ -99,6 +100,7 @@ export interface Hardware {
   platform?: Platform;
   fabric?: Fabric;
   fpga?: FpgaArray;
+  streaming?: Streaming;
   source?: Span;
 }
 

@@ -13,12 +13,15 @@ import { transactionsViews } from './transactions.js';
 import { slotsViews } from './slots.js';
 import { datapathViews } from './datapath.js';
 import { dataflowViews } from './dataflow.js';
+import { streamViews } from './streams.js';
 import { stagesViews } from './stages.js';
 
 const MOST_ROWS = 500;
 
 function ownViews(view: View, method: NonNullable<Report['method']>, report: Report): HTMLElement[] {
   switch (method.kind) {
+    case 'streams':
+      return [];
     case 'mesh':
       return meshViews(view, method, report);
     case 'prefetch':
@@ -60,13 +63,14 @@ export function methodSchedule(view: View, report: Report): HTMLElement | undefi
   return lanes && lanesView(view, lanes);
 }
 
-/** All that is particular to a `schedule` other than `layers`. */
+/** All that is particular to a `schedule` other than `layers`, and an accelerator's streams. */
 export function methodViews(view: View, report: Report): (HTMLElement | undefined)[] {
   const { facts, tables } = presentationOf(report)!;
   return [
     factsList(facts),
     methodSchedule(view, report),
-    ...ownViews(view, report.method!, report),
+    ...(report.method ? ownViews(view, report.method, report) : []),
+    ...streamViews(view, report.streams ?? []),
     ...tables.map((own) => tableView(view, own)),
   ];
 }

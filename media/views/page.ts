@@ -18,6 +18,7 @@ import { button, h } from '../dom.js';
 import type { Content } from '../messages.js';
 import type { View } from '../view.js';
 import { energyView, largestEnergyPj, trafficView } from './breakdown.js';
+import { presentationOf } from '../../server/engine/report/method-summary.js';
 import { comparisonView } from './comparison.js';
 import { convergenceView } from './convergence.js';
 import { diagramView } from './diagram.js';
@@ -194,7 +195,7 @@ function reportParts(view: View, report: Report): Parts {
     report.front && (isSizing(report.front) ? sizingView(view, report.front) : frontView(view, report.front, report)),
     ...(report.sweep ? sweepViews(view, report.sweep, report) : []),
     report.systolic && designsView(view, report.systolic),
-    ...(report.method ? methodViews(view, report) : []),
+    ...(presentationOf(report) ? methodViews(view, report) : []),
     report.search && convergenceView(view, report.search),
     ...(report.layers.length > 0 ? loopTreeParts(view, report) : []),
     ...(report.instructions ? instructionParts(view, report.instructions) : []),

@@ -9,6 +9,7 @@ import { declarationsOf } from '../../language/services/scope.js';
 import { criticalShareOf, waitsText } from '../engine/report/instruction-summary.js';
 import { presentationOf } from '../engine/report/method-summary.js';
 import type { Figures, InstructionReport, KeepReport, LoopReport, Report } from '../engine/report/report.js';
+import { streamHint } from '../engine/report/streams-summary.js';
 import { partsOf, recomputationText, savingText } from '../engine/report/summary.js';
 import { foldsText } from '../engine/report/systolic-summary.js';
 import { tileText } from './hover/costs.js';
@@ -88,7 +89,28 @@ export class CostHintProvider implements InlayHintProvider {
 
   getInlayHints(document: LangiumDocument, { range }: InlayHintParams): InlayHint[] {
     if (this.session.settings.inlayHints?.enabled === false) return [];
-    return [...this.mappingHints(document, range), ...this.workloadHints(document, range)];
+    return [
+      ...this.mappingHints(document, range),
+      ...this.workloadHints(document, range),
+      ...this.streamHints(document, range),
+    ];
+  }
+
+  /** A connection shows its figures under the accelerator's defaults, or else under the first mapping that sizes it. */
+  private streamHints(document: LangiumDocument, range: Range): InlayHint[] {
+    const [{ streams, studies }, hints] = [this.session.analysisOf(document), new Map<number, InlayHint>()];
+    const reports = [...studies, ...this.session.openStudies()].flatMap(({ report }) =>
+      report?.streams ? report : [],
+    );
+    for (const { name, streams: own } of [{ name: 'the default parameters', streams }, ...reports]) {
+      for (const stream of own!) {
+        const [{ uri, line }] = stream.wires;
+        const position = uri === document.uri.toString() && lineEnd(document, line - 1);
+        if (position && contains(range, position) && !hints.has(line))
+          hints.set(line, { position, label: streamHint(stream), paddingLeft: true, tooltip: `Under ${name}` });
+      }
+    }
+    return [...hints.values()];
   }
 
   /** A kernel or a system shows the figures of the first mapping that runs it: of this file, or else of another open one. */
@@ -123,21 +145,18 @@ export class CostHintProvider implements InlayHintProvider {
       const isWithin = ([source]: [Span, string]): boolean =>
         source.uri === document.uri.toString() && contains(node.$cstNode!.range, rangeOf(source).start);
       const notes = report ? noteLabels(report).filter(isWithin) : [];
-      const labels = [...(report ? partsOf(report).flatMap(labelsOf) : []), ...notes];
-      const branches = new Set([
-        ...(report?.groups ?? []).map(({ source }) => source),
-        ...notes.map(([source]) => source),
-      ]);
+      const labels = report ? partsOf(report).flatMap(labelsOf) : [];
+      const branches = new Set((report?.groups ?? []).map(({ source }) => source));
       // A statement above several layers has no one figure, unless it is a keep that they share.
-      const uses = new Map<Span, number>();
-      for (const [source] of labels) uses.set(source, (uses.get(source) ?? 0) + 1);
-      return labels
-        .filter(([source]) => uses.get(source) === 1)
-        .map(([source, label]) => ({
-          position: branches.has(source) ? lineEnd(document, source.line - 1) : rangeOf(source).end,
-          label,
-          paddingLeft: true,
-        }));
+      const hintsOf = (all: [Span, string][], isAtLineEnd: (source: Span) => boolean): InlayHint[] =>
+        byStatement(all.map(([source, label]) => ({ source, label })))
+          .filter(([, uses]) => uses.length === 1)
+          .map(([source, [{ label }]]) => ({
+            position: isAtLineEnd(source) ? lineEnd(document, source.line - 1) : rangeOf(source).end,
+            label,
+            paddingLeft: true,
+          }));
+      return [...hintsOf(labels, (source) => branches.has(source)), ...hintsOf(notes, () => true)];
     });
   }
 }

@@ -1,8 +1,8 @@
 import { AstUtils } from 'langium';
 import type { Elaborator } from '../../language/elaborate/elaborator.js';
 import { declarationProblems, textProblems } from '../../language/elaborate/file-checks.js';
-import { spanOf } from '../../language/elaborate/source.js';
-import { isStudy, type Study as StudyNode } from '../../language/generated/ast.js';
+import { isBroken, spanOf } from '../../language/elaborate/source.js';
+import { isClass, isStudy, type Study as StudyNode } from '../../language/generated/ast.js';
 import { attempt, distinctProblems, InputError, type Problem, type Span } from '../../language/model/problem.js';
 import { needsSearch, runsInstructions, type Study } from '../../language/model/study.js';
 import type { Imports, SourceFile } from '../../language/services/imports.js';
@@ -15,6 +15,8 @@ import { evaluateStudy } from '../engine/explore/study.js';
 import { checkInstructions } from '../engine/instructions/study.js';
 import { advisories } from '../engine/report/advisories.js';
 import type { Report } from '../engine/report/report.js';
+import type { StreamReport } from '../engine/report/streams.js';
+import { sizeStreams, streamWarnings } from '../engine/streams/connections.js';
 import { checkLevel, divide, usesArrays } from '../engine/systolic/division.js';
 
 /** What is known of a mapping or an exploration without a search. */
@@ -31,6 +33,8 @@ export interface Analysis {
   /** All lie in the file itself. */
   problems: Problem[];
   studies: StudyAnalysis[];
+  /** Of the accelerators that it declares, as far as no loop tree is needed. */
+  streams: StreamReport[];
 }
 
 export function studiesOf(file: SourceFile): StudyNode[] {
@@ -51,10 +55,22 @@ export function checkStudy(study: Study): Report | undefined {
   throw new InputError(problems.slice(0, 1));
 }
 
+function declaredStreams(file: SourceFile, elaborator: Elaborator, problems: Problem[]): StreamReport[] {
+  return declarationsOf(file).flatMap((node) => {
+    const isWhole =
+      isClass(node) && node.isAccelerator && !isBroken(node) && node.parameters.every((own) => own.default);
+    const streaming = isWhole && attempt([], () => elaborator.hardware(node))?.streaming;
+    const { streams = [], problems: faults = [] } = streaming ? sizeStreams(streaming) : {};
+    problems.push(...faults, ...streams.flatMap(streamWarnings));
+    return streams;
+  });
+}
+
 /** Everything wrong with a file, and the cost of each fixed mapping in it. One declaration's fault hides no other's. */
 export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborator, check = checkStudy): Analysis {
   const uri = AstUtils.getDocument(file).uri.toString();
   const problems = [...textProblems(file, imports), ...declarationProblems(file, elaborator)];
+  const streams = declaredStreams(file, elaborator, problems);
   const imported = imports.closure(file).slice(1);
   const errorsOf = (other: SourceFile): Problem[] =>
     [...textProblems(other, imports), ...declarationProblems(other, elaborator)].filter(
@@ -87,6 +103,7 @@ export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborat
   ];
   return {
     studies,
+    streams,
     problems: distinctProblems(all).sort(
       (a, b) => a.source!.line - b.source!.line || a.source!.column - b.source!.column,
     ),

@@ -13,6 +13,7 @@ import { slotsScheduler } from '../slots/study.js';
 import { datapathScheduler } from '../datapath/study.js';
 import { dataflowScheduler } from '../dataflow/study.js';
 import { stagesScheduler } from '../stages/study.js';
+import { streamsScheduler } from '../streams/study.js';
 import type { ReportOptions } from './study-report.js';
 import type { MapTasks } from './tasks.js';
 
@@ -40,6 +41,7 @@ const SCHEDULERS: Record<Method['kind'], Scheduler> = {
   transactions: transactionsScheduler,
   serial: serialScheduler,
   fpga: fpgaScheduler,
+  streams: streamsScheduler,
 };
 
 export const schedulerOf = ({ method }: Study): Scheduler => SCHEDULERS[method!.kind];

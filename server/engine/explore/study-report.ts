@@ -18,6 +18,7 @@ import { timelineOf } from '../report/timeline.js';
 import { totalsOf } from '../report/totals.js';
 import { checkLayerOutputs, type OutputCheck } from '../simulate/outputs.js';
 import { simulate, simulateFused } from '../simulate/simulate.js';
+import { withStreams } from '../streams/study.js';
 import type { Assigned } from './assignments.js';
 import { formatFigure } from './objectives.js';
 
@@ -93,7 +94,7 @@ export function reportOf(
     .flatMap((own) => own.layers)
     .map((layer) => ({ ...layer, computeSource: layer.computeSource ?? ends.get(layer.name) }));
   const totals = totalsOf(reports.map(({ figures }) => figures));
-  return {
+  const report: Report = {
     schema: 1,
     name: study.name,
     workload: study.workload.name,
@@ -116,6 +117,7 @@ export function reportOf(
     mapping: mappingText(study, design, parts),
     source: study.source,
   };
+  return withStreams(report, hardware, { ...options, parts });
 }
 
 function outputsOf(parts: PartReport[]): Report['outputs'] {

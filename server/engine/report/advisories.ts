@@ -1,5 +1,6 @@
 import { formatCount, formatCycles, formatEnergy, formatPercent } from '../../../language/model/figures.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
+import { streamWarnings } from '../streams/connections.js';
 import { presentationOf } from './method-summary.js';
 import type { KeepReport, LayerReport, Report } from './report.js';
 import { partsOf, singleBuffered } from './summary.js';
@@ -91,7 +92,11 @@ function keepAdvisories(keep: KeepReport, { keeps, computeSource }: LayerReport)
 
 /** What is valid in a mapping but costly. docs/diagnostics.md gives each code's threshold. */
 export function advisories(report: Report): Problem[] {
-  if (report.method) return presentationOf(report)!.advice ?? [];
+  const own = report.method ? (presentationOf(report)!.advice ?? []) : loopTreeAdvisories(report);
+  return [...own, ...(report.streams ?? []).flatMap(streamWarnings)];
+}
+
+function loopTreeAdvisories(report: Report): Problem[] {
   return partsOf(report).flatMap(({ figures, layers }) => {
     const group = 'steps' in figures ? figures : undefined;
     // Layers side by side leave each other's units alone, and an intermediate's outermost keep is there to be used often.

@@ -9,6 +9,7 @@ import { presentTransactions } from './transactions-summary.js';
 import { presentSlots } from './slots-summary.js';
 import { presentDatapath } from './datapath-summary.js';
 import { presentDataflow } from './dataflow-summary.js';
+import { presentStreams } from './streams-summary.js';
 import { presentStages } from './stages-summary.js';
 
 /** A label of at most 12 characters, and its text. */
@@ -68,6 +69,8 @@ const presented = new WeakMap<Report, Presentation>();
 
 function present(method: NonNullable<Report['method']>, report: Report): Presentation {
   switch (method.kind) {
+    case 'streams':
+      return presentStreams(report.streams!);
     case 'mesh':
       return presentMesh(method, report);
     case 'prefetch':
@@ -89,7 +92,10 @@ function present(method: NonNullable<Report['method']>, report: Report): Present
   }
 }
 
+/** That of its schedule, or else that of the streams beside its loop trees. */
 export function presentationOf(report: Report): Presentation | undefined {
-  if (report.method && !presented.has(report)) presented.set(report, present(report.method, report));
+  const { method, streams } = report;
+  if (!presented.has(report) && (method ?? streams?.length))
+    presented.set(report, method ? present(method, report) : presentStreams(streams!));
   return presented.get(report);
 }

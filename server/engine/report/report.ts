@@ -1,4 +1,6 @@
 // The report: what `--json` prints, the panel draws and the hovers quote. docs/report.schema.json is generated from it.
+import type { Signal } from '../../../language/model/streams.js';
+import type { StreamReport, StreamsReport } from './streams.js';
 import type { Action } from '../../../language/model/hardware.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
 import type { NotCosted } from '../../../language/model/workload.js';
@@ -302,7 +304,11 @@ export interface Report extends Figures {
     | SlotsReport
     | TransactionsReport
     | SerialReport
-    | FpgaReport;
+    | FpgaReport
+    | StreamsReport;
+  /** The accelerator's connections between streaming ports, and those between plain ones. */
+  streams?: StreamReport[];
+  signals?: Signal[];
   /** Of a dataflow graph: the memory that an allocation for every schedule needs, in bytes, and each actor's firings. */
   memoryBounds?: { lower: number; upper: number };
   repetitions?: Record<string, number>;

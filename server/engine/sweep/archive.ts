@@ -20,9 +20,9 @@ const MOST_REASONS = 20;
 
 export function figuresOf(
   design: Design,
-  { energyPj, latencyCycles, values }: Scored,
+  { energyPj, latencyCycles, areaMm2, values }: Scored,
 ): Omit<FrontPoint, 'mapping' | 'parameters'> & { values: number[] } {
-  const { clockHz, areaMm2 } = design.hardware;
+  const { clockHz } = design.hardware;
   const latencySeconds = rounded(latencyCycles / clockHz);
   return { energyPj: rounded(energyPj), latencyCycles, latencySeconds, areaMm2, values: values.map(rounded) };
 }

@@ -6,11 +6,12 @@ import { TOLERANCE, type Cost } from '../search/frontier.js';
 export interface Scored extends Cost {
   /** By objective. Times count in cycles of the sweep's first design, so that designs with other clocks compare. */
   values: number[];
+  areaMm2: number;
 }
 
-export function scored(design: Design, cost: Cost & { idle?: number }, clockHz: number): Scored {
-  const { energyPj, latencyCycles, idle } = cost;
-  const { areaMm2 } = design.hardware;
+/** A schedule that builds parts of its own, such as buffers, states the area with them. */
+export function scored(design: Design, cost: Cost & { idle?: number; areaMm2?: number }, clockHz: number): Scored {
+  const { energyPj, latencyCycles, idle, areaMm2 = design.hardware.areaMm2 } = cost;
   const alike = (latencyCycles * clockHz) / design.hardware.clockHz;
   const values = design.objectives.map((objective) =>
     // A weighted sum has the design's own clock in its weights.
@@ -21,7 +22,7 @@ export function scored(design: Design, cost: Cost & { idle?: number }, clockHz: 
       latencyCycles: objective.kind === 'weighted' ? latencyCycles : alike,
     }),
   );
-  return { energyPj, latencyCycles, values };
+  return { energyPj, latencyCycles, areaMm2, values };
 }
 
 /** The same for a lower bound. A longer run may draw any less power. */
@@ -31,8 +32,8 @@ export function scoredFloor(design: Design, floor: Cost, clockHz: number): Score
 }
 
 /** The figures in which a front is kept: the objectives if there are several, and else energy, time and area. */
-export function keysOf({ hardware }: Design, { energyPj, latencyCycles, values }: Scored): number[] {
-  return values.length > 1 ? values : [energyPj, latencyCycles / hardware.clockHz, hardware.areaMm2, values[0]];
+export function keysOf({ hardware }: Design, { energyPj, latencyCycles, areaMm2, values }: Scored): number[] {
+  return values.length > 1 ? values : [energyPj, latencyCycles / hardware.clockHz, areaMm2, values[0]];
 }
 
 export const isAtMost = (a: number[], b: number[]): boolean => a.every((key, i) => key <= b[i] * (1 + TOLERANCE));
@@ -51,6 +52,7 @@ export function meanOf({ mix, settings }: Study, parts: Scored[]): Scored {
   return {
     energyPj: mean(({ energyPj }) => energyPj),
     latencyCycles: mean(({ latencyCycles }) => latencyCycles),
+    areaMm2: parts[0].areaMm2,
     values: parts[0].values.map((_, i) => mean(({ values }) => values[i])),
   };
 }

@@ -7,6 +7,7 @@ import { formatCount } from '../../../language/model/figures.js';
 import { attempt } from '../../../language/model/problem.js';
 import { presentationOf } from '../../engine/report/method-summary.js';
 import type { Report } from '../../engine/report/report.js';
+import { presentStreams } from '../../engine/report/streams-summary.js';
 import { groupWith } from '../../engine/report/summary.js';
 import type { StudyAnalysis } from '../../project/analysis.js';
 import { isQuick, opened } from '../optima.js';
@@ -55,7 +56,7 @@ export class CostHoverProvider implements HoverProvider {
       ? await this.inStudy(node, study)
       : ast.isInstruction(node)
         ? this.timingsOf(node)
-        : this.notesOn(node);
+        : this.notesOn(node, document);
     const described = costs.some(Boolean) ? costs : declaration ? this.describe(declaration, owner) : [];
     const comment = declaration && this.services.documentation.DocumentationProvider.getDocumentation(declaration);
     const value = [comment, ...described].filter(Boolean).join('\n\n---\n\n');
@@ -98,7 +99,9 @@ export class CostHoverProvider implements HoverProvider {
         return [
           ...report.groups.flatMap(({ intermediates }) => intermediates.filter(isMeant).map(intermediateHover)),
           ...keeps,
-        ].slice(0, MOST_KEEPS);
+        ]
+          .slice(0, MOST_KEEPS)
+          .concat((report.streams && noteHover(presentStreams(report.streams), statement)) ?? []);
       }
       case 'Loop': {
         const loops = report.layers.flatMap(({ name, loops: own }) =>
@@ -132,18 +135,21 @@ export class CostHoverProvider implements HoverProvider {
   }
 
   /** What the open mappings say of a task, a channel or a part. */
-  private notesOn(node: AstNode): Sections {
+  private notesOn(node: AstNode, document: LangiumDocument): Sections {
     const isShown =
       node.$cstNode &&
       (ast.isTask(node) ||
         ast.isChannel(node) ||
         ast.isPart(node) ||
+        AstUtils.getContainerOfType(node, ast.isWiring) ||
         AstUtils.getContainerOfType(node, ast.isDependency));
     const hovers = (isShown ? this.session.openStudies() : []).flatMap(({ report }) => {
-      const text = report?.method && noteHover(presentationOf(report)!, node);
+      const presentation = report && presentationOf(report);
+      const text = presentation && noteHover(presentation, node);
       return text ? paragraphs(`Under ${bold(report.name)}`, text) : [];
     });
-    return hovers.slice(0, MOST_MAPPINGS);
+    if (hovers.length > 0 || !isShown) return hovers.slice(0, MOST_MAPPINGS);
+    return [noteHover(presentStreams(this.session.analysisOf(document).streams), node)];
   }
 
   /** A kernel is timed by each open mapping that runs it. */

@@ -7,7 +7,8 @@ import {
   type RewriteRef,
   type StudyRef,
 } from '../server/lsp/protocol.js';
-import { importFiles, newProject } from './projects.js';
+import { editorColumn } from './panel.js';
+import { chooseFolder, importFiles, newProject } from './projects.js';
 import type { Results } from './results.js';
 import type { Server } from './server.js';
 import { chooseStudy, currentEditor, nearbyStudies, pickStudy } from './studies.js';
@@ -19,6 +20,7 @@ const FORMATS: { label: string; description: string; format: ExportFormat | 'c' 
   { label: 'CSV', description: 'one row for each layer', format: 'csv' },
   { label: 'Trace', description: 'the schedule, for Perfetto or Chrome', format: 'trace' },
   { label: 'C', description: 'a program that runs the schedule and counts its accesses', format: 'c' },
+  { label: 'Context', description: "a datapath's configuration, as JSON", format: 'context' },
 ];
 
 async function compare(server: Server, results: Results): Promise<void> {
@@ -47,11 +49,25 @@ async function showArchitecture(server: Server, results: Results): Promise<void>
 }
 
 async function exportReport(results: Results): Promise<void> {
-  if (!results.panel.content?.report) return tell('Run a mapping or an exploration first.');
-  const chosen = await vscode.window.showQuickPick(FORMATS, {
+  const report = results.panel.content?.report;
+  if (!report) return tell('Run a mapping or an exploration first.');
+  const offered = FORMATS.filter(({ format }) => format !== 'context' || report.method?.kind === 'datapath');
+  const chosen = await vscode.window.showQuickPick(offered, {
     placeHolder: "Export as what? For SVG, use a chart's own button.",
   });
   if (chosen) await (chosen.format === 'c' ? results.exportProgram() : results.export(chosen.format));
+}
+
+async function exportSystemVerilog(server: Server, results: Results): Promise<void> {
+  const study = await chooseStudy(server, undefined);
+  const report = study && (await results.run(study))?.report;
+  if (!report) return;
+  if (!report.streams?.length) return tell(`SystemVerilog is written for streams, and ${report.name} has none.`);
+  const folder = await chooseFolder('rtl');
+  const response = folder && (await server.request('tilewright/systemVerilog', { report, out: folder.toString() }));
+  if (!response) return;
+  if ('error' in response) return tell(response.error, 'error');
+  await vscode.window.showTextDocument(vscode.Uri.parse(response.uri), { preview: false, viewColumn: editorColumn() });
 }
 
 async function openReport(results: Results, given?: vscode.Uri): Promise<void> {
@@ -111,6 +127,7 @@ export function registerCommands(
     'tilewright.compare': () => compare(server, results),
     'tilewright.showArchitecture': () => showArchitecture(server, results),
     'tilewright.exportReport': () => exportReport(results),
+    'tilewright.exportSystemVerilog': () => exportSystemVerilog(server, results),
     'tilewright.openReport': (uri?: vscode.Uri) => openReport(results, uri),
     'tilewright.newProject': () => newProject(context.extensionUri),
     'tilewright.import': () => importFiles(server),

@@ -19,7 +19,7 @@ const TEMPLATES = [
 ];
 
 /** A new folder in the workspace, or without one any folder. */
-async function chooseFolder(suggestion: string): Promise<vscode.Uri | undefined> {
+export async function chooseFolder(suggestion: string): Promise<vscode.Uri | undefined> {
   const roots = vscode.workspace.workspaceFolders ?? [];
   if (roots.length === 0)
     return (

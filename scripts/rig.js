@@ -42,6 +42,11 @@ export function installRedis() {
   installSystemPackages({ 'redis-server': onPath('redis-server') });
 }
 
+/** For the tests of exported SystemVerilog, which simulate, lint and synthesise it. */
+export function installRtlTools() {
+  installSystemPackages({ iverilog: onPath('iverilog'), verilator: onPath('verilator'), yosys: onPath('yosys') });
+}
+
 /** code-server's own install script downloads binaries, so this builds the few native parts that the tests need. */
 export function installRig() {
   installCompilers();

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { installCompilers, installRedis, installRig } from './rig.js';
+import { installCompilers, installRedis, installRig, installRtlTools } from './rig.js';
 import { build, packageExtension, ROOT, run, tool } from './steps.js';
 
 const vitest = (project) => tool('vitest', ['run', '--project', project]);
@@ -26,6 +26,7 @@ else {
   tool('typescript', [], 'tsc');
   if (process.platform === 'linux') installCompilers();
   installRedis();
+  installRtlTools();
   vitest('unit');
   if (process.platform !== 'linux') await inElectron();
   else {

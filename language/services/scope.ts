@@ -27,8 +27,8 @@ export class ImportScopeProvider extends DefaultScopeProvider {
     const scopes = this.byFile.get(file) ?? new Map<string, Scope>();
     this.byFile.set(file, scopes);
     if (!scopes.has(type)) {
-      const builtIn = type === 'Workload' ? [] : [this.imports.prelude(type === 'Class' ? '.acc' : '.map')];
-      const visible = [...this.imports.closure(file), ...builtIn].flatMap(declarationsOf);
+      const builtIn = this.imports.prelude(type === 'Class' ? '.acc' : '.map');
+      const visible = [...this.imports.closure(file), builtIn].flatMap(declarationsOf);
       scopes.set(type, this.scopeOf(visible.filter((node) => node.$type === type).reverse(), EMPTY_SCOPE));
     }
     return this.nested(context.container, scopes.get(type)!);

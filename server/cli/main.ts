@@ -118,17 +118,17 @@ program
 withSweepFlags(
   fileCommand(
     'export',
-    "write a mapping in another tool's format or as C, or its report as a file",
+    "write a mapping in another tool's format or as code, or its report as a file",
     'mapping or exploration',
   ),
 )
   .addOption(
     new Option('--format <format>')
-      .choices(['timeloop', 'zigzag', 'c', 'html', 'csv', 'json', 'trace', 'designs', 'context'])
+      .choices(['timeloop', 'zigzag', 'c', 'systemverilog', 'html', 'csv', 'json', 'trace', 'designs', 'context'])
       .makeOptionMandatory(),
   )
   .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))
-  .requiredOption('--out <path>', 'the file to write; for zigzag, a folder')
+  .requiredOption('--out <path>', 'the file to write; for zigzag and systemverilog, a folder')
   .option('--force', 'replace files that exist')
   .action(async (file: string, flags: Flags) => (await import('./translate.js')).exportFile(file, flags));
 

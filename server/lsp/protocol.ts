@@ -51,7 +51,10 @@ export interface RunProgress {
   front?: Omit<FrontPoint, 'mapping'>[];
 }
 
-export type ExportFormat = 'html' | 'csv' | 'json' | 'trace' | 'designs';
+export type ExportFormat = 'html' | 'csv' | 'json' | 'trace' | 'designs' | 'context';
+
+/** The first of the files that were written into a folder, and what was not carried over. */
+export type Written = { uri: string; notes: string[] } | { error: string };
 
 export interface Requests {
   'tilewright/studies': [{ uri: string }, StudyInfo[]];
@@ -62,8 +65,8 @@ export interface Requests {
   /** The C program of a report's mapping, or null if this server has not run that lately. */
   'tilewright/program': [{ report: Report }, string | null];
   'tilewright/export': [{ report: Report; format: ExportFormat }, string];
-  /** Returns the new `main.map`'s URI and what was not carried over. */
-  'tilewright/import': [{ files: string[]; out: string }, { uri: string; notes: string[] } | { error: string }];
+  'tilewright/import': [{ files: string[]; out: string }, Written];
+  'tilewright/systemVerilog': [{ report: Report; out: string }, Written];
 }
 
 export interface Notifications {

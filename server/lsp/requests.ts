@@ -11,6 +11,8 @@ import { exportC } from '../formats/c/export.js';
 import { importForeign, writeTranslation } from '../formats/import.js';
 import { exportReport } from '../formats/report/export.js';
 import { importPath } from '../formats/saved-mapping.js';
+import { exportSystemVerilog } from '../formats/systemverilog/export.js';
+import type { Translation } from '../formats/translation.js';
 import { runInPool } from '../jobs/run.js';
 import type { StudyAnalysis } from '../project/analysis.js';
 import { INSTALLATION } from '../project/installation.js';
@@ -20,7 +22,7 @@ import { rewriteEdits } from './actions/rewrite.js';
 import { fingerprintOf } from './fingerprint.js';
 import { subjectText } from './outline.js';
 import { opened } from './optima.js';
-import type { Notifications, Requests, RunParams, RunProgress, RunResponse, StudyRef } from './protocol.js';
+import type { Notifications, Requests, RunParams, RunProgress, RunResponse, StudyRef, Written } from './protocol.js';
 import type { Session } from './session.js';
 
 function messageOf(error: unknown): string {
@@ -30,6 +32,18 @@ function messageOf(error: unknown): string {
   }
   const [{ source, message }] = error.problems;
   return source ? `${decodeURIComponent(source.uri.split('/').at(-1)!)}:${source.line}: ${message}` : message;
+}
+
+function writeInto(out: string, translate: (folder: string) => Translation): Written {
+  try {
+    const folder = URI.parse(out).fsPath;
+    const translation = translate(folder);
+    return { uri: URI.file(writeTranslation(translation, folder, false)[0]).toString(), notes: translation.notes };
+  } catch (error) {
+    return {
+      error: messageOf(error).replace('Pass --force to replace it, or choose another name', 'Choose another folder'),
+    };
+  }
 }
 
 const MOST_RUNS_KEPT = 4;
@@ -155,20 +169,15 @@ export function serveRequests(connection: Connection, session: Session): void {
     const parts = recentParts.get(keyOf(report));
     return parts?.length && !report.systolic ? exportC(report, parts) : null;
   });
-  on('tilewright/import', ({ files, out }) => {
-    try {
-      const folder = URI.parse(out).fsPath;
-      const translation = importForeign(
+  on('tilewright/import', ({ files, out }) =>
+    writeInto(out, (folder) =>
+      importForeign(
         files.map((file) => URI.parse(file).fsPath),
         folder,
-      );
-      return { uri: URI.file(writeTranslation(translation, folder, false)[0]).toString(), notes: translation.notes };
-    } catch (error) {
-      return {
-        error: messageOf(error).replace('Pass --force to replace it, or choose another name', 'Choose another folder'),
-      };
-    }
-  });
+      ),
+    ),
+  );
+  on('tilewright/systemVerilog', ({ report, out }) => writeInto(out, () => exportSystemVerilog(report)));
   DocumentBuilder.onBuildPhase(DocumentState.Validated, (documents) =>
     tell('tilewright/analysed', { uris: documents.map(({ uri }) => uri.toString()) }),
   );

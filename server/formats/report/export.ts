@@ -91,7 +91,7 @@ function scheduleTrace(report: Report): string {
   return `${JSON.stringify({ displayTimeUnit: 'ns', traceEvents: events })}\n`;
 }
 
-export const REPORT_FORMATS = ['html', 'csv', 'json', 'trace', 'designs'] as const;
+export const REPORT_FORMATS = ['html', 'csv', 'json', 'trace', 'designs', 'context'] as const;
 
 export function exportReport(report: Report, format: (typeof REPORT_FORMATS)[number], files: PanelFiles): string {
   switch (format) {
@@ -103,6 +103,10 @@ export function exportReport(report: Report, format: (typeof REPORT_FORMATS)[num
       if (!report.sweep)
         fail('export', `${report.name} sweeps nothing. Give a parameter a list of values.`, report.source);
       return stringify(sweepRows(report.sweep), CSV);
+    case 'context':
+      if (report.method?.kind !== 'datapath')
+        fail('type', 'Only "schedule = datapath" has a configuration context. Export json instead.', report.source);
+      return `${JSON.stringify(report.method.context, undefined, 2)}\n`;
     case 'json':
       return `${JSON.stringify(report, undefined, 2)}\n`;
     case 'trace':

@@ -52,19 +52,22 @@ module ${design}_memory #(
   always_ff @(posedge clock) if (read) answering <= bank;
   assign read_data = answers[answering*WIDTH+:WIDTH];
 
-  for (genvar b = 0; b < BANKS; b++) begin : banks
-    for (genvar low = 0; low < WIDTH; low += MACRO_WIDTH) begin : lanes
-      localparam int BITS = WIDTH - low < MACRO_WIDTH ? WIDTH - low : MACRO_WIDTH;
-      ${design}_macro #(.WIDTH(BITS), .WORDS(WORDS), .ADDRESS_WIDTH(ROW_WIDTH)) macro (
-        .clock(clock),
-        .write(write && bank == BANK_WIDTH'(b)),
-        .read(read && bank == BANK_WIDTH'(b)),
-        .address(row),
-        .write_data(write_data[low+:BITS]),
-        .read_data(answers[b*WIDTH+low+:BITS])
-      );
+  genvar b, low;
+  generate
+    for (b = 0; b < BANKS; b = b + 1) begin : banks
+      for (low = 0; low < WIDTH; low = low + MACRO_WIDTH) begin : lanes
+        localparam int BITS = WIDTH - low < MACRO_WIDTH ? WIDTH - low : MACRO_WIDTH;
+        ${design}_macro #(.WIDTH(BITS), .WORDS(WORDS), .ADDRESS_WIDTH(ROW_WIDTH)) macro (
+          .clock(clock),
+          .write(write && bank == BANK_WIDTH'(b)),
+          .read(read && bank == BANK_WIDTH'(b)),
+          .address(row),
+          .write_data(write_data[low+:BITS]),
+          .read_data(answers[b*WIDTH+low+:BITS])
+        );
+      end
     end
-  end
+  endgenerate
 endmodule
 `;
 }

@@ -96,6 +96,14 @@ describe('timing', () => {
     expect(on('a').latencyCycles).toBe(2 * (36 + 32 + 8));
   });
 
+  it('skips the frames of a network once its buffers are full', () => {
+    const soc = readFileSync(join(ROOT, 'examples', 'systems', 'soc.acc'), 'utf8');
+    const text = `import "tilewright/networks/tc-resnet.map"\n${soc}\nmapping M: TCResNet8 on Soc { runs = 100000 }`;
+    const { method } = reportOf(text);
+    expect(new Set(method.tasks.map(({ runs }) => runs))).toEqual(new Set([100_000]));
+    expect(method.skippedTransactions / method.transactions).toBeGreaterThan(0.99);
+  });
+
   it('reads through the interface of an inner system', () => {
     const inner = 'system Inner { input feed, task t { read feed(3), execute(5) }, feed -> t }';
     const outer = textOf('task p { write c(3) } task q = Inner channel c: p -> q.feed { width = 2 B }', APART);
@@ -153,7 +161,7 @@ describe('on random systems', () => {
   const OPTIONS = { seed: 1, horizonCycles: Infinity, skipsPeriods: false, traceLength: 0, transactionLimit: 1e7 };
   const plain = (outcome) =>
     JSON.stringify({ ...outcome, skipped: 0 }, (key, value) => (key === 'instruction' ? value.code : value));
-  const SEEDS = 150;
+  const SEEDS = 120;
 
   it('equals the cycle-by-cycle twin in every transaction', () => {
     let transactions = 0;

@@ -32,6 +32,8 @@ export interface Application {
 }
 
 const SIGNAL_BYTES = 4;
+/** A layer may write one result while the last is read. */
+const LAYER_BUFFERS = { kind: 'number', value: 2 } as const;
 
 function queueOf(channel: Channel, indexOf: Map<string, number>): Queue {
   const { name, kind, attributes, source } = channel;
@@ -152,7 +154,11 @@ export function applicationOf(workload: Workload, clockHz: number, runs: number)
   // The system's own inputs are always there, and its outputs always taken.
   const closed = all.flatMap((channel): Channel[] => {
     const { from, to, attributes } = channel;
-    if (from[0].task && to.task) return [channel];
+    if (from[0].task && to.task) {
+      const joinsLayers =
+        channel.kind === 'channel' && [from[0], to].every(({ task }) => tasks[indexOf.get(task!)!].layer);
+      return [joinsLayers ? { ...channel, attributes: { capacity: LAYER_BUFFERS, ...attributes } } : channel];
+    }
     const end = to.task ? to : from[0];
     if (!end.task || channel.kind !== 'channel') return [];
     const own = { ...end, aliases: [(to.task ? from[0] : to).port!] };

@@ -4,12 +4,13 @@ import { fail } from '../../../language/model/problem.js';
 import type { RunOptions } from './outcome.js';
 import { Phase, type State } from './state.js';
 
-/** States are compared once in so many instants, for each task and queue. Any stride finds a multiple of the period. */
-const STRIDE = 4;
+/** On average, whole states are compared at most once in so many instants for each task and queue. */
+const INSTANTS_PER_LOOK = 8;
 const LONGEST_QUEUE = 256;
 
 interface Mark {
   now: number;
+  signature: number;
   /** All that decides what happens next, with times counted from `now`. */
   key: number[];
   rounds: number[];
@@ -28,28 +29,35 @@ export class Periods {
   /** Each level looks at the states in which the one below has just skipped, and so finds the loops around that. */
   private readonly levels: Level[] = [];
   private readonly tallies: Record<string, number>[];
-  private readonly stride: number;
-  private instants = 0;
+  private readonly price: number;
+  private credit = 0;
 
   constructor(
     private readonly state: State,
     private readonly options: RunOptions,
   ) {
     this.tallies = [...state.tasks, ...state.buses, ...state.queues].map(({ tally }) => tally);
-    this.stride = STRIDE * 2 ** Math.ceil(Math.log2(state.tasks.length + state.queues.length));
+    this.price = INSTANTS_PER_LOOK * (state.tasks.length + state.queues.length);
+    this.levels[0] = { looks: 0, reach: this.price };
   }
 
   /** Call it at each instant, once all has started. Gives the cycles that it skipped. */
   skip(): number {
-    if (++this.instants < this.stride) return 0;
-    this.instants = 0;
+    const [first] = this.levels;
+    this.credit++;
+    if (first.looks < first.reach && (this.credit < this.price || first.mark?.signature !== this.signature())) {
+      first.looks++;
+      return 0;
+    }
+    this.credit -= this.price;
     const before = this.state.now;
     const key = this.key();
+    if (!key) this.levels[0] = { looks: 0, reach: 2 * first.reach };
     for (let depth = 0; key; depth++) {
       const level = (this.levels[depth] ??= { looks: 0, reach: 0 });
       const { mark } = level;
       if (mark?.key.length === key.length && mark.key.every((value, i) => value === key[i]) && this.repeat(mark)) {
-        this.levels[depth] = { looks: 0, reach: 0 };
+        [this.levels[depth], this.credit] = [{ looks: 0, reach: depth === 0 ? this.price : 0 }, 0];
         continue;
       }
       if (++level.looks > level.reach)
@@ -57,6 +65,17 @@ export class Periods {
       break;
     }
     return this.state.now - before;
+  }
+
+  /** A quick digest of what runs. Equal states have equal ones. */
+  private signature(): number {
+    let hash = 0;
+    for (const { task, end } of this.state.cores) {
+      const left = end < Infinity ? end - this.state.now : -1;
+      hash =
+        Math.imul(hash, 8191) + (task ? task.index + 61 * task.runner.at + 509 * task.runner.remaining + 7 * left : -1);
+    }
+    return hash;
   }
 
   private key(): number[] | undefined {
@@ -88,6 +107,7 @@ export class Periods {
     const { now, tasks } = this.state;
     return {
       now,
+      signature: this.signature(),
       key,
       rounds: tasks.flatMap(({ runner }) => runner.rounds),
       entries: tasks.flatMap(({ runner }) => runner.entries),

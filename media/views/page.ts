@@ -198,14 +198,14 @@ function reportParts(view: View, report: Report): Parts {
     ...(presentationOf(report) ? methodViews(view, report) : []),
     report.search && convergenceView(view, report.search),
     ...(report.layers.length > 0 ? loopTreeParts(view, report) : []),
-    ...(report.instructions ? instructionParts(view, report.instructions) : []),
+    ...(report.instructionLevel ? instructionParts(view, report.instructionLevel) : []),
     ...details(view, report),
   ];
 }
 
 /** One column of a comparison. */
 function sideOf(view: View, report: Report, extentPj: number): Parts {
-  const { layers, instructions } = report;
+  const { layers, instructionLevel: instructions } = report;
   if (layers.length === 0)
     return instructions
       ? [pipelineView(view, instructions), utilisationView(view, instructions, view.width)]

@@ -220,7 +220,7 @@ export function reportText(report: Report): string {
     report.systolic && dataflowTable(report),
     report.groups.length > 0 && groupTable(report),
     ...report.groups.map(({ tileMap }) => tileMap && tileMapTable(tileMap)),
-    report.instructions && instructionsText(report.instructions),
+    report.instructionLevel && instructionsText(report.instructionLevel),
     ...(presentationOf(report)?.tables.map(tableText) ?? []),
     report.front && (isSizing(report.front) ? sizingTable(report.front) : frontTable(report.front, report)),
     report.sweep?.axes.some(({ isNominal }) => !isNominal) && tableText(sensitivityTable(report.sweep)),

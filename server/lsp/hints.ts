@@ -123,8 +123,8 @@ export class CostHintProvider implements InlayHintProvider {
     const [uri, hints] = [document.uri.toString(), new Map<number, InlayHint>()];
     for (const { report } of [...this.session.analysisOf(document).studies, ...this.session.openStudies()]) {
       if (!report) continue;
-      for (const [source, label] of report.instructions?.origin === 'kernel'
-        ? instructionLabels(report.instructions)
+      for (const [source, label] of report.instructionLevel?.origin === 'kernel'
+        ? instructionLabels(report.instructionLevel)
         : noteLabels(report)) {
         const position = lineEnd(document, source.line - 1);
         const isShown =

@@ -16,7 +16,7 @@ const folder = folderWith({
 
 function timed(name, runs, ...flags) {
   const usage = timeProcess(['run', join(folder, 'main.map'), '--name', name, '--json', ...flags], runs);
-  const { count, evaluated, baseline } = JSON.parse(usage.stdout).instructions;
+  const { count, evaluated, baseline } = JSON.parse(usage.stdout).instructionLevel;
   const text = `${usage.seconds.toFixed(1)} s, ${usage.megabytes.toFixed(0)} MB; ${formatCount(evaluated)} of ${formatCount(count)} evaluated`;
   return { ...usage, text, baseline };
 }

@@ -105,7 +105,7 @@ it('draws a fused group: its graph, a lane for each layer, and its tile sizes', 
 
 it("draws a kernel's pipeline, critical path and utilisation", async () => {
   const report = json(folder, 'run', 'instructions/dot-product.map', '--name', 'dot');
-  report.instructions.written[0].text = NAMES[0];
+  report.instructionLevel.written[0].text = NAMES[0];
   await show(report);
   // The first load misses the open row, after three cycles of fetching, one of decoding and one in its unit.
   const labels = () => page.locator('#pipeline .bar').evaluateAll((bars) => bars.map((bar) => bar.ariaLabel));
@@ -121,7 +121,7 @@ it("draws a kernel's pipeline, critical path and utilisation", async () => {
 it('sets both estimates of a layer side by side', async () => {
   const report = json(folder, 'run', 'instructions/lowered.map', '--name', 'compared');
   await show(report);
-  const cycles = [report.instructions, report].map(({ latencyCycles }) => latencyCycles.toLocaleString('en-US'));
+  const cycles = [report.instructionLevel, report].map(({ latencyCycles }) => latencyCycles.toLocaleString('en-US'));
   expect(await page.locator('#lowered td').allTextContents()).toEqual(expect.arrayContaining(cycles));
   expect(await page.locator('#schedule, #pipeline').count()).toBe(2);
 });

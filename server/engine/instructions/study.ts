@@ -50,7 +50,7 @@ function reportOf(study: Study, design: Design, outcome: InstructionOutcome, sim
     study.settings[name] === DEFAULT_SETTINGS[name] ? [] : `${name} = ${study.settings[name]}`,
   );
   const body = [...settings, ...treeLines(study.tree)];
-  return { ...plainReport(study, design, figures, body, simulated), instructions };
+  return { ...plainReport(study, design, figures, body, simulated), instructionLevel: instructions };
 }
 
 /** The report of a study with one design, here and now. */
@@ -89,5 +89,5 @@ export async function withInstructions(study: Study, report: Report, parts: Part
   const layers = instructions.layers.map((layer, i) => {
     return { ...layer, loopTreeCycles: beside[i].latencyCycles, loopTreeEnergyPj: beside[i].energyPj };
   });
-  return { ...report, instructions: { ...instructions, layers } };
+  return { ...report, instructionLevel: { ...instructions, layers } };
 }

@@ -293,7 +293,7 @@ export interface Report extends Figures {
   /** The mapping that gives these figures, as `.map` text. */
   mapping: string;
   /** For a kernel, and with `level = instructions` or `both`. Only with `both` are there `layers` beside it. */
-  instructions?: InstructionReport;
+  instructionLevel?: InstructionReport;
   /** What is particular to a `schedule` other than `layers`. There are no `layers` beside it. */
   method?:
     | MeshReport

@@ -87,7 +87,7 @@ function scheduleTrace(report: Report): string {
     for (const [memory, points] of Object.entries(occupancy)) count(memory, points);
     origin += cycles;
   }
-  if (report.instructions) events.push(...instructionEvents(report.instructions, clockHz));
+  if (report.instructionLevel) events.push(...instructionEvents(report.instructionLevel, clockHz));
   return `${JSON.stringify({ displayTimeUnit: 'ns', traceEvents: events })}\n`;
 }
 

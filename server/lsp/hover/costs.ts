@@ -40,7 +40,7 @@ export function mappingHover(report: Report): string {
     facts([
       ...costFacts(report),
       ...(report.systolic ? systolicFacts(report.systolic) : []),
-      ...(report.instructions ? instructionFacts(report.instructions) : []),
+      ...(report.instructionLevel ? instructionFacts(report.instructionLevel) : []),
       ...(presentationOf(report)?.facts ?? []),
       report.areaMm2 > 0 && ['Area', formatArea(report.areaMm2)],
     ]),

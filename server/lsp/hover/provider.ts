@@ -71,7 +71,7 @@ export class CostHoverProvider implements HoverProvider {
       const optimum =
         isQuick(study) &&
         report.layers.length > 0 &&
-        !report.instructions &&
+        !report.instructionLevel &&
         (await optima.of(opened(study, report), WAIT_MS));
       return [mappingHover(report), optimum !== false && distanceHover(study, report, optimum)];
     }
@@ -121,7 +121,7 @@ export class CostHoverProvider implements HoverProvider {
         return [group && groupHover(group)];
       }
       case 'Compute': {
-        const lowered = report.instructions?.layers.find(({ name }) => name === statement.layer.text);
+        const lowered = report.instructionLevel?.layers.find(({ name }) => name === statement.layer.text);
         const instructions = lowered && loweredHover(lowered, report.name);
         const layer = report.layers.find(({ computeSource }) => here({ source: computeSource }));
         if (!layer) return [instructions];
@@ -155,8 +155,8 @@ export class CostHoverProvider implements HoverProvider {
   /** A kernel is timed by each open mapping that runs it. */
   private timingsOf(node: ast.Instruction): Sections {
     const hovers = this.session.openStudies().flatMap(({ report }) => {
-      const index = report?.instructions?.written.findIndex(({ source }) => sameSpan(source, spanOf(node))) ?? -1;
-      return index < 0 ? [] : instructionHover(report!.instructions!, index, report!.name);
+      const index = report?.instructionLevel?.written.findIndex(({ source }) => sameSpan(source, spanOf(node))) ?? -1;
+      return index < 0 ? [] : instructionHover(report!.instructionLevel!, index, report!.name);
     });
     return hovers.slice(0, MOST_MAPPINGS);
   }
@@ -183,7 +183,7 @@ export class CostHoverProvider implements HoverProvider {
       const layers = workloadAround(session, node)?.layers.filter((layer) => own(layer) || isMade(layer)) ?? [];
       const costs = reports().flatMap((report) => [
         ...report.layers.filter(own).map((layer) => layerCostHover(layer, report.name)),
-        ...(report.instructions?.layers ?? []).filter(own).map((layer) => loweredHover(layer, report.name)),
+        ...(report.instructionLevel?.layers ?? []).filter(own).map((layer) => loweredHover(layer, report.name)),
       ]);
       return [layers.length > 0 && layersHover(layers), ...costs.slice(0, MOST_MAPPINGS)];
     }
@@ -192,7 +192,7 @@ export class CostHoverProvider implements HoverProvider {
         ...Object.entries(report.memories).flatMap(([path, memory]) =>
           own(memory) && report.layers.length > 0 ? memoryUseHover(path, report, report.name) : [],
         ),
-        ...(report.instructions?.objects ?? []).filter(own).map((use) => objectHover(use, report.name)),
+        ...(report.instructionLevel?.objects ?? []).filter(own).map((use) => objectHover(use, report.name)),
         ...report.layers
           .slice(0, 1)
           .flatMap((layer) => (this.isUnitOf(node, report, layer.unit) ? layerCostHover(layer, report.name) : [])),

@@ -6,8 +6,9 @@ const IMPORTS = ['gemmini', 'plasticine', 'scalar-array', 'ultratrail']
   .join('\n');
 const text = (workload, accelerator, body = 'level = instructions\nauto') =>
   `${IMPORTS}\nworkload W {\n${workload}\n}\nmapping m: W on ${accelerator} {\n${body}\n}`;
-const countsOf = ({ instructions }) => Object.fromEntries(instructions.written.map(({ text, count }) => [text, count]));
-const timesOf = ({ instructions: { latencyCycles, energyPj, written, layers } }) => ({
+const countsOf = ({ instructionLevel: instructions }) =>
+  Object.fromEntries(instructions.written.map(({ text, count }) => [text, count]));
+const timesOf = ({ instructionLevel: { latencyCycles, energyPj, written, layers } }) => ({
   latencyCycles,
   energyPj,
   written,
@@ -34,8 +35,8 @@ describe.each(['ScalarArray(3, 4)', 'ScalarArray(2, 2, portWords = 2)', 'Gemmini
     it('does every MAC of every kind of layer, in the cycles that the simulator steps', async () => {
       const report = await explore(text(EVERY_KIND, accelerator));
       expect(report.macs).toBe(MACS);
-      expect(report.instructions.layers.filter(({ count }) => count > 0)).toHaveLength(10);
-      expect(report.instructions.evaluated).toBeLessThan(report.instructions.count);
+      expect(report.instructionLevel.layers.filter(({ count }) => count > 0)).toHaveLength(10);
+      expect(report.instructionLevel.evaluated).toBeLessThan(report.instructionLevel.count);
       expect(timesOf(report)).toEqual(timesOf(await explore(text(EVERY_KIND, accelerator), 'm', { simulate: true })));
     });
 
@@ -45,7 +46,7 @@ describe.each(['ScalarArray(3, 4)', 'ScalarArray(2, 2, portWords = 2)', 'Gemmini
         ['loops', 'both'].map((level) => explore(text(workload, accelerator, `level = ${level}\nbudget = 500\nauto`))),
       );
       expect(both.latencyCycles).toBe(loops.latencyCycles);
-      const [layer] = both.instructions.layers;
+      const [layer] = both.instructionLevel.layers;
       expect(layer.loopTreeCycles).toBe(loops.latencyCycles);
       expect(layer.latencyCycles).toBeGreaterThanOrEqual(layer.rooflineCycles);
       const again = await explore(
@@ -59,7 +60,7 @@ describe.each(['ScalarArray(3, 4)', 'ScalarArray(2, 2, portWords = 2)', 'Gemmini
 it('unrolls 20 by 70 channels over 10 by 10 of 12 by 12 elements, weight stationary', async () => {
   const report = await explore(text('input x[3, 20]: int8, layer y = dense(x, 70)', 'ScalarArray(12, 12)'));
   // The eleventh row only passes sums on, and the twelfth only holds them.
-  expect(report.instructions.objects.find(({ path }) => path === 'pe.alu').instancesUsed).toBe(11 * 10);
+  expect(report.instructionLevel.objects.find(({ path }) => path === 'pe.alu').instancesUsed).toBe(11 * 10);
   const steps = 2 * 7 * 3;
   expect(countsOf(report)).toMatchObject({
     'load(y_weight)': 20 * 70,
@@ -157,7 +158,7 @@ describe('fused layers', () => {
     const sum = (action) => Object.values(both.memories.dram.tensors).reduce((total, own) => total + own[action], 0);
     const { reads, updates } = alone.memories.dram.tensors.data;
     expect([alone.macs, reads, updates]).toEqual([both.macs, sum('reads'), sum('updates')]);
-    expect(both.instructions.layers).toMatchObject([
+    expect(both.instructionLevel.layers).toMatchObject([
       { name: 'a + b', latencyCycles: alone.latencyCycles, loopTreeCycles: both.latencyCycles },
     ]);
   });

@@ -13,7 +13,7 @@ const on = (accelerator, kernel, body = '', use = 'A') => ({
   'main.map': `import "a.acc"\nkernel K(k = 1) {\n${kernel}\n}\nmapping m: K on ${use} { ${body} }`,
 });
 const times = (k, kernel) => `for i < ${k} {\n${kernel}\n}`;
-const finishes = ({ instructions }) => instructions.written.map(({ finishCycle }) => finishCycle);
+const finishes = ({ instructionLevel: instructions }) => instructions.written.map(({ finishCycle }) => finishCycle);
 
 const SIMPLE = `fetch: Fetch, decode: PipelineStage
   execute: ExecuteStage { alu: FunctionalUnit { energy = 2 pJ }, access: MemoryAccessUnit }
@@ -62,7 +62,7 @@ describe.each([
 
 it('times four trillion instructions by a few, with their stalls, energy and critical path', () => {
   const k = 1e12;
-  const { latencyCycles, energyPj, macs, instructions } = reportOf(on(SIMPLE, times(k, DOT)));
+  const { latencyCycles, energyPj, macs, instructionLevel: instructions } = reportOf(on(SIMPLE, times(k, DOT)));
   expect([latencyCycles, macs, instructions.count]).toEqual([5 * k + 5, k, 4 * k]);
   expect(instructions.evaluated).toBeLessThan(100);
   // Two reads and a write of memory, four reads and three writes of registers, a MAC, and four fetches.
@@ -84,7 +84,7 @@ it("leaves the objects of figure 8's store at 31, 55 and 59", () => {
     stores: ExecuteStage { unit: MemoryAccessUnit { latency = if(is(store), instruction.n, 1) * 1 cycle } }
     fetch -> slow, fetch -> idle, fetch -> stores, slow.unit -> rf -> stores.unit -> data`;
   const kernel = 'make(n = 45) -> r\nnop()\nstore(n = 8) -> data[0]\nstore(r, n = 1) -> data[1]';
-  const [, , fetch, unit, memory] = reportOf(on(machine, kernel)).instructions.window[3].visits;
+  const [, , fetch, unit, memory] = reportOf(on(machine, kernel)).instructionLevel.window[3].visits;
   expect([fetch.enter, fetch.leave, unit.start, unit.leave, memory.leave]).toEqual([29, 31, 54, 55, 59]);
 });
 
@@ -97,7 +97,7 @@ it('shows the error and the oscillation of the baselines', () => {
   const exact = 5 + 1000 * (12 + 3 * 4) - 4;
   expect(at('exact').latencyCycles).toBe(exact);
   expect(at('roofline').latencyCycles).toBe(exact - 5);
-  const { baseline } = at('fallback').instructions;
+  const { baseline } = at('fallback').instructionLevel;
   // Iterations 11 to 40 open 7 rows.
   const estimate = 5 + 10 * 24 - 4 + Math.round((3960 * (30 * 4 + 7 * 8)) / 30);
   expect(baseline).toMatchObject({
@@ -116,11 +116,12 @@ describe('UltraTrail', () => {
   it('runs TC-ResNet8 in 22,484 cycles, three more than its RTL', () => {
     const report = reportOf(readFileSync(join(ROOT, 'examples', 'instructions', 'ultratrail.map'), 'utf8'));
     expect(report.latencyCycles).toBe(22_484);
-    expect(report.instructions.written.map((own) => own.finishCycle - own.issueCycle)).toEqual(LAYERS);
+    expect(report.instructionLevel.written.map((own) => own.finishCycle - own.issueCycle)).toEqual(LAYERS);
   });
 
   it("lowers the library's network to the same instructions", async () => {
-    const { latencyCycles, instructions } = await explore(`import "tilewright/accelerators/ultratrail.acc"
+    const { latencyCycles, instructionLevel: instructions } =
+      await explore(`import "tilewright/accelerators/ultratrail.acc"
       import "tilewright/networks/tc-resnet.map"
       explore e: TCResNet8 on UltraTrail { level = instructions }`);
     expect(latencyCycles).toBe(22_484);
@@ -140,7 +141,7 @@ it('routes an address to the memory whose range has it', () => {
   const machine = `${SIMPLE}, data.addressRanges = [[0, 99]]
     far: Memory { addressRanges = [[100, 199], [300, 399]], readLatency = 9 cycles }, far -> execute.access`;
   const last = (address) =>
-    reportOf(on(machine, `load(address[${address}]) -> r1`)).instructions.window[0].visits.at(-1);
+    reportOf(on(machine, `load(address[${address}]) -> r1`)).instructionLevel.window[0].visits.at(-1);
   expect([99, 300].map((address) => last(address).object)).toEqual(['data', 'far']);
   expect(problemsOf(on(machine, times(101, 'load(address[i]) -> r1')))).toEqual([
     expect.stringContaining(

@@ -38,3 +38,23 @@ it.each([
   const { items } = await server.askAt('completion', 'main.map', typed);
   expect(items.map(({ label }) => label)).toEqual(expect.arrayContaining(labels));
 });
+
+it('shows utilisation on a placement, and a deadlock at its steps', async () => {
+  const text = `import "tilewright/systems/platform.acc"
+accelerator One { cpu: Processor }
+system Pair {
+  event go: a -> b
+  event back: b -> a
+  task a { execute(8), notify go, wait back }
+  task b { wait go, notify back }
+}
+mapping M: Pair on One {
+  place a, b on cpu
+}
+`;
+  expect(await server.write('main.map', text)).toEqual([]);
+  const { contents } = await server.askAt('hover', 'main.map', 'place |a');
+  expect(contents.value).toMatch(/cpu 100\\?% busy/);
+  const problems = await server.write('main.map', text.replace('notify go, wait back', 'wait back, notify go'));
+  expect(JSON.stringify(problems)).toContain('a waits for b to fill back; b waits for a to fill go');
+});

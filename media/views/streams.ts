@@ -2,7 +2,7 @@ import * as Plot from '@observablehq/plot';
 import { formatArea, formatCount, formatSize } from '../../language/model/figures.js';
 import type { Span } from '../../language/model/problem.js';
 import { streamFacts, walkText } from '../../server/engine/report/streams-summary.js';
-import type { StreamPortReport, StreamReport } from '../../server/engine/report/streams.js';
+import type { StreamPortReport, StreamReport } from '../../server/engine/report/report.js';
 import { CHARACTER_WIDTH, colourAt, interactive, legend, plot, section, shortened } from '../chart.js';
 import type { View } from '../view.js';
 

@@ -59,15 +59,19 @@ function outputsText({ equal, elements, unchecked }: NonNullable<Report['outputs
 
 function overview(report: Report): string {
   const { search } = report;
+  const sum = (total: string, parts: string): string => [total, parts].filter(Boolean).join(' = ');
+  const used = `${formatPercent(report.spatialUtilisation)} spatial, ${formatPercent(report.temporalUtilisation)} temporal`;
+  // Tasks, streams and programs may have no time, no energy or no MACs to speak of.
+  const isCosted = (figure: number): boolean => figure > 0 || !report.method;
   const rows = [
-    ['Latency', `${latencyText(report)} = ${latencyParts(report)}`],
-    ['Energy', [formatEnergy(report.energyPj), energyParts(report)].filter(Boolean).join(' = ')],
-    ['MACs', [formatCount(report.macs), typesText(report.types)].filter(Boolean).join(', with ')],
-    [
-      'Utilisation',
-      `${formatPercent(report.spatialUtilisation)} spatial, ${formatPercent(report.temporalUtilisation)} temporal; the bottleneck is ${report.bottleneck}`,
+    isCosted(report.latencyCycles) && ['Latency', sum(latencyText(report), latencyParts(report))],
+    isCosted(report.energyPj) && ['Energy', sum(formatEnergy(report.energyPj), energyParts(report))],
+    isCosted(report.macs) && [
+      'MACs',
+      [formatCount(report.macs), typesText(report.types)].filter(Boolean).join(', with '),
     ],
-  ];
+    isCosted(report.latencyCycles) && ['Utilisation', `${used}; the bottleneck is ${report.bottleneck}`],
+  ].filter((row) => row !== false);
   if (report.areaMm2 > 0) rows.push(['Area', formatArea(report.areaMm2)]);
   if (report.systolic) rows.push(...systolicFacts(report.systolic));
   rows.push(...(presentationOf(report)?.facts ?? []));

@@ -12,12 +12,12 @@ import { exportZigZag } from './zigzag/export.js';
 const oneFile = (text: string): Translation => ({ files: new Map([['', text]]), notes: [] });
 
 function exportLoopTrees(report: Report, parts: Part[], format: string): Translation {
-  const { name, method, instructions, systolic, source } = report;
+  const { name, method, instructionLevel, systolic, source } = report;
   if (method) {
     const message = `The format ${format} needs loop trees, and "schedule = ${method.kind}" has none. Export json, csv, trace or html.`;
     fail('type', message, source);
   }
-  if (instructions && parts.length === 0) {
+  if (instructionLevel && parts.length === 0) {
     const message = `The format ${format} needs a loop tree, but ${name} has only instructions. Export a mapping at "level = loops".`;
     fail('not-lowered', message, source);
   }

@@ -11,6 +11,7 @@ import { benchSweep } from './sweep.js';
 import { benchTransactions } from './transactions.js';
 import { benchSlots } from './slots.js';
 import { benchDataflow } from './dataflow.js';
+import { benchStreams } from './streams.js';
 import { benchSystolic } from './systolic.js';
 
 const PARTS = {
@@ -25,6 +26,7 @@ const PARTS = {
   transactions: benchTransactions,
   slots: benchSlots,
   dataflow: benchDataflow,
+  streams: benchStreams,
   editor: benchEditor,
 };
 

@@ -31,14 +31,14 @@ function exported(report) {
       return tool(folder, 'vvp', 'bench');
     },
     lint: () => tool(folder, 'verilator', '--lint-only', ...design),
-    // Memories stay whole, as they would be macros.
-    synthesise: () =>
+    // Down to gates takes long, as memories then become flip-flops.
+    synthesise: (stages = '-run :fine') =>
       tool(
         folder,
         'yosys',
         '-q',
         '-p',
-        `read_verilog -sv ${design.join(' ')}; synth -auto-top -run :fine; check -assert`,
+        `read_verilog -sv ${design.join(' ')}; synth -auto-top ${stages}; check -assert`,
       ),
   };
 }
@@ -64,7 +64,7 @@ it('switches between producers and patterns over APB', () => {
   const rtl = exported(
     reportOf(example('camera').replaceAll('rows = 24, columns = 32', 'rows = 16, columns = 18'), 'Small'),
   );
-  expect([rtl.simulate(), rtl.lint(), rtl.synthesise()]).toEqual([PASSED, SILENT, SILENT]);
+  expect([rtl.simulate(), rtl.lint(), rtl.synthesise('')]).toEqual([PASSED, SILENT, SILENT]);
 });
 
 function randomLink(seed) {

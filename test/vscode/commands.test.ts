@@ -74,7 +74,7 @@ it("shows the second root's architecture, whose blocks lead to their lines", asy
 });
 
 it("imports a peer's file from one root into the other", async () => {
-  await editor.palette('Tilewright: Import from ZigZag, Timeloop or SCALE-Sim');
+  await editor.palette('Tilewright: Import from Another Tool');
   await editor.pick('peer.yaml');
   await page.locator('.quick-input-widget .monaco-button', { hasText: 'OK' }).first().click();
   await editor.pick('second');
@@ -83,6 +83,18 @@ it("imports a peer's file from one root into the other", async () => {
   // One unit does all 4 × 32 × 16 MACs.
   await editor.line('2,048 cycles').waitFor();
   expect(existsSync(join(second, 'imported', 'main.map'))).toBe(true);
+});
+
+it('writes the SystemVerilog of a platform, and draws its buffers', async () => {
+  await editor.openFile('keyword-spotting.map');
+  await editor.palette('Tilewright: Export SystemVerilog');
+  await editor.pick('OutputStationary');
+  await editor.pick('second');
+  await answer('The folder for the files, in second', 'rtl');
+  await page.locator('.tab.active', { hasText: 'spotter_top.sv' }).waitFor();
+  expect(readFileSync(join(second, 'rtl', 'spotter_bench.sv'), 'utf8')).toContain('12313');
+  await webview.locator('#platform .block[aria-label*="80 words"]').first().waitFor();
+  expect(await webview.locator('#stream-occupancy svg.chart').count()).toBe(2);
 });
 
 it('compares two results, and marks the comparison stale when either changes', async () => {

@@ -36,6 +36,13 @@ const RUNS = {
     line: 60,
     hover: ['compute window', 'compute', 'cycles'],
   },
+  streams: {
+    file: 'keyword-spotting.map',
+    study: 'OutputStationary',
+    shown: '#platform',
+    line: 48,
+    hover: ['mfcc.coefficients -> features', '->', 'Minimum'],
+  },
   designs: { file: 'output-stationary.map', shown: '#parallel' },
 };
 

@@ -29,6 +29,7 @@ export type * from './slots.js';
 export type * from './datapath.js';
 export type * from './dataflow.js';
 export type * from './stages.js';
+export type * from './streams.js';
 export type * from './sweep.js';
 export type { GroupReport, IntermediateReport, TileMap } from './group.js';
 export type { InstructionReport, LoweredLayer, ObjectUse, WrittenInstruction } from './instructions.js';

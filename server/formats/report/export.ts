@@ -28,9 +28,9 @@ const CSV = { escape_formulas: true, bom: true };
 
 /** One row for each layer. */
 function layersCsv(report: Report): string {
-  const { layers, memories, instructions, systolic } = report;
+  const { layers, memories, instructionLevel, systolic } = report;
   if (report.method) return stringify(presentationOf(report)!.rows, CSV);
-  if (instructions && layers.length === 0) return stringify(instructionRows(instructions), CSV);
+  if (instructionLevel && layers.length === 0) return stringify(instructionRows(instructionLevel), CSV);
   const paths = Object.keys(memories);
   const ofArrays = systolic ? (['dataflow', 'folds', 'denseCycles'] as const) : [];
   const head = [...COLUMNS, ...ofArrays, ...paths.flatMap((path) => [`${path} energyPj`, `${path} peakBits`])];

@@ -1,7 +1,7 @@
 // The test bench. Its ports walk their patterns in plain loops, and each element's value follows from its index.
 import type { Report } from '../../engine/report/report.js';
 import { stepsOf, type StreamPortReport, type StreamReport, type Walk } from '../../engine/report/streams.js';
-import { lengthOf, rangeOf } from '../../engine/streams/walk.js';
+import { isPadded, lengthOf, rangeOf } from '../../engine/streams/walk.js';
 import { anyOf, comment, indented, listed, moduleText, sourcesOf, vector, type Naming } from './text.js';
 import { registersOf, topPorts, type Register } from './top.js';
 
@@ -149,7 +149,7 @@ function trialLines(stream: StreamReport, index: number, registers: Register[], 
       );
       const quiet = consumers.map(({ path }) => `${port(path)}_valid !== 1'b0`);
       // Padding at the start of a pattern is on offer before anything is sent.
-      const isEager = active.some(({ consumer: [to, own] }) => consumers[to].walks[own].extents);
+      const isEager = active.some(({ consumer: [to, own] }) => isPadded(consumers[to].walks[own]));
       return active.length === 0
         ? []
         : [

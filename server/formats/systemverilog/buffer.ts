@@ -34,6 +34,9 @@ function consumersOf(stream: StreamReport): Consumer[] {
     const bySource = sources.map((own) =>
       pairs.flatMap(({ producer, consumer }) => (producer.join() === own.join() ? consumer[1] : [])),
     );
+    const connecting = bySource.map(
+      (own, j) => own.length > 0 && allOf([selects(source, [j]), selects(patterns[i], own)]),
+    );
     return {
       prefix: `c${i}`,
       port: `out${i}`,
@@ -43,12 +46,7 @@ function consumersOf(stream: StreamReport): Consumer[] {
       source,
       bits,
       widthBits,
-      enabled:
-        pairs.length < sources.length * walks.length &&
-        chosen(
-          source,
-          bySource.map((own) => allOf([selects(patterns[i], own)])),
-        ),
+      enabled: pairs.length < sources.length * walks.length && `(${anyOf(connecting)})`,
       counts: bySource.some((own, j) => own.some((walk) => !isSameWalk(sent[j], walks[walk]))),
       loads: pairs.some(({ steps, idealSteps }) => steps > idealSteps),
       pads: walks.some(isPadded),

@@ -21,6 +21,7 @@ const FORMATS: { label: string; description: string; format: ExportFormat | 'c' 
   { label: 'Trace', description: 'the schedule, for Perfetto or Chrome', format: 'trace' },
   { label: 'C', description: 'a program that runs the schedule and counts its accesses', format: 'c' },
   { label: 'Context', description: "a datapath's configuration, as JSON", format: 'context' },
+  { label: 'Descriptors', description: 'the programs of self-addressing memories, as JSON', format: 'descriptors' },
 ];
 
 async function compare(server: Server, results: Results): Promise<void> {
@@ -51,7 +52,11 @@ async function showArchitecture(server: Server, results: Results): Promise<void>
 async function exportReport(results: Results): Promise<void> {
   const report = results.panel.content?.report;
   if (!report) return tell('Run a mapping or an exploration first.');
-  const offered = FORMATS.filter(({ format }) => format !== 'context' || report.method?.kind === 'datapath');
+  const applies: Partial<Record<string, boolean>> = {
+    context: report.method?.kind === 'datapath',
+    descriptors: report.method?.kind === 'descriptors' || Boolean(report.streams?.length),
+  };
+  const offered = FORMATS.filter(({ format }) => applies[format] ?? true);
   const chosen = await vscode.window.showQuickPick(offered, {
     placeHolder: "Export as what? For SVG, use a chart's own button.",
   });

@@ -24,6 +24,7 @@ const EXTENSIONS: Record<ExportFormat, string> = {
   html: 'html',
   csv: 'csv',
   json: 'json',
+  descriptors: 'descriptors.json',
   context: 'context.json',
   trace: 'trace.json',
   designs: 'designs.csv',

@@ -6,6 +6,7 @@ import { DATAFLOWS, MOST_TILE_DEPTH, type SystolicArray } from '../model/systoli
 import { product } from '../model/workload.js';
 import type { Given } from './arguments.js';
 import { coreOf } from './core.js';
+import { addressingOf } from './descriptors.js';
 import { fpgaIn } from './fpga-hardware.js';
 import { Instance, type Classes } from './instance.js';
 import { meshIn } from './mesh-hardware.js';
@@ -66,6 +67,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
   const mesh = isPlaced(root) ? meshIn(parts) : undefined;
   const fpga = isPlaced(root) ? fpgaIn(parts) : undefined;
   const streaming = streamingOf(parts, streamed);
+  const addressing = addressingOf(parts);
   const nodes = parts.filter((part) => part.is('Node')).map(placeOf);
   const hidden = new Set(parts.filter((part) => !servesLoopTrees(part, wires)).map(({ path }) => path));
   return {
@@ -84,6 +86,7 @@ export function hardwareOf(classes: Classes, root: Instance): Hardware {
     ...(mesh && { mesh }),
     ...(fpga && { fpga }),
     ...(streaming && { streaming }),
+    ...(addressing && { addressing }),
     source: spanOf(root.node, 'name'),
   };
 }

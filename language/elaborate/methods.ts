@@ -13,6 +13,7 @@ import { transactionsOf } from './transactions.js';
 import { slotsOf } from './slots.js';
 import { datapathOf } from './datapath.js';
 import { dataflowOf } from './dataflow.js';
+import { descriptorsOf } from './descriptors.js';
 import { Settings, word } from './settings.js';
 import { nameOf, spanOf } from './source.js';
 import { stagesOf } from './stages.js';
@@ -47,6 +48,7 @@ const BUILDERS: Record<Method['kind'], (source: MethodSource) => Method> = {
   serial: serialOf,
   fpga: fpgaOf,
   streams: streamsOf,
+  descriptors: descriptorsOf,
 };
 
 /** The schedule to which each kind of block belongs. */
@@ -58,7 +60,8 @@ function usualSchedule(isSystem: boolean, hardware?: Hardware): (typeof SCHEDULE
   if (isSystem) return 'dataflow';
   if (hardware?.mesh) return 'mesh';
   if (hardware?.fpga) return 'fpga';
-  return hardware?.cores?.some(({ cycles, table }) => cycles !== undefined || table) ? 'serial' : 'layers';
+  if (hardware?.cores?.some(({ cycles, table }) => cycles !== undefined || table)) return 'serial';
+  return hardware?.addressing ? 'descriptors' : 'layers';
 }
 
 /** The `schedule` setting. Without it, a block of one schedule chooses that, or else the hardware does. */

@@ -184,7 +184,7 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
     jobs.size > 1 ? { ...design, variant: variants[job] } : design;
   const schedule = scheduleOf(node, scope, hardware);
   const [body, weights] = [
-    bodyOf(node, scope, ['fpga', 'streams', ...TASK_SCHEDULES].includes(schedule)),
+    bodyOf(node, scope, ['fpga', 'streams', 'descriptors', ...TASK_SCHEDULES].includes(schedule)),
     weightsOf(node, scope),
   ];
   // On an FPGA, `layers … { … }` holds factors.

@@ -1,3 +1,4 @@
+import type { Addressing } from './descriptors.js';
 import type { FpgaArray } from './fpga.js';
 import type { Fabric } from './fabric.js';
 import type { Platform } from './platform.js';
@@ -101,6 +102,7 @@ export interface Hardware {
   fabric?: Fabric;
   fpga?: FpgaArray;
   streaming?: Streaming;
+  addressing?: Addressing;
   source?: Span;
 }
 

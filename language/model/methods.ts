@@ -7,6 +7,7 @@ import { SLOTS_SETTINGS, type SlotsMethod } from './slots.js';
 import { DATAPATH_SETTINGS, type DatapathMethod } from './datapath.js';
 import { DATAFLOW_SETTINGS, type DataflowMethod } from './dataflow.js';
 import { STAGE_SETTINGS, type StagesMethod } from './stages.js';
+import type { DescriptorsMethod } from './descriptors.js';
 import type { StreamsMethod } from './streams.js';
 
 /** What a study's `schedule` setting chooses, with that schedule's own settings. `isLong` means too long for a keystroke. */
@@ -21,6 +22,7 @@ export type Method = (
   | SerialMethod
   | FpgaMethod
   | StreamsMethod
+  | DescriptorsMethod
 ) & { isLong: boolean };
 
 /** By schedule: its settings, and for each the words that it takes, if it takes words. */
@@ -35,6 +37,7 @@ export const METHOD_SETTINGS: Record<Method['kind'], Record<string, readonly str
   serial: SERIAL_SETTINGS,
   fpga: FPGA_SETTINGS,
   streams: {},
+  descriptors: {},
 };
 
 export const SCHEDULES = ['layers', ...(Object.keys(METHOD_SETTINGS) as Method['kind'][])] as const;

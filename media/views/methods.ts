@@ -21,6 +21,7 @@ const MOST_ROWS = 500;
 function ownViews(view: View, method: NonNullable<Report['method']>, report: Report): HTMLElement[] {
   switch (method.kind) {
     case 'streams':
+    case 'descriptors':
       return [];
     case 'mesh':
       return meshViews(view, method, report);

@@ -124,7 +124,19 @@ withSweepFlags(
 )
   .addOption(
     new Option('--format <format>')
-      .choices(['timeloop', 'zigzag', 'c', 'systemverilog', 'html', 'csv', 'json', 'trace', 'designs', 'context'])
+      .choices([
+        'timeloop',
+        'zigzag',
+        'c',
+        'systemverilog',
+        'html',
+        'csv',
+        'json',
+        'trace',
+        'designs',
+        'context',
+        'descriptors',
+      ])
       .makeOptionMandatory(),
   )
   .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))

@@ -51,7 +51,7 @@ export interface RunProgress {
   front?: Omit<FrontPoint, 'mapping'>[];
 }
 
-export type ExportFormat = 'html' | 'csv' | 'json' | 'trace' | 'designs' | 'context';
+export type ExportFormat = 'html' | 'csv' | 'json' | 'trace' | 'designs' | 'context' | 'descriptors';
 
 /** The first of the files that were written into a folder, and what was not carried over. */
 export type Written = { uri: string; notes: string[] } | { error: string };

@@ -12,6 +12,7 @@ import { transactionsScheduler } from '../transactions/study.js';
 import { slotsScheduler } from '../slots/study.js';
 import { datapathScheduler } from '../datapath/study.js';
 import { dataflowScheduler } from '../dataflow/study.js';
+import { descriptorsScheduler } from '../descriptors/study.js';
 import { stagesScheduler } from '../stages/study.js';
 import { streamsScheduler } from '../streams/study.js';
 import type { ReportOptions } from './study-report.js';
@@ -42,6 +43,7 @@ const SCHEDULERS: Record<Method['kind'], Scheduler> = {
   serial: serialScheduler,
   fpga: fpgaScheduler,
   streams: streamsScheduler,
+  descriptors: descriptorsScheduler,
 };
 
 export const schedulerOf = ({ method }: Study): Scheduler => SCHEDULERS[method!.kind];

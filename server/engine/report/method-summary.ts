@@ -9,6 +9,7 @@ import { presentTransactions } from './transactions-summary.js';
 import { presentSlots } from './slots-summary.js';
 import { presentDatapath } from './datapath-summary.js';
 import { presentDataflow } from './dataflow-summary.js';
+import { presentDescriptors } from './descriptors-summary.js';
 import { presentStreams } from './streams-summary.js';
 import { presentStages } from './stages-summary.js';
 
@@ -71,6 +72,8 @@ function present(method: NonNullable<Report['method']>, report: Report): Present
   switch (method.kind) {
     case 'streams':
       return presentStreams(report.streams!);
+    case 'descriptors':
+      return presentDescriptors(method);
     case 'mesh':
       return presentMesh(method, report);
     case 'prefetch':

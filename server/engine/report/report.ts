@@ -14,6 +14,7 @@ import type { TransactionsReport } from './transactions.js';
 import type { SlotsReport } from './slots.js';
 import type { DatapathReport } from './datapath.js';
 import type { DataflowReport } from './dataflow.js';
+import type { DescriptorsReport } from './descriptors.js';
 import type { StagesReport } from './stages.js';
 import type { SweepReport } from './sweep.js';
 import type { SystolicLayerReport, SystolicReport } from './systolic.js';
@@ -306,7 +307,8 @@ export interface Report extends Figures {
     | TransactionsReport
     | SerialReport
     | FpgaReport
-    | StreamsReport;
+    | StreamsReport
+    | DescriptorsReport;
   /** The accelerator's connections between streaming ports, and those between plain ones. */
   streams?: StreamReport[];
   signals?: Signal[];

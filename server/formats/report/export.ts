@@ -4,6 +4,7 @@ import { presentationOf } from '../../engine/report/method-summary.js';
 import type { LayerReport, Report } from '../../engine/report/report.js';
 import { partsOf } from '../../engine/report/summary.js';
 import { sweepRows } from '../../engine/report/sweep-summary.js';
+import { exportDescriptors } from './descriptors.js';
 import { htmlReport, type PanelFiles } from './html.js';
 import { instructionEvents, instructionRows } from './instructions.js';
 
@@ -91,7 +92,7 @@ function scheduleTrace(report: Report): string {
   return `${JSON.stringify({ displayTimeUnit: 'ns', traceEvents: events })}\n`;
 }
 
-export const REPORT_FORMATS = ['html', 'csv', 'json', 'trace', 'designs', 'context'] as const;
+export const REPORT_FORMATS = ['html', 'csv', 'json', 'trace', 'designs', 'context', 'descriptors'] as const;
 
 export function exportReport(report: Report, format: (typeof REPORT_FORMATS)[number], files: PanelFiles): string {
   switch (format) {
@@ -107,6 +108,8 @@ export function exportReport(report: Report, format: (typeof REPORT_FORMATS)[num
       if (report.method?.kind !== 'datapath')
         fail('type', 'Only "schedule = datapath" has a configuration context. Export json instead.', report.source);
       return `${JSON.stringify(report.method.context, undefined, 2)}\n`;
+    case 'descriptors':
+      return exportDescriptors(report);
     case 'json':
       return `${JSON.stringify(report, undefined, 2)}\n`;
     case 'trace':

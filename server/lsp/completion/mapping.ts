@@ -44,6 +44,7 @@ const BLOCKS = {
   transactions: { place: 'place ${1:task} on ${2:part}' },
   serial: {},
   streams: {},
+  descriptors: {},
   fpga: {},
   mesh: { temporal: 'temporal {\n\t$0\n}', spatial: 'spatial {\n\t$0\n}' },
   prefetch: {

@@ -47,6 +47,15 @@ export function installRtlTools() {
   installSystemPackages({ iverilog: onPath('iverilog'), verilator: onPath('verilator'), yosys: onPath('yosys') });
 }
 
+/** For the tests of programs, which build them, run them in QEMU and debug them. */
+export function installRiscvTools() {
+  installSystemPackages({
+    'gcc-riscv64-unknown-elf': onPath('riscv64-unknown-elf-gcc'),
+    'qemu-user': onPath('qemu-riscv32'),
+    'gdb-multiarch': onPath('gdb-multiarch'),
+  });
+}
+
 /** code-server's own install script downloads binaries, so this builds the few native parts that the tests need. */
 export function installRig() {
   installCompilers();

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { installCompilers, installRedis, installRig, installRtlTools } from './rig.js';
+import { installCompilers, installRedis, installRig, installRiscvTools, installRtlTools } from './rig.js';
 import { build, packageExtension, ROOT, run, tool } from './steps.js';
 
 const vitest = (project) => tool('vitest', ['run', '--project', project]);
@@ -27,6 +27,7 @@ else {
   if (process.platform === 'linux') installCompilers();
   installRedis();
   installRtlTools();
+  installRiscvTools();
   vitest('unit');
   if (process.platform !== 'linux') await inElectron();
   else {

@@ -2,6 +2,7 @@ import { AstUtils, type AstNode, type URI } from 'langium';
 import * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
 import { attempt, fail, InputError, type Span } from '../model/problem.js';
+import type { Executable } from '../model/program.js';
 import type { Study } from '../model/study.js';
 import type { ElementType, Workload } from '../model/workload.js';
 import { fileOf, LIBRARY_PREFIX, type Imports } from '../services/imports.js';
@@ -11,11 +12,12 @@ import { Grid, written } from './grid.js';
 import { hardwareOf, instantiate } from './hardware.js';
 import type { Classes, Instance } from './instance.js';
 import { kernelOf } from './kernel.js';
+import { programOf } from './program.js';
 import { isBroken, resolved, spanOf } from './source.js';
 import { standInFor } from './stand-in.js';
 import { studyOf } from './study.js';
 import { systemOf } from './system.js';
-import { asWhole, EMPTY, type Value } from './values.js';
+import { asWhole, EMPTY, extend, type Scope, type Value } from './values.js';
 import { asType, expandWorkload } from './workload.js';
 
 export interface OnnxOptions {
@@ -31,6 +33,8 @@ export interface OnnxOptions {
 
 export type ReadOnnx = (uri: URI, options: OnnxOptions) => Workload;
 
+export type ReadElf = (uri: URI, source: Span) => Executable;
+
 /** Values that replace arguments, as `--set` gives them. */
 export type Overrides = ReadonlyMap<string, Value>;
 
@@ -39,12 +43,13 @@ const MOST_VARIANTS = 2048;
 /** Turns syntax trees into the plain model. It remembers what it built until told to forget. */
 export class Elaborator implements Classes {
   private readonly built = new Map<AstNode, Map<string, unknown>>();
-  /** The systems that are being built. */
+  /** The systems and programs that are being built. */
   private readonly enclosing = new Set<ast.Workload>();
 
   constructor(
     private readonly imports: Imports,
     private readonly readOnnx: ReadOnnx,
+    private readonly readElf: ReadElf,
   ) {}
 
   forget(isStale: (declaration: AstNode) => boolean): void {
@@ -97,21 +102,27 @@ export class Elaborator implements Classes {
         node.parameters.map((parameter) => parameter.name),
         given,
       );
-      if (node.isSystem) return this.system(node, bind(node, given, at));
+      if (node.isSystem || node.elf) return this.around(node, bind(node, given, at));
       if (node.isKernel) return kernelOf(node, bind(node, given, at));
       return expandWorkload(node, bind(node, given, at), (from) => this.visibleFrom(from, ast.isBlock));
     });
   }
 
-  private system(node: ast.Workload, parameters: Map<string, Value>): Workload {
+  /** A workload that uses others. */
+  private around(node: ast.Workload, parameters: Map<string, Value>): Workload {
+    const workloadOf = (use: ast.WorkloadUse, scope: Scope): Workload => {
+      const inner = resolved(use.workload, 'workload', () => this.visibleFrom(use, ast.isWorkload));
+      if (this.enclosing.has(inner))
+        fail('cycle', `${inner.name} contains itself. Remove this${node.elf ? '' : ' task'}.`, spanOf(use));
+      if (isBroken(inner)) throw new InputError([]);
+      return this.workload(inner, nameArguments(inner.parameters, use.arguments, scope), use);
+    };
     this.enclosing.add(node);
     try {
-      return systemOf(node, parameters, (use, scope) => {
-        const inner = resolved(use.workload, 'workload', () => this.visibleFrom(use, ast.isWorkload));
-        if (this.enclosing.has(inner)) fail('cycle', `${inner.name} contains itself. Remove this task.`, spanOf(use));
-        if (isBroken(inner)) throw new InputError([]);
-        return this.workload(inner, nameArguments(inner.parameters, use.arguments, scope), use);
-      });
+      if (!node.elf) return systemOf(node, parameters, workloadOf);
+      const [scope, { network }] = [extend(EMPTY, parameters), node.elf];
+      const read = (path: string, source: Span): Executable => this.readElf(this.imports.locate(node, path), source);
+      return programOf(node, scope, read, network && workloadOf(network, scope));
     } finally {
       this.enclosing.delete(node);
     }

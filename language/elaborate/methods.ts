@@ -7,6 +7,7 @@ import type { Workload } from '../model/workload.js';
 import type { Instance } from './instance.js';
 import { checkCuts, meshOf } from './mesh.js';
 import { prefetchOf } from './prefetch.js';
+import { programMethodOf } from './program.js';
 import { fpgaOf } from './fpga.js';
 import { checkNoIdle, serialOf } from './serial.js';
 import { transactionsOf } from './transactions.js';
@@ -45,6 +46,7 @@ const BUILDERS: Record<Method['kind'], (source: MethodSource) => Method> = {
   datapath: datapathOf,
   slots: slotsOf,
   transactions: transactionsOf,
+  program: programMethodOf,
   serial: serialOf,
   fpga: fpgaOf,
   streams: streamsOf,
@@ -69,8 +71,15 @@ export function scheduleOf(node: ast.Study, scope: Scope, hardware?: Hardware): 
   const written = new Settings(node.items.filter(ast.isAssignment), scope).one('schedule', word(SCHEDULES));
   const isSystem = Boolean(node.workload.workload.ref?.isSystem);
   const blocks = node.items.filter((item) => OWNERS[item.$type]);
-  const usual = isFrame(node) ? 'streams' : usualSchedule(isSystem, hardware);
+  const isProgram = Boolean(node.workload.workload.ref?.elf);
+  const usual = isProgram ? 'program' : isFrame(node) ? 'streams' : usualSchedule(isSystem, hardware);
   const schedule = written ?? OWNERS[blocks.at(0)?.$type ?? ''] ?? usual;
+  if (isProgram && schedule !== 'program')
+    fail(
+      'type',
+      `"schedule = ${schedule}" runs no program. Remove it, or make the program a system's task.`,
+      spanOf(node.workload),
+    );
   const stray = blocks.find((item) => OWNERS[item.$type] !== schedule);
   if (stray)
     fail('type', `This belongs to "schedule = ${OWNERS[stray.$type]}". Set that, or remove it.`, spanOf(stray));

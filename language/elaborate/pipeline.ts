@@ -46,7 +46,7 @@ function countOf(part: Instance, attribute: string): number | undefined {
   return value && asWhole(value, 1, attribute, whereSet(part, attribute), EMPTY);
 }
 
-function rangesOf(part: Instance, wordBits: number): [number, number][] {
+export function rangesOf(part: Instance, wordBits: number): [number, number][] {
   const listed = part.value('addressRanges');
   if (listed?.kind !== 'list')
     return [[0, Math.min(Number.MAX_SAFE_INTEGER, Math.floor((part.number('size') ?? Infinity) / wordBits) - 1)]];

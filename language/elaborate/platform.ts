@@ -2,7 +2,8 @@ import { POLICIES, type Bus, type Device, type Platform, type Policy, type Proce
 import { attemptAll, fail, type Span } from '../model/problem.js';
 import { product } from '../model/workload.js';
 import type { Instance } from './instance.js';
-import type { Wire } from './pipeline.js';
+import { rangesOf, type Wire } from './pipeline.js';
+import { programmingOf } from './riscv.js';
 import { wordAmong } from './settings.js';
 import { spanOf } from './source.js';
 import { tidy } from './units.js';
@@ -67,6 +68,7 @@ function processorOf(part: Instance): Omit<Processor, keyof Device> {
     accepts: part.words('accepts'),
     activePjPerCycle: part.number('activePower') ?? 0,
     core: part.descendants().find((own) => own.is('Core'))?.path,
+    ...programmingOf(part),
   };
 }
 
@@ -115,6 +117,7 @@ export function platformOf(parts: Instance[], wires: Wire[]): Platform | undefin
         writeCycles: cycles(part, 'writeLatency'),
         readPjPerBit: part.number('readEnergy') ?? 0,
         writePjPerBit: part.number('writeEnergy') ?? 0,
+        addressRanges: part.value('addressRanges') && rangesOf(part, 8),
       }),
     ),
   };

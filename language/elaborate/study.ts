@@ -33,6 +33,8 @@ function isAccelerator(declaration: Declaration): boolean {
 
 function declarationsFor(elaborator: Elaborator, node: ast.Study): [ast.Class, ...ast.Workload[]] {
   const { accelerator, workload, others } = node;
+  if (!accelerator && workload.workload.ref?.elf)
+    fail('incomplete', `${node.name} names no processor. Add "on" and one, such as "on PicoRV32".`, spanOf(workload));
   if (!accelerator && !workload.workload.ref?.isSystem && (node.kind === 'mapping' || workload.workload.ref?.isKernel))
     fail(
       'incomplete',
@@ -184,7 +186,7 @@ export function studyOf(elaborator: Elaborator, node: ast.Study, overrides: Over
     jobs.size > 1 ? { ...design, variant: variants[job] } : design;
   const schedule = scheduleOf(node, scope, hardware);
   const [body, weights] = [
-    bodyOf(node, scope, ['fpga', 'streams', 'descriptors', ...TASK_SCHEDULES].includes(schedule)),
+    bodyOf(node, scope, ['fpga', 'streams', 'descriptors', 'program', ...TASK_SCHEDULES].includes(schedule)),
     weightsOf(node, scope),
   ];
   // On an FPGA, `layers … { … }` holds factors.

@@ -80,9 +80,14 @@ export function systemOf(
     'tasks, channels and interfaces',
   );
   const tasks = attemptAll(members.filter(ast.isTask), (own): Task => {
-    const inner = own.use && workloadOf(own.use, scope);
+    const used = own.use && workloadOf(own.use, scope);
+    const [inner, program] = used?.program ? [undefined, used.program] : [used];
     if (inner?.kernel)
-      fail('type', `${inner.name} is a kernel. A task can stand for a system or a network.`, spanOf(own.use!));
+      fail(
+        'type',
+        `${inner.name} is a kernel. A task can stand for a system, a network or a program.`,
+        spanOf(own.use!),
+      );
     if (inner && own.actions.length > 0)
       fail(
         'type',
@@ -94,6 +99,7 @@ export function systemOf(
       attributes: attributesOf(own.settings, scope),
       behaviour: behaviourOf(own, scope),
       inner: inner && taskGraphOf(inner),
+      program,
       source: spanOf(own),
     };
   });

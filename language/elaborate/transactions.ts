@@ -3,7 +3,7 @@ import type { Method } from '../model/methods.js';
 import { attemptAll, fail } from '../model/problem.js';
 import type { Name } from '../model/study.js';
 import { checkAttributes, wholeAttribute } from '../model/tasks.js';
-import { hasMappedCores, TRANSACTIONS_SETTINGS, type Pin } from '../model/transactions.js';
+import { hasSlowCosts, TRANSACTIONS_SETTINGS, type Pin } from '../model/transactions.js';
 import type { MethodSource } from './methods.js';
 import { word, type Read } from './settings.js';
 import { nameOf, spanOf } from './source.js';
@@ -38,7 +38,7 @@ function pinOf({ subjects, target, route, settings }: ast.Placement, scope: Scop
   };
 }
 
-export function transactionsOf({ node, settings, scope, hardware }: MethodSource): Method {
+export function transactionsOf({ node, settings, scope, hardware, workload }: MethodSource): Method {
   if (!hardware.platform) {
     const message = `${hardware.name} has no Processor. Import "tilewright/systems/platform.acc" and declare one.`;
     fail('incomplete', message, spanOf(node.accelerator ?? node.workload));
@@ -57,7 +57,7 @@ export function transactionsOf({ node, settings, scope, hardware }: MethodSource
     fail('too-large', `A trace has at most ${LONGEST_TRACE} transactions. Lower it.`, spanOf(settings.node('trace')!));
   return {
     kind: 'transactions',
-    isLong: node.kind === 'explore' || hasMappedCores(hardware) || transactionLimit > QUICK_TRANSACTIONS,
+    isLong: node.kind === 'explore' || hasSlowCosts(hardware, workload) || transactionLimit > QUICK_TRANSACTIONS,
     pins: attemptAll(node.items.filter(ast.isPlacement), (own) => pinOf(own, scope)),
     runs: whole('runs', 1) ?? 1,
     horizonCycles: settings.one('horizon', duration) ?? Infinity,

@@ -73,6 +73,7 @@ export function tidy(value: number): number {
 }
 
 export function parseQuantity(text: string, source?: Span): Quantity {
+  if (/^0x[\da-f_]+$/i.test(text)) return { value: Number(text.replaceAll('_', '')), dimension: PLAIN };
   const [, digits, unit] = /^([\d_.]+(?:[eE][+-]?\d+)?)\s*(.*)$/.exec(text)!;
   let quantity: Quantity = { value: Number(digits.replaceAll('_', '')), dimension: PLAIN };
   unit.split('/').forEach((written, i) => {

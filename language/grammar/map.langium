@@ -11,12 +11,15 @@ entry MapFile:
 // Workloads
 
 Workload:
-    'workload' name=ID (Parameters? Graph | '=' onnx=Onnx)
+    'workload' name=ID (Parameters? (Graph | '=' elf=Elf) | '=' onnx=Onnx)
     | isKernel?='kernel' name=ID Parameters? '{' steps+=Step* '}'
     | isSystem?='system' name=ID Parameters? '{' (members+=(Task | Channel | Interface | Dependency) ','?)* '}';
 
 Onnx:
     'onnx' Arguments;
+
+Elf:
+    'elf' Arguments ('drives' network=WorkloadUse)?;
 
 /** A short form has no body: the elaborator expands it. */
 Block:

@@ -6,6 +6,7 @@ import { TRANSACTIONS_SETTINGS, type TransactionsMethod } from './transactions.j
 import { SLOTS_SETTINGS, type SlotsMethod } from './slots.js';
 import { DATAPATH_SETTINGS, type DatapathMethod } from './datapath.js';
 import { DATAFLOW_SETTINGS, type DataflowMethod } from './dataflow.js';
+import { PROGRAM_SETTINGS, type ProgramMethod } from './program.js';
 import { STAGE_SETTINGS, type StagesMethod } from './stages.js';
 import type { DescriptorsMethod } from './descriptors.js';
 import type { StreamsMethod } from './streams.js';
@@ -19,6 +20,7 @@ export type Method = (
   | DatapathMethod
   | SlotsMethod
   | TransactionsMethod
+  | ProgramMethod
   | SerialMethod
   | FpgaMethod
   | StreamsMethod
@@ -34,6 +36,7 @@ export const METHOD_SETTINGS: Record<Method['kind'], Record<string, readonly str
   datapath: DATAPATH_SETTINGS,
   slots: SLOTS_SETTINGS,
   transactions: TRANSACTIONS_SETTINGS,
+  program: PROGRAM_SETTINGS,
   serial: SERIAL_SETTINGS,
   fpga: FPGA_SETTINGS,
   streams: {},

@@ -1,5 +1,6 @@
 // Processors, buses, bridges and memories, one for each instance. All times are cycles of the accelerator's clock.
 import type { Span } from './problem.js';
+import type { ControlRegisters, Host } from './program.js';
 
 export const POLICIES = ['roundRobin', 'priority'] as const;
 export type Policy = (typeof POLICIES)[number];
@@ -29,6 +30,10 @@ export interface Processor extends Device {
   activePjPerCycle: number;
   /** The path of the `Core` that costs its layers. */
   core?: string;
+  /** Present if it runs programs. */
+  host?: Host;
+  /** Present if programs can start layers on it. */
+  registers?: ControlRegisters;
 }
 
 export interface Bus extends Device {
@@ -52,6 +57,8 @@ export interface SharedMemory extends Device {
   writeCycles: number;
   readPjPerBit: number;
   writePjPerBit: number;
+  /** The first and last addresses at which programs reach it. */
+  addressRanges?: [number, number][];
 }
 
 export interface Platform {

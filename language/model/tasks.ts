@@ -1,6 +1,7 @@
 // Tasks and channels: the workload graph at the level of a system. Each schedule reads the attributes that it knows.
 import type { Behaviour } from './behaviour.js';
 import { choices, fail, type Span } from './problem.js';
+import type { Program } from './program.js';
 import { tensorBits, type Layer, type Workload } from './workload.js';
 
 export type Datum = { source?: Span } & (
@@ -21,6 +22,8 @@ export interface Task extends Attributed {
   inner?: TaskGraph;
   /** The layer that it stands for, with the network around that. */
   layer?: { workload: Workload; layer: Layer };
+  /** The program or function whose run is its cost. */
+  program?: Program;
 }
 
 /** A task, with `port` an interface of the system inside it. Without a task, an interface of the graph itself. */

@@ -1,5 +1,8 @@
 import type { Hardware } from './hardware.js';
+import { QUICK_INSTRUCTIONS } from './program.js';
 import type { Name } from './study.js';
+import { flatGraph, wholeAttribute, type Task } from './tasks.js';
+import type { Workload } from './workload.js';
 
 export const TRANSACTIONS_SETTINGS = {
   runs: [],
@@ -10,7 +13,10 @@ export const TRANSACTIONS_SETTINGS = {
 };
 
 /** What this schedule reads besides the common attributes. */
-export const TRANSACTIONS_ATTRIBUTES = { task: ['work', 'runs', 'priority'], channel: ['blocking'] };
+export const TRANSACTIONS_ATTRIBUTES = {
+  task: ['work', 'runs', 'priority', 'instructionLimit'],
+  channel: ['blocking'],
+};
 
 /** A `place` line. */
 export interface Pin {
@@ -41,3 +47,11 @@ export interface TransactionsMethod {
 /** Whether the mapper has to cost layers, which is too slow for a keystroke. */
 export const hasMappedCores = ({ cores = [] }: Hardware): boolean =>
   cores.some(({ cycles, table }) => cycles === undefined && !table);
+
+export const instructionLimitOf = (task: Task): number =>
+  wholeAttribute(task, 'instructionLimit', 1) ?? QUICK_INSTRUCTIONS;
+
+/** Whether the tasks' costs take too long for a keystroke. */
+export const hasSlowCosts = (hardware: Hardware, { system }: Workload): boolean =>
+  hasMappedCores(hardware) ||
+  Boolean(system && flatGraph(system).tasks.some((task) => instructionLimitOf(task) > QUICK_INSTRUCTIONS));

@@ -1,6 +1,7 @@
 import type { Formula } from './formula.js';
 import type { Kernel } from './pipeline.js';
 import type { Span } from './problem.js';
+import type { Program } from './program.js';
 import type { TaskGraph } from './tasks.js';
 
 /** What a tensor is to one layer. */
@@ -73,6 +74,8 @@ export interface Workload {
   kernel?: Kernel;
   /** Present on a workload of tasks, which has no layers of its own. */
   system?: TaskGraph;
+  /** Present on a workload that names an ELF file, which has no layers of its own. */
+  program?: Program;
   source?: Span;
 }
 

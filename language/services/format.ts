@@ -18,7 +18,7 @@ interface Line {
 const GAP = /\r\n?|\n|\/\/[^\r\n]*|\/\*[\s\S]*?\*\//g;
 const CONTINUING = new Set(['=', '+=', 'max=', '+', '-', '*', '/', '^', '->', '<->', ':']);
 /** What takes arguments after a keyword. */
-const CALLED = new Set(['Onnx', 'Auto', 'Branch', 'Stage', 'Spend']);
+const CALLED = new Set(['Onnx', 'Elf', 'Auto', 'Branch', 'Stage', 'Spend']);
 
 function tokensOf(file: SourceFile, text: string): Token[] {
   const leaves = file.$cstNode
@@ -39,7 +39,7 @@ function tokensOf(file: SourceFile, text: string): Token[] {
     }
     if (!leaf) break;
     add(
-      leaf.astNode.$type === 'Quantity' && /^\d/.test(leaf.text)
+      leaf.astNode.$type === 'Quantity' && /^(?!0x)\d/.test(leaf.text)
         ? leaf.text.replace(/^([\d_.]+(?:[eE][+-]?\d+)?)\s*(?:(%)|(.+))?$/, '$1$2 $3').trim()
         : leaf.text,
       leaf,

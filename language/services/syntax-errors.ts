@@ -28,7 +28,7 @@ const FORMS = new Map([
   ['class', 'class NAME(PARAMETER = VALUE) { … }'],
   ['accelerator', 'accelerator NAME(PARAMETER = VALUE) { … }'],
   ['attribute', 'attribute NAME: TYPE = DEFAULT'],
-  ['workload', 'workload NAME { … } or workload NAME = onnx("file.onnx")'],
+  ['workload', 'workload NAME { … } or workload NAME = onnx("file.onnx") or elf("file.elf")'],
   ['kernel', 'kernel NAME(PARAMETER = VALUE) { … }'],
   ['system', 'system NAME(PARAMETER = VALUE) { … }'],
   ['task', 'task NAME { time = 2 ms } or task NAME = WORKLOAD(…)'],

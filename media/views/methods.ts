@@ -8,6 +8,7 @@ import { lanesView } from './lanes.js';
 import { meshViews } from './mesh.js';
 import { prefetchViews } from './prefetch.js';
 import { fpgaViews } from './fpga.js';
+import { programViews } from './program.js';
 import { serialViews } from './serial.js';
 import { transactionsViews } from './transactions.js';
 import { slotsViews } from './slots.js';
@@ -29,6 +30,8 @@ function ownViews(view: View, method: NonNullable<Report['method']>, report: Rep
       return prefetchViews(view, method, report);
     case 'fpga':
       return fpgaViews(view, method, report);
+    case 'program':
+      return programViews(view, method);
     case 'serial':
       return serialViews(view, method, report);
     case 'transactions':

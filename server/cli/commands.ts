@@ -2,17 +2,20 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { OnnxOptions, Overrides } from '../../language/elaborate/elaborator.js';
 import { attempt, attemptAll, distinctProblems, InputError, type Problem } from '../../language/model/problem.js';
+import { QUICK_INSTRUCTIONS, type Detail } from '../../language/model/program.js';
 import { sourcesOf, type Study } from '../../language/model/study.js';
 import { elementType } from '../../language/model/workload.js';
 import { formatFile } from '../../language/services/format.js';
 import type { RunOptions } from '../engine/explore/study.js';
+import { presentationOf } from '../engine/report/method-summary.js';
 import type { Report } from '../engine/report/report.js';
 import { verdictOf } from '../engine/report/summary.js';
 import { checkWritable, rewriteText, writeText } from '../formats/files.js';
-import { importPath, savedMapping } from '../formats/saved-mapping.js';
+import { importPath, relativePath, savedMapping } from '../formats/saved-mapping.js';
 import { WorkerPool } from '../jobs/pool.js';
 import { runInPool } from '../jobs/run.js';
 import { INSTALLATION } from '../project/installation.js';
+import { elfProject, elfWorkloadText, isElf } from '../project/programs.js';
 import { Project, UsageError } from '../project/project.js';
 import { withSweepControl, type SweepFlags } from './sweeps.js';
 import { inTerminal, problemText } from './terminal.js';
@@ -34,6 +37,9 @@ export interface Flags extends SweepFlags {
   force?: boolean;
   penalties?: boolean;
   format?: string;
+  on?: string;
+  detail?: Detail;
+  instructionLimit?: number;
 }
 
 export function overridesOf(project: Project, { set }: Flags): Overrides {
@@ -65,13 +71,41 @@ export function format(paths: string[], flags: { check?: boolean }): void {
   });
 }
 
+/** A `.map` file's study, or that of an ELF file on the accelerator that `--on` names. */
+export function openStudy(file: string, flags: Flags): { project: Project; path: string; study: Study } {
+  const { on, detail, instructionLimit, set } = flags;
+  if (isElf(file) !== (on !== undefined))
+    throw new UsageError(
+      on === undefined
+        ? 'A program needs a processor. Add --on PicoRV32, --on FiveStage or --on FILE.acc.'
+        : `--on is for an ELF file, but ${file} is none. Leave it out.`,
+    );
+  const { project, path } =
+    on === undefined
+      ? { project: new Project(), path: file }
+      : elfProject(
+          file,
+          on,
+          set.some(([, text]) => text.includes('[')),
+        );
+  const study = project.study(path, flags.name, overridesOf(project, flags));
+  const { method } = study;
+  if (method?.kind === 'program') {
+    method.detail = detail ?? method.detail;
+    method.instructionLimit = instructionLimit ?? method.instructionLimit;
+    method.isLong ||= method.instructionLimit > QUICK_INSTRUCTIONS;
+  } else if (detail ?? instructionLimit) {
+    throw new UsageError(`--detail and --instruction-limit are for a program, but ${study.workload.name} is none.`);
+  }
+  return { project, path, study };
+}
+
 export async function runFile(
-  path: string,
+  file: string,
   flags: Flags,
   options: RunOptions,
 ): Promise<{ study: Study; report: Report }> {
-  const project = new Project();
-  const study = project.study(path, flags.name, overridesOf(project, flags));
+  const { project, path, study } = openStudy(file, flags);
   process.stderr.write(project.warnings(path, flags.name, overridesOf(project, flags)).map(problemText).join(''));
   study.settings.seed = flags.seed ?? study.settings.seed;
   study.settings.level = flags.level ?? study.settings.level;
@@ -97,12 +131,17 @@ export async function run(path: string, flags: Flags, simulate: boolean): Promis
     timelines: Boolean(html ?? flags.json),
     tileMaps: Boolean(html ?? flags.tileMaps),
   });
+  if (report.method?.kind === 'program')
+    for (const problem of presentationOf(report)!.advice!)
+      process.stderr.write(problemText(flags.on ? { ...problem, source: undefined } : problem));
   if (flags.json) printJson(report);
   else process.stdout.write((await import('./tables.js')).reportText(report));
   if (out) {
-    const imports = sourcesOf(study).map(({ uri }) => importPath(fileURLToPath(uri), out, INSTALLATION.library));
+    const sources = sourcesOf(study).filter((source) => !flags.on || source !== study.workload.source);
+    const workload = flags.on ? `${elfWorkloadText(study.workload.name, relativePath(resolve(path), out))}\n\n` : '';
+    const imports = sources.map(({ uri }) => importPath(fileURLToPath(uri), out, INSTALLATION.library));
     const note = report.search && `Least ${report.search.objective.replace(/\s+/g, ' ')}: ${verdictOf(report.search)}.`;
-    writeText(out, savedMapping(report.mapping, imports, note), force);
+    writeText(out, savedMapping(workload + report.mapping, imports, note), force);
   }
   if (html) writeText(html, (await import('../formats/report/html.js')).htmlReport(report, INSTALLATION), force);
   if (report.violations.length > 0) throw new InputError(report.violations);

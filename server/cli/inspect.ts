@@ -6,11 +6,13 @@ import { productPairs } from '../engine/bounds/product-pairs.js';
 import { inspect } from '../engine/report/inspection.js';
 import { inspectKernel } from '../engine/report/kernel-inspection.js';
 import { inspectSystem } from '../engine/report/system-inspection.js';
+import { inspectProgram } from '../engine/report/program-inspection.js';
 import { readOnnxFile } from '../formats/onnx/onnx.js';
 import { WorkerPool } from '../jobs/pool.js';
 import { withSearches } from '../jobs/run.js';
 import { INSTALLATION } from '../project/installation.js';
 import { isFolder } from '../project/networks.js';
+import { elfWorkload, isElf } from '../project/programs.js';
 import { Project, UsageError } from '../project/project.js';
 import { onnxOptions, overridesOf, printJson } from './commands.js';
 import type { StatisticsFlags } from './statistics.js';
@@ -51,13 +53,19 @@ export async function inspectFile(path: string, flags: InspectFlags): Promise<vo
   const project = new Project();
   const core = coreOf(project, flags);
   const isOnnx = path.toLowerCase().endsWith('.onnx');
-  const workload = isOnnx
-    ? readOnnxFile(path, onnxOptions(basename(path, '.onnx'), flags))
-    : project.workload(path, flags.name, overridesOf(project, flags));
+  const workload = isElf(path)
+    ? elfWorkload(path)
+    : isOnnx
+      ? readOnnxFile(path, onnxOptions(basename(path, '.onnx'), flags))
+      : project.workload(path, flags.name, overridesOf(project, flags));
   const inspection = inspect(workload);
   if (workload.kernel) {
     if (core) throw new UsageError(`--buffer needs layers, but ${workload.name} is a kernel. Leave it out.`);
     inspection.instructions = inspectKernel(workload.kernel);
+  }
+  if (workload.program) {
+    if (core) throw new UsageError(`--buffer needs layers, but ${workload.name} is a program. Leave it out.`);
+    inspection.program = inspectProgram(workload.program);
   }
   if (workload.system) {
     if (core) throw new UsageError(`--buffer needs layers, but ${workload.name} is a system. Leave it out.`);

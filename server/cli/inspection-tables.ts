@@ -1,4 +1,5 @@
 import { formatCount, formatCycles, formatPercent, formatSize } from '../../language/model/figures.js';
+import { formatAddress } from '../../language/model/program.js';
 import type { InspectedInstruction } from '../engine/report/inspected.js';
 import type { Grouping, Inspection, ProductPair } from '../engine/report/report.js';
 import { typesText } from '../engine/report/summary.js';
@@ -47,7 +48,23 @@ function kernelText(name: string, instructions: InspectedInstruction[]): string 
   return `${head}\n\n${table('lrr', [['Instruction', 'Count', 'Share'], ...rows])}\n`;
 }
 
+function programText(name: string, { entry, segments, functions, layers }: NonNullable<Inspection['program']>): string {
+  const place = (own: { address: number; sizeBytes: number }): string[] => [
+    formatAddress(own.address),
+    formatCount(own.sizeBytes),
+  ];
+  const sections = [
+    `${name}: an RV32IM program, entered at ${formatAddress(entry)}`,
+    table('llr', [['Segment', 'Address', 'Bytes'], ...segments.map((own) => [own.access, ...place(own)])]),
+    functions.length > 0 &&
+      table('llr', [['Function', 'Address', 'Bytes'], ...functions.map((own) => [own.name, ...place(own)])]),
+    layers.length > 0 && table('lr', [['Layer', 'Number'], ...layers.map((own, i) => [own, `${i}`])]),
+  ];
+  return `${sections.filter(Boolean).join('\n\n')}\n`;
+}
+
 export function inspectionText(inspection: Inspection): string {
+  if (inspection.program) return programText(inspection.name, inspection.program);
   if (inspection.instructions) return kernelText(inspection.name, inspection.instructions);
   if (inspection.system) return systemText(inspection.name, inspection.system);
   const { layers, grouping, productPairs = [] } = inspection;

@@ -3,10 +3,12 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../language/model/problem.js';
+import { DETAILS } from '../../language/model/program.js';
 import { LEVELS, TIMINGS } from '../../language/model/study.js';
 import { tuneForSearches, WorkerDied } from '../jobs/pool.js';
 import { isQueueError } from '../jobs/queue/error.js';
 import { INSTALLATION } from '../project/installation.js';
+import { withoutMadeUpPlaces } from '../project/programs.js';
 import { UsageError } from '../project/project.js';
 import { check, format, run, type Flags } from './commands.js';
 import { addFitCommand } from './fit.js';
@@ -64,13 +66,20 @@ function fileCommand(name: string, summary: string, what: string, argument = '<f
     .addOption(jobsOption());
 }
 
+function withProgramFlags(command: Command): Command {
+  return command
+    .option('--on <accelerator>', 'for an ELF file: a name in the library or a .acc file, with any arguments')
+    .addOption(new Option('--detail <level>', "what a program's cycles include").choices(DETAILS))
+    .option('--instruction-limit <count>', 'stop a program after so many instructions', whole(1));
+}
+
 program.command('check').description('report the faults in .acc and .map files').argument('<files...>').action(check);
 
 for (const [name, summary] of [
-  ['run', 'evaluate a mapping or run an exploration'],
+  ['run', 'evaluate a mapping, or run an exploration or an ELF file'],
   ['simulate', 'the same, with every element and transfer simulated'],
 ]) {
-  withSweepFlags(fileCommand(name, summary, 'mapping or exploration'))
+  withSweepFlags(withProgramFlags(fileCommand(name, summary, 'mapping or exploration')))
     .option('--json', 'print the report as JSON')
     .option('--out <file.map>', 'save the mapping')
     .option('--html <file>', 'save the report as a stand-alone page')
@@ -81,8 +90,14 @@ for (const [name, summary] of [
     .option('--tile-maps', "add the fused groups' figures at other tile sizes")
     .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))
     .option('--force', 'replace files that exist')
-    .action((file: string, flags: Flags) => run(file, flags, name === 'simulate'));
+    .action((file: string, flags: Flags) => withoutMadeUpPlaces(file, () => run(file, flags, name === 'simulate')));
 }
+
+withProgramFlags(fileCommand('debug', 'run a program under the control of gdb, on this machine only', 'mapping'))
+  .option('--port <number>', 'where gdb connects; 0 takes any free port', whole(0), 3333)
+  .action((file: string, flags: Flags & { port: number }) =>
+    withoutMadeUpPlaces(file, async () => (await import('./debug.js')).debug(file, flags)),
+  );
 
 fileCommand(
   'inspect',
@@ -116,10 +131,12 @@ program
   .action(async (files: string[], flags: Flags) => (await import('./translate.js')).importFiles(files, flags));
 
 withSweepFlags(
-  fileCommand(
-    'export',
-    "write a mapping in another tool's format or as code, or its report as a file",
-    'mapping or exploration',
+  withProgramFlags(
+    fileCommand(
+      'export',
+      "write a mapping in another tool's format or as code, or its report as a file",
+      'mapping or exploration',
+    ),
   ),
 )
   .addOption(
@@ -142,7 +159,9 @@ withSweepFlags(
   .option('--steps <count>', 'the most steps of a schedule to give one by one', whole(8))
   .requiredOption('--out <path>', 'the file to write; for zigzag and systemverilog, a folder')
   .option('--force', 'replace files that exist')
-  .action(async (file: string, flags: Flags) => (await import('./translate.js')).exportFile(file, flags));
+  .action((file: string, flags: Flags) =>
+    withoutMadeUpPlaces(file, async () => (await import('./translate.js')).exportFile(file, flags)),
+  );
 
 addFitCommand(program);
 

@@ -113,11 +113,11 @@ export class CostHintProvider implements InlayHintProvider {
     return [...hints.values()];
   }
 
-  /** A kernel or a system shows the figures of the first mapping that runs it: of this file, or else of another open one. */
+  /** A kernel, a system or a program shows the figures of the first mapping that runs it: of this file, or else of another open one. */
   private workloadHints(document: LangiumDocument, range: Range): InlayHint[] {
     const declarations = declarationsOf(document.parseResult.value as SourceFile).filter(isWorkload);
     const ranges = declarations
-      .filter(({ isKernel, isSystem }) => isKernel || isSystem)
+      .filter(({ isKernel, isSystem, elf }) => isKernel || isSystem || elf)
       .map(({ $cstNode }) => $cstNode!.range);
     if (ranges.length === 0) return [];
     const [uri, hints] = [document.uri.toString(), new Map<number, InlayHint>()];

@@ -44,7 +44,7 @@ export class StudyLensProvider implements CodeLensProvider {
       if (!study || !isQuick(study)) return [];
       return report?.layers.length === 1
         ? opened(study, report)
-        : !report && study.kind === 'mapping' && study.workload.layers.length === 1
+        : !report && study.kind === 'mapping' && (study.workload.layers.length === 1 || study.workload.program?.network)
           ? study
           : [];
     });

@@ -7,6 +7,7 @@ import { Elaborator } from '../../language/elaborate/elaborator.js';
 import { needsSearch, type Study } from '../../language/model/study.js';
 import { fileOf, type FileAccess, type Imports, type SourceFile } from '../../language/services/imports.js';
 import type { Report } from '../engine/report/report.js';
+import { readElfFile } from '../formats/elf.js';
 import { WorkerPool } from '../jobs/pool.js';
 import { storePlace, type StorePlace } from '../jobs/store/place.js';
 import { analyse, checkStudy, type Analysis, type StudyAnalysis } from '../project/analysis.js';
@@ -42,7 +43,7 @@ export class Session {
     readonly files: FileAccess,
   ) {
     const readOnnx = cachingOnnxReader();
-    this.elaborator = new Elaborator(imports, readOnnx);
+    this.elaborator = new Elaborator(imports, readOnnx, readElfFile);
     this.scratch = new Scratch(files, readOnnx);
     this.configure({});
   }

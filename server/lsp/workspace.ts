@@ -64,7 +64,7 @@ export class ImportAwareBuilder extends DefaultDocumentBuilder {
   }
 }
 
-/** Also leaves foreign maps alone when an editor opens them, and follows changes to ONNX models and tables. */
+/** Also leaves foreign maps alone when an editor opens them, and follows changes to ONNX models, ELF files and tables. */
 export class SourceUpdateHandler extends DefaultDocumentUpdateHandler {
   constructor(
     private readonly shared: LangiumSharedServices,
@@ -90,8 +90,11 @@ export class SourceUpdateHandler extends DefaultDocumentUpdateHandler {
   }
 
   override didChangeWatchedFiles({ changes }: DidChangeWatchedFilesParams): void {
-    const isSource = ({ uri }: { uri: string }): boolean => !/\.(onnx|csv)$/i.test(uri);
-    const models = new Set(changes.filter((change) => !isSource(change)).map(({ uri }) => URI.parse(uri).toString()));
+    const isSource = ({ uri }: { uri: string }): boolean => !/\.(onnx|csv|elf)$/i.test(uri);
+    // A program's file may have any name.
+    const models = new Set(
+      changes.filter(({ uri }) => !/\.(acc|map)$/.test(uri)).map(({ uri }) => URI.parse(uri).toString()),
+    );
     const users = this.shared.workspace.LangiumDocuments.all.filter(
       ({ parseResult: { value } }) =>
         models.size > 0 &&

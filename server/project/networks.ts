@@ -80,7 +80,7 @@ export function networksIn(project: Project, file: string, given: Arguments, all
   const isListed = (path?: Expression): boolean =>
     path?.$type === 'Text' && all.some((other) => resolve(other) === resolve(dirname(file), path.text));
   return nodes
-    .filter(({ isKernel, onnx }) => !isKernel && !isListed(onnx?.arguments[0]?.value))
+    .filter(({ isKernel, onnx, elf }) => !isKernel && !elf && !isListed(onnx?.arguments[0]?.value))
     .map(({ name, parameters }) => () => {
       const taken = given.filter(([key]) => parameters.some((parameter) => parameter.name === key));
       const overrides = new Map(taken.map(([key, text]) => [key, project.value(text)]));

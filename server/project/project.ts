@@ -13,6 +13,7 @@ import type { FileAccess, SourceFile } from '../../language/services/imports.js'
 import { createLanguages } from '../../language/services/module.js';
 import { syntaxFaults } from '../../language/services/recovery.js';
 import { declarationsOf } from '../../language/services/scope.js';
+import { readElfFile } from '../formats/elf.js';
 import { readText } from '../formats/files.js';
 import { isForeignMap } from '../formats/foreign-map.js';
 import { analyse, studiesOf, type Analysis } from './analysis.js';
@@ -38,7 +39,7 @@ export class Project {
 
   constructor(files: FileAccess = DISK) {
     this.languages = createLanguages(files);
-    this.elaborator = new Elaborator(this.languages.imports, cachingOnnxReader());
+    this.elaborator = new Elaborator(this.languages.imports, cachingOnnxReader(), readElfFile);
   }
 
   open(path: string): SourceFile {

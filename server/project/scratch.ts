@@ -3,6 +3,7 @@ import { Elaborator, type ReadOnnx } from '../../language/elaborate/elaborator.j
 import { attempt, type Problem } from '../../language/model/problem.js';
 import type { FileAccess, SourceFile } from '../../language/services/imports.js';
 import { createLanguages, type Languages } from '../../language/services/module.js';
+import { readElfFile } from '../formats/elf.js';
 import { analyse, checkStudy, studiesOf, type Analysis, type StudyAnalysis } from './analysis.js';
 
 type ReadText = (uri: URI) => string;
@@ -19,7 +20,10 @@ export class Scratch {
 
   analyse(uri: URI, read: ReadText): Analysis | undefined {
     const file = this.open(uri, read);
-    return file && analyse(file, this.languages!.imports, new Elaborator(this.languages!.imports, this.readOnnx));
+    return (
+      file &&
+      analyse(file, this.languages!.imports, new Elaborator(this.languages!.imports, this.readOnnx, readElfFile))
+    );
   }
 
   /** One study, without the work for the rest of its file. */
@@ -28,7 +32,9 @@ export class Scratch {
     const node = file && studiesOf(file).find((one) => one.name === name);
     if (!node) return undefined;
     const problems: Problem[] = [];
-    const study = attempt(problems, () => new Elaborator(this.languages!.imports, this.readOnnx).study(node));
+    const study = attempt(problems, () =>
+      new Elaborator(this.languages!.imports, this.readOnnx, readElfFile).study(node),
+    );
     return { node, study, report: study && attempt(problems, () => checkStudy(study)), problems };
   }
 

@@ -2,6 +2,7 @@ import { cpus } from 'node:os';
 import { tuneForSearches } from '../../server/jobs/pool.js';
 import { benchEditor } from './editor.js';
 import { benchFusion } from './fusion.js';
+import { benchHost } from './host.js';
 import { benchInstructions } from './instructions.js';
 import { benchMapper } from './mapper.js';
 import { benchMesh } from './mesh.js';
@@ -19,6 +20,7 @@ const PARTS = {
   fusion: benchFusion,
   systolic: benchSystolic,
   instructions: benchInstructions,
+  host: benchHost,
   mesh: benchMesh,
   prefetch: benchPrefetch,
   sweep: benchSweep,

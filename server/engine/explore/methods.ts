@@ -2,6 +2,7 @@
 import type { Method } from '../../../language/model/methods.js';
 import { attempt, InputError, type Problem } from '../../../language/model/problem.js';
 import type { Study } from '../../../language/model/study.js';
+import { programScheduler } from '../host/study.js';
 import { meshScheduler } from '../mesh/study.js';
 import { prefetchScheduler } from '../prefetch/study.js';
 import type { Report } from '../report/report.js';
@@ -40,6 +41,7 @@ const SCHEDULERS: Record<Method['kind'], Scheduler> = {
   datapath: datapathScheduler,
   slots: slotsScheduler,
   transactions: transactionsScheduler,
+  program: programScheduler,
   serial: serialScheduler,
   fpga: fpgaScheduler,
   streams: streamsScheduler,

@@ -109,7 +109,18 @@ export interface Inspection {
   instructions?: InspectedInstruction[];
   /** Of a system, which has no layers. */
   system?: InspectedSystem;
+  /** Of an ELF file, which has no layers. */
+  program?: InspectedProgram;
   /** With `--buffer`. */
   grouping?: Grouping;
   productPairs?: ProductPair[];
+}
+
+export interface InspectedProgram {
+  entry: number;
+  /** `access` is as in `r-x`. */
+  segments: { address: number; sizeBytes: number; access: string }[];
+  functions: { name: string; address: number; sizeBytes: number }[];
+  /** Those that it can start, by their numbers. */
+  layers: string[];
 }

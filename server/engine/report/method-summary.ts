@@ -4,6 +4,7 @@ import { presentMesh } from './mesh-summary.js';
 import { presentPrefetch } from './prefetch-summary.js';
 import type { Report } from './report.js';
 import { presentFpga } from './fpga-summary.js';
+import { presentProgram } from './program-summary.js';
 import { presentSerial } from './serial-summary.js';
 import { presentTransactions } from './transactions-summary.js';
 import { presentSlots } from './slots-summary.js';
@@ -80,6 +81,8 @@ function present(method: NonNullable<Report['method']>, report: Report): Present
       return presentPrefetch(method, report);
     case 'fpga':
       return presentFpga(method, report);
+    case 'program':
+      return presentProgram(method, report);
     case 'serial':
       return presentSerial(method, report);
     case 'transactions':

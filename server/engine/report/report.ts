@@ -9,6 +9,7 @@ import type { InstructionReport } from './instructions.js';
 import type { MeshReport } from './mesh.js';
 import type { PrefetchReport } from './prefetch.js';
 import type { FpgaReport } from './fpga.js';
+import type { ProgramReport } from './program.js';
 import type { SerialReport } from './serial.js';
 import type { TransactionsReport } from './transactions.js';
 import type { SlotsReport } from './slots.js';
@@ -24,6 +25,7 @@ export type * from './inspected.js';
 export type * from './mesh.js';
 export type * from './prefetch.js';
 export type * from './fpga.js';
+export type * from './program.js';
 export type * from './serial.js';
 export type * from './transactions.js';
 export type * from './slots.js';
@@ -294,6 +296,10 @@ export interface Report extends Figures {
   violations: Problem[];
   /** The mapping that gives these figures, as `.map` text. */
   mapping: string;
+  /** Of a program: those executed, without the `ecall` that ends it. */
+  instructions?: number;
+  /** Of a program that has ended: a0, unsigned. */
+  exitValue?: number;
   /** For a kernel, and with `level = instructions` or `both`. Only with `both` are there `layers` beside it. */
   instructionLevel?: InstructionReport;
   /** What is particular to a `schedule` other than `layers`. There are no `layers` beside it. */
@@ -305,6 +311,7 @@ export interface Report extends Figures {
     | DatapathReport
     | SlotsReport
     | TransactionsReport
+    | ProgramReport
     | SerialReport
     | FpgaReport
     | StreamsReport

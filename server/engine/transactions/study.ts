@@ -3,7 +3,7 @@ import { formatCount } from '../../../language/model/figures.js';
 import { attempt, fail, InputError, type Problem } from '../../../language/model/problem.js';
 import { workloadOn, type Design, type Objective, type Study } from '../../../language/model/study.js';
 import { quotePath } from '../../../language/model/text.js';
-import { hasMappedCores, type TransactionsMethod } from '../../../language/model/transactions.js';
+import { hasSlowCosts, type TransactionsMethod } from '../../../language/model/transactions.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { objectiveName, objectiveValue } from '../explore/objectives.js';
 import { plainReport } from '../explore/plain-report.js';
@@ -32,12 +32,12 @@ const runOptionsOf = (study: Study): RunOptions => ({
   source: study.source,
 });
 
-function placementsOf(study: Study, design: Design): Placements {
+function placementsOf(study: Study, design: Design, shouldStop?: () => boolean): Placements {
   const [{ hardware, requirements }, { pins, runs }] = [design, methodOf(study)];
   const partial = requirements.find(({ figure }) => figure.scope !== 'total');
   if (partial) fail('type', 'Tasks on processors have only totals, such as latency. Remove this.', partial.source);
   const application = applicationOf(workloadOn(study, design).workload, hardware.clockHz, runs);
-  return new Placements(application, hardware.platform!, pins, new Executions(hardware, study.settings));
+  return new Placements(application, hardware.platform!, pins, new Executions(hardware, study.settings, shouldStop));
 }
 
 const deviceText = (name: string): string => name.replace(/^[^[]+/, quotePath);
@@ -152,10 +152,10 @@ function explore(study: Study, placements: Placements, { simulate, shouldStop }:
 export const transactionsScheduler: Scheduler = {
   check(study) {
     const design = study.designs.at(-1)!;
-    if (!hasMappedCores(design.hardware)) placementsOf(study, design);
+    if (!hasSlowCosts(design.hardware, study.workload)) placementsOf(study, design);
   },
   schedule(study, options) {
-    const placements = placementsOf(study, study.designs[0]);
+    const placements = placementsOf(study, study.designs[0], () => options.shouldStop?.(0) ?? false);
     if (study.kind === 'exploration') return explore(study, placements, options);
     return reportOf(study, placements, balanced(placements), options);
   },

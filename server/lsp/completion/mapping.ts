@@ -43,6 +43,7 @@ const BLOCKS = {
   slots: { slot: 'slot { $0 }' },
   transactions: { place: 'place ${1:task} on ${2:part}' },
   serial: {},
+  program: {},
   streams: {},
   descriptors: {},
   fpga: {},

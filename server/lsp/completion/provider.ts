@@ -22,6 +22,7 @@ const DECLARATIONS = {
   workload:
     'workload ${1:Name} {\n\tinput ${2:x}[${3:1, 64, 56, 56}]: int8\n\tlayer ${4:y} = conv(${2:x}, ${5:64}, kernel = 3, padding = 1)\n}',
   onnx: 'workload ${1:Name} = onnx("$2")',
+  elf: 'workload ${1:Name} = elf("$2")',
   kernel: 'kernel ${1:Name} {\n\tfor ${2:i} < ${3:100} {\n\t\t$0\n\t}\n}',
   system: 'system ${1:Name} {\n\ttask ${2:a} { time = ${3:1 ms} }\n\t$0\n}',
   block: 'block ${1:Name}(x) {\n\t$0\n}',
@@ -93,8 +94,14 @@ function argumentSuggestions(context: Context): Suggestion[] | undefined {
 }
 
 function suggestions(context: Context): Suggestion[] {
-  const path = /\b(import\s+|onnx\s*\(\s*)"([^"]*)$/.exec(context.before + context.word);
-  if (path) return pathSuggestions(context, path[2], path[1].startsWith('import') ? /\.(acc|map)$/ : /\.onnx$/i);
+  const path = /\b(import\s+|(?:onnx|elf)\s*\(\s*)"([^"]*)$/.exec(context.before + context.word);
+  if (path)
+    return pathSuggestions(
+      context,
+      path[2],
+      path[1].startsWith('import') ? /\.(acc|map)$/ : path[1].startsWith('elf') ? /\.elf$/i : /\.onnx$/i,
+    );
+  if (context.after('\\)\\s*drives\\s+')) return declared(context.visible().filter(ast.isWorkload), Kind.Struct);
   const workload = AstUtils.getContainerOfType(context.node, ast.isWorkload);
   if (workload?.isKernel) return kernelSuggestions(context, workload);
   const inArguments = argumentSuggestions(context);

@@ -29,6 +29,7 @@ import { instructionHover, loweredHover, objectHover } from './instructions.js';
 import { bold, paragraphs } from './markdown.js';
 import { noteHover } from './notes.js';
 import { distanceHover, searchHover } from './optimum.js';
+import { executableHover, programHover } from './program.js';
 import { dataflowHover } from './systolic.js';
 
 /** How long a hover waits for the mapper before it shows what it has. */
@@ -57,9 +58,10 @@ export class CostHoverProvider implements HoverProvider {
       : ast.isInstruction(node)
         ? this.timingsOf(node)
         : this.notesOn(node, document);
+    const runs = study ? [] : await this.runsOf(node);
     const described = costs.some(Boolean) ? costs : declaration ? this.describe(declaration, owner) : [];
     const comment = declaration && this.services.documentation.DocumentationProvider.getDocumentation(declaration);
-    const value = [comment, ...described].filter(Boolean).join('\n\n---\n\n');
+    const value = [comment, ...described, ...runs].filter(Boolean).join('\n\n---\n\n');
     return value ? { contents: { kind: 'markdown', value }, range: leaf.range } : undefined;
   }
 
@@ -67,6 +69,8 @@ export class CostHoverProvider implements HoverProvider {
     if (!study) return [];
     const { optima } = this.session;
     if (node === owner || ast.isAuto(node)) {
+      if (study.workload.program && (report ?? isQuick(study)))
+        return [programHover(report ?? (await optima.of(study, WAIT_MS)))];
       if (!report) return [isQuick(study) && searchHover(await optima.of(study, WAIT_MS))];
       const optimum =
         isQuick(study) &&
@@ -134,6 +138,16 @@ export class CostHoverProvider implements HoverProvider {
     }
   }
 
+  /** A program's profile under the open mappings that run it, or else under the first that is too long for a keystroke. */
+  private async runsOf(node: AstNode): Promise<Sections> {
+    const declaration = ast.isWorkload(node) ? node : AstUtils.getContainerOfType(node, ast.isElf)?.$container;
+    if (!declaration?.elf) return [];
+    const studies = this.session.openStudies().filter((own) => own.node.workload.workload.ref === declaration);
+    const reports = studies.flatMap(({ report }) => report ?? []).slice(0, MOST_MAPPINGS);
+    const long = reports.length === 0 && studies.find(({ study }) => study && isQuick(study))?.study;
+    return long ? [programHover(await this.session.optima.of(long, WAIT_MS))] : reports.map(programHover);
+  }
+
   /** What the open mappings say of a task, a channel or a part. */
   private notesOn(node: AstNode, document: LangiumDocument): Sections {
     const isShown =
@@ -173,6 +187,7 @@ export class CostHoverProvider implements HoverProvider {
         return [
           `${formatCount(workload.system.tasks.length)} tasks and ${formatCount(workload.system.channels.length)} channels.`,
         ];
+      if (workload?.program) return [executableHover(workload.program)];
       if (workload?.kernel) return [`A kernel of about ${formatCount(workload.kernel.length)} instructions.`];
       return [workload && workloadHover(workload)];
     }

@@ -5,22 +5,40 @@ import { readOnnxFile } from '../formats/onnx/onnx.js';
 import { Recent } from '../engine/search/recent.js';
 
 const MOST_MODELS = 8;
+const MOST_EXTERNAL_FILES = 10_000;
 
-/** Reads each model again only when the file or the arguments change. */
+const externalUsers = new Recent<Set<string>>(MOST_EXTERNAL_FILES);
+
+/** The models that were read with this file of external data, or would have been. */
+export function modelsUsing(path: string): string[] {
+  return [...(externalUsers.get(path) ?? [])];
+}
+
+function stampOf(path: string): string {
+  try {
+    const { mtimeMs, ctimeMs, size, ino } = statSync(path);
+    return [mtimeMs, ctimeMs, size, ino].join();
+  } catch {
+    return 'absent';
+  }
+}
+
+/** Reads each model again only when its file, its external data or the arguments change. */
 export function cachingOnnxReader(): ReadOnnx {
-  const known = new Recent<Workload>(MOST_MODELS);
-  return (uri, options) => {
+  const known = new Recent<{ workload: Workload; stamps: Map<string, string> }>(MOST_MODELS);
+  return ({ fsPath }, options) => {
     const { source, ...settings } = options;
-    let stamp: unknown;
-    try {
-      const { mtimeMs, size } = statSync(uri.fsPath);
-      stamp = [mtimeMs, size];
-    } catch {
-      stamp = undefined;
+    const key = JSON.stringify([fsPath, settings]);
+    let entry = known.get(key);
+    if (!entry || [...entry.stamps].some(([path, stamp]) => stampOf(path) !== stamp)) {
+      const stamps = new Map([[fsPath, stampOf(fsPath)]]);
+      const workload = readOnnxFile(fsPath, options, (path) => {
+        if (!stamps.has(path)) stamps.set(path, stampOf(path));
+        externalUsers.set(path, new Set([...modelsUsing(path), fsPath]));
+      });
+      known.set(key, (entry = { workload, stamps }));
     }
-    const key = JSON.stringify([uri.fsPath, stamp, settings]);
-    const workload = known.get(key) ?? readOnnxFile(uri.fsPath, options);
-    known.set(key, workload);
+    const { workload } = entry;
     const placed = <T>(item: T): T => ({ ...item, source });
     return placed({ ...workload, tensors: workload.tensors.map(placed), layers: workload.layers.map(placed) });
   };

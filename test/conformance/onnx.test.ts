@@ -1,16 +1,24 @@
-import { expect, it } from 'vitest';
-import { inspect } from '../../server/engine/report/inspection.js';
-import { readOnnxFile } from '../../server/formats/onnx/onnx.js';
+import { expect, it, vi } from 'vitest';
+import { inspectPaths } from '../../server/cli/inspect.js';
 import { readJson, reference } from '../support/reference.js';
+import { explore } from '../support/sources.js';
 
-const cases = Object.entries(readJson('onnx', 'expected.json')).flatMap(([file, model]) =>
-  model.cases.map((one) => [file, one.bind, one]),
-);
+const models = Object.entries(readJson('onnx', 'expected.json'));
+const cases = models.flatMap(([file, { cases: own, graphNodes }]) => own.map((one) => [file, one.bind, one, graphNodes]));
+
+/** What `tilewright inspect FILE --set … --json` prints. */
+async function inspected(file, sizes) {
+  let printed = '';
+  const write = vi.spyOn(process.stdout, 'write').mockImplementation((text) => Boolean((printed += text)));
+  const set = Object.entries(sizes).map(([name, size]) => [name, String(size)]);
+  await inspectPaths([reference('onnx', file)], { set, json: true }).finally(() => write.mockRestore());
+  return JSON.parse(printed);
+}
 
 it.each(cases)(
   '%s with %j gives the expected layers, shapes and MACs, and lists every other node',
-  (file, sizes, expected) => {
-    const { layers, macs, notCosted } = inspect(readOnnxFile(reference('onnx', file), { name: 'Model', sizes }));
+  async (file, sizes, expected, nodes) => {
+    const { layers, macs, notCosted } = await inspected(file, sizes);
     expect(
       layers
         .filter((layer) => layer.macs > 0)
@@ -18,7 +26,28 @@ it.each(cases)(
     ).toEqual(expected.layers.map(({ op, input, weight, output, macs: own }) => [op, input, weight, output, own]));
     expect(macs).toBe(expected.totalMacs);
     // A softmax is four layers.
-    const nodes = layers.length - 0.75 * layers.filter(({ op }) => op === 'Softmax').length + notCosted.length;
-    expect(nodes).toBe(readJson('onnx', 'expected.json')[file].graphNodes);
+    expect(layers.length - 0.75 * layers.filter(({ op }) => op.endsWith('Softmax')).length + notCosted.length).toBe(nodes);
+    expect(notCosted.filter(({ reason }) => reason.includes('unknown'))).toEqual([]);
+    for (const name of Object.keys(sizes)) await expect(inspected(file, {})).rejects.toThrow(`--set ${name}=1`);
   },
+);
+
+// One memory keeps the search of each layer short.
+const FLAT = `accelerator Flat {
+  dram: Memory { bandwidth = 16 B/cycle, readEnergy = 8 pJ/bit, writeEnergy = 8 pJ/bit }
+  unit: FunctionalUnit { operations = [mac, add, sub, mul, div, max, exp], energy = 1 pJ }
+  dram <-> unit
+}`;
+
+it.each(models)(
+  '%s can be explored',
+  async (file, { cases: [{ bind, totalMacs }] }) => {
+    const sizes = Object.entries(bind).map(([name, size]) => `, \`${name}\` = ${size}`);
+    const { macs, latencyCycles } = await explore({ 'flat.acc': FLAT, 'main.map': `import "./flat.acc"
+      workload W = onnx("${reference('onnx', file)}"${sizes.join('')})
+      explore E: W on Flat { minimize latency budget = 1 }` });
+    expect(macs).toBe(totalMacs);
+    expect(latencyCycles).toBeGreaterThanOrEqual(totalMacs);
+  },
+  60_000,
 );

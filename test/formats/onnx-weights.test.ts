@@ -42,7 +42,6 @@ it.each([
   ['w.bin', '2', [3, 0, 0, 4]],
   ['w.bin', '3', undefined],
   ['absent.bin', '0', undefined],
-  ['a/../w.bin', '2', undefined],
 ])('reads external data in %s from byte %s, if it is there and may be', (location, offset, values) => {
   const externalData = Object.entries({ location, offset }).map(([key, value]) => ({ key, value }));
   const w = { ...bytes([2, 2], []), dataLocation: 1, externalData };

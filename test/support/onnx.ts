@@ -3,23 +3,35 @@ import { ModelProtoSchema } from 'onnx-buf';
 
 function attribute([name, value]) {
   if (typeof value === 'string') return { name, s: new TextEncoder().encode(value) };
-  return Array.isArray(value) ? { name, ints: value.map(BigInt) } : { name, i: BigInt(value) };
+  if (Array.isArray(value)) return { name, ints: value.map(BigInt) };
+  return typeof value === 'object' ? { name, ...value } : { name, i: BigInt(value) };
+}
+
+/** A node from [operator, inputs, output or outputs, attributes]. It is named after its first output. */
+export function onnxNode([kind, input, outputs, attributes = {}]) {
+  const [output, parts] = [[outputs].flat(), kind.split('.')];
+  const [opType, domain] = [parts.pop(), parts.join('.')];
+  return { opType, domain, input, output, name: output[0], attribute: Object.entries(attributes).map(attribute) };
 }
 
 /**
  * A float32 model. `inputs` and `weights` give shapes by name, and `lists` int64 constants.
- * A node is [operator, inputs, output, attributes], and is named after its output.
+ * `declared` gives the shapes that the file states for other values, and `tensors` any other initializers.
  */
-export function onnxModel({ inputs, weights = {}, lists = {}, nodes, opset = 17 }) {
+export function onnxModel({ inputs, weights = {}, lists = {}, nodes, opset = 17, declared = {}, tensors = [], functions = [] }) {
   const dimension = (size) => ({
     value: typeof size === 'string' ? { case: 'dimParam', value: size } : { case: 'dimValue', value: BigInt(size) },
   });
-  const graph = {
-    input: Object.entries(inputs).map(([name, shape]) => ({
+  const infos = (shapes) =>
+    Object.entries(shapes).map(([name, shape]) => ({
       name,
       type: { value: { case: 'tensorType', value: { elemType: 1, shape: { dim: shape.map(dimension) } } } },
-    })),
+    }));
+  const graph = {
+    input: infos(inputs),
+    valueInfo: infos(declared),
     initializer: [
+      ...tensors,
       ...Object.entries(weights).map(([name, shape]) => ({ name, dataType: 1, dims: shape.map(BigInt) })),
       ...Object.entries(lists).map(([name, values]) => ({
         name,
@@ -28,14 +40,8 @@ export function onnxModel({ inputs, weights = {}, lists = {}, nodes, opset = 17 
         int64Data: values.map(BigInt),
       })),
     ],
-    node: nodes.map(([opType, input, output, attributes = {}]) => ({
-      opType,
-      input,
-      output: [output],
-      name: output,
-      attribute: Object.entries(attributes).map(attribute),
-    })),
-    output: [{ name: nodes.at(-1)[2] }],
+    node: nodes.map(onnxNode),
+    output: [{ name: [nodes.at(-1)[2]].flat()[0] }],
   };
-  return toBinary(ModelProtoSchema, create(ModelProtoSchema, { graph, opsetImport: [{ version: BigInt(opset) }] }));
+  return toBinary(ModelProtoSchema, create(ModelProtoSchema, { graph, functions, opsetImport: [{ version: BigInt(opset) }] }));
 }

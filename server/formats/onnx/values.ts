@@ -1,5 +1,9 @@
 import type { AttributeProto, NodeProto, TensorProto } from 'onnx-buf';
-import type { ElementType } from '../../../language/model/workload.js';
+import { broadcast } from '../../../language/model/tensor-layers.js';
+import { writableName } from '../../../language/model/text.js';
+import { product, type ElementType } from '../../../language/model/workload.js';
+import { ModelError, type ModelBytes } from './bytes.js';
+import { elementReader } from './stored.js';
 
 /** What is known of one of the graph's values before it runs. */
 export interface Value {
@@ -12,12 +16,17 @@ export interface Value {
   data?: number[];
 }
 
+/** A result, as far as it differs from the first input. */
+export type Result = Partial<Value> & { shape: number[] };
+export type Rule = (operation: Operation) => Result | Result[];
+
 export const FLOAT = 1;
 export const UINT8 = 2;
 export const INT32 = 6;
 export const INT64 = 7;
 export const BOOL = 9;
-export const MOST_DATA = 64;
+const MOST_DATA = 64;
+export const MOST_DIMENSIONS = 32;
 
 const TYPES: Record<number, [string, number]> = {
   1: ['float32', 32],
@@ -40,6 +49,9 @@ const TYPES: Record<number, [string, number]> = {
   21: ['uint4', 4],
   22: ['int4', 4],
   23: ['float4', 4],
+  24: ['float8', 8],
+  25: ['uint2', 2],
+  26: ['int2', 2],
 };
 
 export function elementTypeOf(dataType: number): ElementType | undefined {
@@ -47,20 +59,48 @@ export function elementTypeOf(dataType: number): ElementType | undefined {
   return type && { name: type[0], bits: type[1] };
 }
 
-export function constantOf(tensor: TensorProto): Value {
+export const isStandard = (domain: string): boolean => domain === '' || domain === 'ai.onnx';
+
+/** The operator's name, after its domain unless that is the standard one. */
+export const kindOf = ({ domain, opType }: NodeProto): string => (isStandard(domain) ? opType : `${domain}.${opType}`);
+
+const isSmall = (shape: number[]): boolean =>
+  shape.length <= MOST_DIMENSIONS && shape.every((size) => Number.isInteger(size) && size >= 0) && product(shape) <= MOST_DATA;
+
+/** The elements of a value in row-major order, if it is small enough to describe a shape. */
+export function tabulate(shape: number[], element: (index: number[]) => number): number[] | undefined {
+  if (!isSmall(shape)) return undefined;
+  const strides = shape.map((_, i) => product(shape.slice(i + 1)));
+  return Array.from({ length: product(shape) }, (_, at) =>
+    element(shape.map((size, i) => Math.floor(at / strides[i]) % size)),
+  );
+}
+
+/** The index is aligned at its end, and dimensions of size 1 stretch. */
+export function elementAt({ shape, data }: Value, index: number[]): number {
+  const skipped = index.length - shape.length;
+  return data?.[shape.reduce((at, size, i) => at * size + (size === 1 ? 0 : index[skipped + i]), 0)] ?? NaN;
+}
+
+/** A number as this element type would hold it. */
+export function rounded(value: number, dataType: number): number {
+  if (dataType === BOOL) return Number(value !== 0);
+  if (dataType === FLOAT) return Math.fround(value);
+  return elementTypeOf(dataType)?.name.includes('int') ? Math.trunc(value) + 0 : value;
+}
+
+export function constantOf(tensor: TensorProto, bytes: ModelBytes): Value {
   const shape = tensor.dims.map(Number);
   const value = { shape, dataType: tensor.dataType, isConstant: true };
-  const count = shape.reduce((a, b) => a * b, 1);
-  const width = { [FLOAT]: 4, [INT32]: 4, [INT64]: 8 }[tensor.dataType];
-  if (!(count >= 0 && count <= MOST_DATA) || !width) return value;
-  const listed = { [FLOAT]: tensor.floatData, [INT32]: tensor.int32Data, [INT64]: tensor.int64Data }[tensor.dataType]!;
-  const raw = new DataView(tensor.rawData.buffer, tensor.rawData.byteOffset, tensor.rawData.byteLength);
-  const read = (i: number): number => {
-    if (raw.byteLength < count * width) return Number(listed[i] ?? NaN);
-    if (tensor.dataType === INT64) return Number(raw.getBigInt64(i * 8, true));
-    return tensor.dataType === INT32 ? raw.getInt32(i * 4, true) : raw.getFloat32(i * 4, true);
-  };
-  return { ...value, data: Array.from({ length: count }, (_, i) => read(i)) };
+  if (!isSmall(shape)) return value;
+  let element: ((i: number) => number) | undefined;
+  try {
+    element = elementReader(tensor, bytes);
+  } catch (error) {
+    // Data that may not be read matters only if a shape depends on it.
+    if (!(error instanceof ModelError)) throw error;
+  }
+  return { ...value, data: Array.from({ length: product(shape) }, (_, i) => element?.(i) ?? NaN) };
 }
 
 /** Why a node's shapes cannot be worked out. */
@@ -70,9 +110,16 @@ export class ShapeError extends Error {}
 export class Operation {
   constructor(
     readonly node: NodeProto,
+    /** What picks its rule. */
+    readonly kind: string,
     readonly inputs: (Value | undefined)[],
     readonly opset: number,
+    readonly bytes: ModelBytes,
   ) {}
+
+  all(): Value[] {
+    return this.inputs.map((_, i) => this.input(i));
+  }
 
   input(i: number): Value {
     const value = this.inputs[i];
@@ -89,7 +136,10 @@ export class Operation {
   }
 
   ints(name: string): number[] | undefined {
-    return this.attribute(name)?.ints.map(Number);
+    const ints = this.attribute(name)?.ints;
+    if (ints && ints.length > Math.max(MOST_DATA, this.node.output.length))
+      throw new ShapeError(`its attribute ${name} is too long`);
+    return ints?.map(Number);
   }
 
   text(name: string): string | undefined {
@@ -99,8 +149,11 @@ export class Operation {
 
   /** The elements of an input that describes a shape. */
   data(i: number): number[] {
-    const { data } = this.input(i);
-    if (!data || data.some(Number.isNaN)) throw new ShapeError(`its input ${this.node.input[i]} is not in the file`);
+    const { data, isConstant } = this.input(i);
+    if (!data || data.some(Number.isNaN)) {
+      const state = !isConstant ? 'is known only at run time' : data ? 'is not in the file' : 'cannot be worked out';
+      throw new ShapeError(`its input ${writableName(this.node.input[i])} ${state}`);
+    }
     return data;
   }
 
@@ -108,6 +161,41 @@ export class Operation {
   list(name: string, i: number): number[] | undefined {
     return this.ints(name) ?? (this.inputs[i] && this.data(i));
   }
+
+  /** The attribute `axis`, as a dimension of the first input. */
+  axis(fallback: number): number {
+    return axisOf(this.int('axis', fallback), this.input(0).shape.length);
+  }
+
+  /** The attribute `axes` or the input at `i`, as dimensions of the first input. */
+  axes(i = Infinity): number[] | undefined {
+    return this.list('axes', i)?.map((axis) => axisOf(axis, this.input(0).shape.length));
+  }
+
+  /** A pooling's window. A global one has no attribute for it. */
+  kernel(): number[] {
+    return this.ints('kernel_shape') ?? this.input(0).shape.slice(2);
+  }
+
+  /** The first input with new sizes along some dimensions, or all. `resize` is told which of how many it has. */
+  resized(axes: number[] | undefined, resize: (size: number, i: number, count: number) => number): Result {
+    const { shape } = this.input(0);
+    const own = axes ?? shape.map((_, i) => i);
+    return { shape: shape.map((size, i) => (own.includes(i) ? resize(size, own.indexOf(i), own.length) : size)) };
+  }
+}
+
+export function stretch(shapes: number[][]): number[] {
+  return shapes.reduce((all, next) => {
+    const shape = broadcast(all, next);
+    if (!shape) throw new ShapeError(`the shapes [${all.join(', ')}] and [${next.join(', ')}] do not broadcast`);
+    return shape;
+  }, []);
+}
+
+export function axisOf(axis: number, rank: number): number {
+  if (!(axis >= -rank && axis < rank)) throw new ShapeError(`it names the axis ${axis} of ${rank} dimensions`);
+  return wrap(axis, rank);
 }
 
 export function wrap(axis: number, rank: number): number {

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
-import type { GraphProto, NodeProto, TensorProto } from 'onnx-buf';
+import type { TensorProto } from 'onnx-buf';
 import { product, type Tensor } from '../../../language/model/workload.js';
+import type { ModelBytes } from './bytes.js';
 import { storedElements } from './stored.js';
-import { Operation, wrap } from './values.js';
+import { wrap, type Operation } from './values.js';
 
 interface Elements {
   shape: number[];
@@ -31,51 +32,73 @@ function lookUp(shape: number[], count: number, { axis, block }: Quantisation): 
   };
 }
 
-/** Finds the real numbers that a graph's weights stand for. `folder` is the model's. */
-export class WeightReader {
-  constructor(
-    private readonly graph: GraphProto,
-    private readonly folder?: string,
-  ) {}
+/** How far after a quantised operand its scale and its zero point stand among the operator's inputs. */
+const PARAMETERS = new Map<string, [scale: number | undefined, zero: number]>([
+  ['ConvInteger', [undefined, 2]],
+  ['DynamicQuantizeMatMul', [1, 2]],
+  ['MatMulInteger', [undefined, 2]],
+  ['MatMulIntegerToFloat', [2, 4]],
+  ...['QGemm', 'QLinearAdd', 'QLinearConv', 'QLinearMatMul', 'QLinearMul'].map(
+    (name): [string, [number, number]] => [name, [1, 2]],
+  ),
+]);
 
-  valuesOf({ opType, input }: NodeProto, position: number): Tensor['values'] {
-    const [isScaled, isInteger] = [opType.startsWith('QLinear'), opType.endsWith('Integer')];
-    const found = this.dequantised(this.elementsOf(input[position], this.graph.node.length), {
-      scale: isScaled ? input[position + 1] : undefined,
-      zero: isScaled || isInteger ? input[position + 2] : undefined,
-      axis: opType.includes('Conv') ? 0 : position === 0 ? -2 : -1,
-    });
+/** Real chains are a quantisation and a copy or two. */
+const MOST_STEPS = 6;
+
+/** Finds the real numbers that a graph's weights stand for. */
+export class WeightReader {
+  private readonly initializers: Map<string, TensorProto>;
+  private readonly makers = new Map<string, Operation>();
+
+  constructor(
+    initializers: TensorProto[],
+    private readonly bytes: ModelBytes,
+  ) {
+    this.initializers = new Map(initializers.map((tensor) => [tensor.name, tensor]));
+  }
+
+  note(operation: Operation): void {
+    this.makers.set(operation.node.output[0], operation);
+  }
+
+  valuesOf(operation: Operation, position: number): Tensor['values'] {
+    const { opType, input } = operation.node;
+    if (opType === 'MatMulNBits' || opType === 'DynamicQuantizeLSTM') return undefined;
+    const [scale, zero] = PARAMETERS.get(opType)?.map((after) => after && input[position + after]) ?? [];
+    const axis = opType.includes('Conv') || operation.int('transB', 0) ? 0 : position === 0 ? -2 : -1;
+    const how = { scale: scale || undefined, zero: zero || undefined, axis };
+    const found = this.dequantised(this.elementsOf(input[position], MOST_STEPS), how, MOST_STEPS);
     return found && { float32: found.data.buffer, digest: createHash('sha1').update(found.data).digest('base64') };
   }
 
   private stored(tensor: TensorProto | undefined): Elements | undefined {
-    const data = tensor && storedElements(tensor, this.folder);
+    const data = tensor && storedElements(tensor, this.bytes);
     return data && { shape: tensor.dims.map(Number), data };
   }
 
-  /** Only the nodes before `end` may give the value, so that a cycle cannot be followed. */
-  private elementsOf(name: string, end: number): Elements | undefined {
-    const at = this.graph.node.findIndex(({ output }) => output[0] === name);
-    if (at < 0 || at >= end) return this.stored(this.graph.initializer.find((own) => own.name === name));
-    const { opType, input } = this.graph.node[at];
-    const operation = new Operation(this.graph.node[at], [], 0);
+  private elementsOf(name: string, steps: number): Elements | undefined {
+    const operation = this.makers.get(name);
+    if (!operation || steps === 0) return this.stored(this.initializers.get(name));
+    const { opType, input } = operation.node;
     if (opType === 'Constant') return this.stored(operation.attribute('value')?.t);
-    if (opType === 'Identity') return this.elementsOf(input[0], at);
+    if (opType === 'Identity') return this.elementsOf(input[0], steps - 1);
     if (opType !== 'DequantizeLinear') return undefined;
     const [axis, block] = [operation.int('axis', 1), operation.int('block_size', 0)];
-    return this.dequantised(this.elementsOf(input[0], at), { scale: input[1], zero: input[2], axis, block }, at);
+    const how = { scale: input[1], zero: input[2], axis, block };
+    return this.dequantised(this.elementsOf(input[0], steps - 1), how, steps - 1);
   }
 
   /** (element − zero point) × scale, in place. */
-  private dequantised(x: Elements | undefined, how: Quantisation, end = this.graph.node.length): Elements | undefined {
+  private dequantised(x: Elements | undefined, how: Quantisation, steps: number): Elements | undefined {
     if (!x) return undefined;
-    const steps = [
+    const parameters = [
       [how.zero, (a: number, b: number): number => a - b],
       [how.scale, (a: number, b: number): number => a * b],
     ] as const;
-    for (const [name, apply] of steps) {
+    for (const [name, apply] of parameters) {
       if (!name) continue;
-      const by = this.elementsOf(name, end)?.data;
+      const by = this.elementsOf(name, steps)?.data;
       const indexOf = by && lookUp(x.shape, by.length, how);
       if (!indexOf) return undefined;
       for (let i = 0; i < x.data.length; i++) x.data[i] = apply(x.data[i], by[indexOf(i)]);

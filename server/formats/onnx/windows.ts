@@ -1,6 +1,9 @@
 import { reachOf, samePadding, type Window } from '../../../language/model/window-layers.js';
 import { ShapeError, type Operation } from './values.js';
 
+/** Products of two such numbers stay exact. */
+const MOST_REACH = 2 ** 26;
+
 function framesOf(
   operation: Operation,
   kernels: number[],
@@ -11,6 +14,8 @@ function framesOf(
   const [strides, dilations, pads] = ['strides', 'dilations', 'pads'].map((name) => operation.ints(name) ?? []);
   if ([...kernels, ...strides, ...dilations].some((value) => value < 1))
     throw new ShapeError('a kernel, stride or dilation is below 1');
+  if ([...kernels, ...strides, ...dilations, ...pads].some((value) => Math.abs(value) > MOST_REACH))
+    throw new ShapeError(`a kernel, stride, dilation or padding is above ${MOST_REACH}`);
   return kernels.map((kernel, i) => ({
     size: sizes[i],
     kernel,
@@ -34,10 +39,10 @@ export function slidingWindows(operation: Operation, kernels: number[]): Window[
     }
     const steps = (size + pads[0] + pads[1] - reachOf(window)) / window.stride;
     // With ceil_mode a last, partial window counts, unless it would start in the padding.
-    const last =
-      operation.int('ceil_mode', 0) && Math.ceil(steps) * window.stride < size + pads[0]
-        ? Math.ceil(steps)
-        : Math.floor(steps);
+    const isCeiling = operation.int('ceil_mode', 0) !== 0 && mode !== 'VALID';
+    const last = isCeiling
+      ? Math.ceil(steps) - Number(Math.ceil(steps) * window.stride >= size + pads[0])
+      : Math.floor(steps);
     return { ...window, padBefore: pads[0], outputs: last + 1 };
   });
 }

@@ -9,6 +9,7 @@ import { isText } from '../../language/generated/ast.js';
 import type { Imports, SourceFile } from '../../language/services/imports.js';
 import { decodeText, readText } from '../formats/files.js';
 import { isForeignMap } from '../formats/foreign-map.js';
+import { modelsUsing } from '../project/onnx-cache.js';
 
 const SNIFFED_BYTES = 512;
 
@@ -95,6 +96,8 @@ export class SourceUpdateHandler extends DefaultDocumentUpdateHandler {
     const models = new Set(
       changes.filter(({ uri }) => !/\.(acc|map)$/.test(uri)).map(({ uri }) => URI.parse(uri).toString()),
     );
+    for (const { uri } of changes)
+      for (const model of modelsUsing(URI.parse(uri).fsPath)) models.add(URI.file(model).toString());
     const users = this.shared.workspace.LangiumDocuments.all.filter(
       ({ parseResult: { value } }) =>
         models.size > 0 &&

@@ -6,6 +6,7 @@ import { benchHost } from './host.js';
 import { benchInstructions } from './instructions.js';
 import { benchMapper } from './mapper.js';
 import { benchMesh } from './mesh.js';
+import { benchOnnx } from './onnx.js';
 import { benchPrefetch } from './prefetch.js';
 import { benchFpga } from './fpga.js';
 import { benchSweep } from './sweep.js';
@@ -29,6 +30,7 @@ const PARTS = {
   slots: benchSlots,
   dataflow: benchDataflow,
   streams: benchStreams,
+  onnx: benchOnnx,
   editor: benchEditor,
 };
 

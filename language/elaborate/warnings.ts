@@ -69,8 +69,8 @@ export function hardwareWarnings(root: Instance, hardware: Hardware): Problem[] 
   );
   for (const { path, ports, holds, axes, multicast } of memories) {
     const part = parts.get(path)!;
-    // Without any unit, a memory is there for a system's buffers.
-    if (linked.size > 0 && !linked.has(path) && stated.length === 0 && !hardware.mesh)
+    // Without any unit, a memory is there for a system's buffers. Descriptor programs imply their own connections.
+    if (linked.size > 0 && !linked.has(path) && stated.length === 0 && !hardware.mesh && !hardware.addressing)
       idle(part, undefined, 'no connection leads from it to a unit. Connect it with "->" or "<->".');
     for (const port of ports.filter((own) => !isReached(own, ports, holds))) {
       if (port === ports.at(-1)) idle(part, 'bandwidth', `the ports of ${path} carry every access. Set it on them.`);
@@ -102,7 +102,8 @@ export function hardwareWarnings(root: Instance, hardware: Hardware): Problem[] 
   );
   const priced = outside.map(({ path }) => {
     const part = parts.get(path)!;
-    const wanted = part.is('Memory') ? ['readEnergy', 'writeEnergy'] : ['energy'];
+    const hasAccess = part.is('Sam', 'descriptors.acc') && part.value('access');
+    const wanted = hasAccess ? ['access'] : part.is('Memory') ? ['readEnergy', 'writeEnergy'] : ['energy'];
     return { part, wanted, missing: wanted.filter((attribute) => !part.value(attribute)) };
   });
   if (priced.length > 0 && priced.every(({ wanted, missing }) => missing.length === wanted.length)) {

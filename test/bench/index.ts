@@ -13,6 +13,7 @@ import { benchSweep } from './sweep.js';
 import { benchTransactions } from './transactions.js';
 import { benchSlots } from './slots.js';
 import { benchDataflow } from './dataflow.js';
+import { benchDescriptors } from './descriptors.js';
 import { benchStreams } from './streams.js';
 import { benchSystolic } from './systolic.js';
 
@@ -30,6 +31,7 @@ const PARTS = {
   slots: benchSlots,
   dataflow: benchDataflow,
   streams: benchStreams,
+  descriptors: benchDescriptors,
   onnx: benchOnnx,
   editor: benchEditor,
 };

@@ -258,7 +258,30 @@ describe('descriptor programs on HERO', () => {
     const { method, notCosted } = reportOf(onHero(`${conv(3, 8, 5, 12)}, layer z = pool(y)`, '4, 18'));
     const [{ lowered, hostCycles, passes, cycles }] = method.layers;
     expect([lowered, passes[0].tiles, hostCycles, cycles]).toEqual(['the array has no 5×5 kernel', 10, 640, 1620]);
-    expect(notCosted).toEqual([{ name: 'z', op: 'pool', reason: expect.stringContaining('max is left to the host') }]);
+    expect(notCosted).toEqual([{ name: 'z', op: 'pool', reason: expect.stringContaining('left to the host') }]);
+  });
+
+  test('groups run one after another, and so do the layers of other kinds that are products', () => {
+    const layers = `input x[6, 5, 5]: int8, layer a = depthwise(x, padding = 1), layer b = conv(a, 4, groups = 2)
+      layer c = dense(b, 3, axes = 3), input u[2, 3, 4]: int8, input v[2, 4, 5]: int8, layer d = matmul(u, v)`;
+    const { method, notCosted, outputs } = evaluateStudy(studyOf(onHero(layers)), { simulate: true });
+    expect([notCosted, outputs.equal, outputs.elements]).toEqual([[], true, 150 + 100 + 3 + 30]);
+    // The 6 tiles of the dense layer's one pixel each wait for the last one's sums.
+    expect(method.layers.map(({ cycles }) => cycles)).toEqual([
+      6 * (55 + 14 + 20),
+      2 * (25 + 20),
+      6 * 20 + 20,
+      2 * (3 + 20),
+    ]);
+  });
+
+  test.each([
+    [2, []],
+    [1, [{ name: 'up', op: 'einsum', reason: expect.stringContaining('outputs overlap') }]],
+  ])('a transposed convolution of stride %i runs unless its outputs overlap', (stride, notCosted) => {
+    const layers = `input x[3, 4]: int8, weight w[3, 2]: int8, output y[${3 * stride + 2}]: int8
+      layer up(c < 3, p < 4, r < 2): y[${stride} * p + r] += x[c, p] * w[c, r]`;
+    expect(reportOf(onHero(layers)).notCosted).toEqual(notCosted);
   });
 
   test('the example simulates as it runs, draws its descriptors and exports them', async () => {
@@ -293,6 +316,11 @@ describe("an accelerator of one's own", () => {
   const own = (parts, layers = conv(2, 3, 1, 4), body = '') =>
     `import "tilewright/descriptors.acc"\naccelerator A { ${parts} }\nworkload W { ${layers} }\nmapping M: W on A { ${body} }`;
   const ARRAY = 'pe[f < 3, c < 9]: ChainedUnit { energy = 1 pJ }';
+
+  test('needs no connections, and is warned only of a memory without any energy', () => {
+    expect(problemsOf(own(`${PARTS}, ${ARRAY}`), 'no-effect')).toEqual([]);
+    expect(problemsOf(own(`${PARTS}, ${ARRAY}`), 'missing-energy')).toEqual([expect.stringMatching(/^b has no/)]);
+  });
 
   test('needs no setting, and lowers kernels if it has no line buffers', () => {
     // 32 inputs are written and read, for 96 MACs.

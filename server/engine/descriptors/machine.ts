@@ -1,4 +1,5 @@
 // The array and the five memories that descriptor programs run on, from the parts that an accelerator declares.
+import type { Sam } from '../../../language/model/descriptors.js';
 import { axisSize, instanceCount, type Hardware, type Memory } from '../../../language/model/hardware.js';
 import { fail, type Span } from '../../../language/model/problem.js';
 import type { SamRole } from '../report/descriptors.js';
@@ -28,7 +29,7 @@ export interface Machine {
 const USUAL_WORD_BITS = 8;
 
 function storesOf(hardware: Hardware, at?: Span): Machine['stores'] {
-  const samOf = ({ path }: Memory) => hardware.addressing!.sams.find((sam) => sam.path === path);
+  const samOf = ({ path }: Memory): Sam | undefined => hardware.addressing!.sams.find((sam) => sam.path === path);
   const storeOf = (memory: Memory, wordBits = memory.ports.at(-1)!.wordBits || USUAL_WORD_BITS): Store => {
     const { path, sizeBits, readPjPerBit, writePjPerBit, source } = memory;
     const { accessPj = 0, programLength } = samOf(memory) ?? {};

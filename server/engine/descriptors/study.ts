@@ -28,10 +28,29 @@ interface Run {
   simulated?: Simulated;
 }
 
-function whyNot({ operations, inputs, output }: Layer, { windows }: Geometry): string | undefined {
+/** Whether two points of the output's ranks meet in one element, as in a transposed convolution. */
+function overlaps({ ranks, output }: Layer): boolean {
+  return output.indices.some(({ terms }) => {
+    const steps = terms.map(({ rank, coefficient }) => [
+      Math.abs(coefficient),
+      ranks.find(({ name }) => name === rank)!.size,
+    ]);
+    let reach = 0;
+    return steps
+      .sort(([a], [b]) => a - b)
+      .some(([step, size]) => {
+        const meets = size > 1 && step <= reach;
+        reach += step * (size - 1);
+        return meets;
+      });
+  });
+}
+
+function whyNot(layer: Layer, { windows }: Geometry): string | undefined {
+  const { operations, inputs } = layer;
   if (operations.join() !== 'mac' || inputs.length !== 2)
-    return `the array only sums products of two operands, so ${operations.join(' and ')} is left to the host`;
-  if (output.indices.some(({ terms }) => terms.length > 1)) return 'its outputs overlap, which lifting does not undo';
+    return 'it is no sum of products of two operands, so it is left to the host';
+  if (overlaps(layer)) return 'its outputs overlap, which lifting does not undo';
   return windows > 2 ? 'lowering takes windows over at most two dimensions' : undefined;
 }
 

@@ -62,7 +62,6 @@ function layerNote(own: DescriptorsReport, layer: DescriptorLayer): Note {
   const first = programs.filter(({ lane, role }) => lane === 0 && role !== 'lines');
   return {
     source,
-    hint: `${modeOf(layer)} · ${formatCycles(cycles)} · ${counted(passCount(layer), 'pass', 'passes')}`,
     facts: [
       [
         'Runs',

@@ -3,7 +3,7 @@ import { fail } from '../../../language/model/problem.js';
 import { programsOf } from '../../engine/descriptors/programs.js';
 import { streamPrograms } from '../../engine/descriptors/streams.js';
 import { descriptorCount, unrolled } from '../../engine/report/descriptors.js';
-import type { Descriptor, DescriptorsReport, ProgramStep } from '../../engine/report/descriptors.js';
+import type { Descriptor, DescriptorsReport, PortProgram, ProgramStep } from '../../engine/report/descriptors.js';
 import type { Report } from '../../engine/report/report.js';
 
 /** A file with more descriptors than this has its programs only with their repeats. */
@@ -17,7 +17,7 @@ function structOf(descriptor: Descriptor): [string, ...number[]] {
   return [kind, start, xCount, xModify, yCount, yModify];
 }
 
-function layersOf({ layers, memories }: DescriptorsReport) {
+function layersOf({ layers, memories }: DescriptorsReport): { passes: { programs: PortProgram[] }[] }[] {
   const paths = new Map(memories.map(({ role, path }) => [role, path]));
   return layers.map(({ name, lowered, parts, passes }) => ({
     name,

@@ -26,7 +26,7 @@ import {
 import { layersHover, partHover, tensorHover, workloadHover } from './declarations.js';
 import { groupHover, haloTable, intermediateHover } from './fusion.js';
 import { instructionHover, loweredHover, objectHover } from './instructions.js';
-import { bold, paragraphs } from './markdown.js';
+import { bold, facts, paragraphs } from './markdown.js';
 import { noteHover } from './notes.js';
 import { distanceHover, searchHover } from './optimum.js';
 import { executableHover, programHover } from './program.js';
@@ -199,6 +199,9 @@ export class CostHoverProvider implements HoverProvider {
       const costs = reports().flatMap((report) => [
         ...report.layers.filter(own).map((layer) => layerCostHover(layer, report.name)),
         ...(report.instructionLevel?.layers ?? []).filter(own).map((layer) => loweredHover(layer, report.name)),
+        ...(presentationOf(report)?.notes ?? [])
+          .filter(own)
+          .map((note) => paragraphs(`Under ${bold(report.name)}`, facts(note.facts))),
       ]);
       return [layers.length > 0 && layersHover(layers), ...costs.slice(0, MOST_MAPPINGS)];
     }

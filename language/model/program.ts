@@ -51,8 +51,8 @@ export const INSTRUCTION_KINDS = [
 export type InstructionKind = (typeof INSTRUCTION_KINDS)[number];
 
 export const PREDICTORS = ['none', 'notTaken', 'taken', 'backward', 'oneBit', 'twoBit'] as const;
-export const MOST_PREDICTOR_ENTRIES = 2 ** 20;
-export const MOST_CACHE_LINES = 2 ** 20;
+export const MOST_PREDICTOR_ENTRIES = 2 ** 16;
+export const MOST_CACHE_LINES = 2 ** 16;
 
 /** The sets and the bytes of a line are powers of two. */
 export interface Cache {

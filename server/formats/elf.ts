@@ -59,7 +59,7 @@ class ElfFile {
   segments(): Segment[] {
     let loadedBytes = 0;
     return this.table(28, 42, SEGMENT_BYTES, 'its program headers').flatMap((header): Segment[] => {
-      const [type, offset, address, , stored, sizeBytes, flags] = wordsOf(header, 7);
+      const [type, offset, address, loadAddress, stored, sizeBytes, flags] = wordsOf(header, 7);
       if (type === PT_INTERP) this.reject('needs a dynamic linker. Link it with -static.');
       if (type !== PT_LOAD || sizeBytes === 0) return [];
       const what = `the segment at ${formatAddress(address)}`;
@@ -68,7 +68,10 @@ class ElfFile {
       if (stored > sizeBytes || address + sizeBytes > 2 ** 32 || loadedBytes > MOST_FILE_BYTES)
         this.reject(`is damaged: ${what} has an impossible size. Link it again.`);
       const [isExecutable, isWritable] = [Boolean(flags & 1), Boolean(flags & 2)];
-      return [{ address, sizeBytes, content: content.toString('base64'), isWritable, isExecutable }];
+      const segment = { address, sizeBytes, content: content.toString('base64'), isWritable, isExecutable };
+      // Start-up code may copy data from where it is stored, as from flash. Some linkers leave that address 0.
+      if ([0, address].includes(loadAddress) || stored === 0 || loadAddress + stored > 2 ** 32) return [segment];
+      return [{ ...segment, address: loadAddress, sizeBytes: stored, isWritable: false, isExecutable: false }, segment];
     });
   }
 

@@ -5,6 +5,7 @@ import { URI } from 'langium';
 import { choices, fail, InputError } from '../../language/model/problem.js';
 import { quoteName, writableName } from '../../language/model/text.js';
 import type { Workload } from '../../language/model/workload.js';
+import { syntaxFaults } from '../../language/services/recovery.js';
 import { readElfFile } from '../formats/elf.js';
 import { INSTALLATION } from './installation.js';
 import { DISK, Project, UsageError } from './project.js';
@@ -13,6 +14,7 @@ import { DISK, Project, UsageError } from './project.js';
 const INSTRUCTION_LIMIT = 1_000_000_000;
 /** The `.map` file that is made up stands beside the program, under its name with this added. */
 const SUFFIX = '.on.map';
+const ON_USAGE = '--on takes a name or a .acc file, and arguments as in "FiveStage(width = 2)".';
 
 /** By its name, or else by its first bytes. */
 export function isElf(path: string): boolean {
@@ -44,8 +46,7 @@ function libraryAccelerators(): Map<string, string> {
 /** `on` is a name in the library, a `.acc` file, or `FILE.acc:NAME`, and may end with arguments. */
 function acceleratorOf(on: string): { path: string; use: string } {
   const [, file, name, given = ''] = /^(?:(.*\.acc)(?::|(?=\(|$)))?([^(]*)(\(.*\))?$/.exec(on.trim()) ?? [];
-  if (name === undefined)
-    throw new UsageError(`--on takes a name or a .acc file, and arguments as in "FiveStage(width = 2)".`);
+  if (name === undefined) throw new UsageError(ON_USAGE);
   if (file) {
     const inLibrary = join(INSTALLATION.library, file.replace(/^tilewright\//, ''));
     const path = resolve(file.startsWith('tilewright/') && !existsSync(file) ? inLibrary : file);
@@ -92,10 +93,9 @@ export function elfProject(elf: string, on: string, isSweep: boolean): { project
     '}',
   ].join('\n');
   const own = URI.file(path).toString();
-  return {
-    project: new Project({ ...DISK, readText: (uri) => (uri.toString() === own ? text : DISK.readText(uri)) }),
-    path,
-  };
+  const project = new Project({ ...DISK, readText: (uri) => (uri.toString() === own ? text : DISK.readText(uri)) });
+  if (syntaxFaults(project.open(path)).length > 0) throw new UsageError(ON_USAGE);
+  return { project, path };
 }
 
 export function elfWorkload(file: string): Workload {

@@ -62,9 +62,14 @@ export async function benchHost() {
     '10×',
     isMet,
   );
-  const whole = timeProcess(['run', path, '--on', 'FiveStage', '--detail', 'branches', '--json'], RUNS);
-  show(
-    'The whole command, with branches',
-    `${pace(whole.seconds)}, ${times(whole.seconds, peer)} QEMU's time, ${formatCount(whole.megabytes)} MB`,
-  );
+  // The command's start is paid once, so it is measured on a longer run too.
+  const long = built(KERNELS, '-O2', `-DROUNDS=${5 * ROUNDS}`);
+  for (const own of [path, long]) {
+    const whole = timeProcess(['run', own, '--on', 'FiveStage', '--detail', 'branches', '--json'], RUNS);
+    const seconds = own === path ? peer : median(peers.map(() => qemu(own).seconds));
+    show(
+      `The whole command, on ${formatCount(JSON.parse(whole.stdout).instructions)} instructions`,
+      `${formatCount(whole.seconds, 2)} CPU s, ${times(whole.seconds, seconds)} QEMU's time, ${formatCount(whole.megabytes)} MB`,
+    );
+  }
 }

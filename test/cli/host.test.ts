@@ -12,8 +12,7 @@ import { LOOPBACK, serveGdb } from '../../server/formats/gdb/server.js';
 import { json } from '../support/cli.js';
 import { folderWith } from '../support/folders.js';
 import { assembled, running } from '../support/riscv.js';
-import { reportOf, studyOf } from '../support/sources.js';
-import { Project } from '../../server/project/project.js';
+import { project, reportOf, studyOf } from '../support/one-project.js';
 
 const COUNTING = assembled(
   `li s0, 5\n1: call bump\naddi s0, s0, -1\nbnez s0, 1b\nlw a0, total\nli a7, 93\necall
@@ -35,7 +34,7 @@ describe('--on', () => {
   it('runs an ELF file without a .map file, and saves one', () => {
     const report = json(folder, 'run', 'count', '--on', 'PicoRV32', '--out', 'saved.map');
     expect(report).toMatchObject({ instructions: INSTRUCTIONS, exitValue: 15, latencyCycles: CYCLES });
-    expect(evaluateStudy(new Project().study(join(folder, 'saved.map'))).latencyCycles).toBe(CYCLES);
+    expect(evaluateStudy(project.study(join(folder, 'saved.map'))).latencyCycles).toBe(CYCLES);
   });
 
   it("takes arguments, and a user's file", () => {
@@ -49,6 +48,7 @@ describe('--on', () => {
   it.each([
     [undefined, 'A program needs a processor. Add --on PicoRV32'],
     ['Pico', 'The library has no accelerator Pico. Choose from FiveStage, PicoRV32.'],
+    ['FiveStage(width =)', '--on takes a name or a .acc file'],
     ['Eyeriss', 'Eyeriss has no processor that runs programs'],
     [`${folder}/own.acc`, 'own.acc:NAME. Choose from Slow, Plain.'],
   ])('refuses %s', (on, message) => expect(() => studyOn(on)).toThrow(message));

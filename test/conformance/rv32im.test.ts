@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { readJson, reference } from '../support/reference.js';
 import { running } from '../support/riscv.js';
-import { reportOf } from '../support/sources.js';
+import { reportOf } from '../support/one-project.js';
 
 const PROGRAMS = readJson('rv32im', 'expected.json');
 

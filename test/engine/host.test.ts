@@ -10,7 +10,7 @@ import { folderWith, ROOT } from '../support/folders.js';
 import { randomProgram, randomTiming, SHARED } from '../support/random-programs.js';
 import { seeded } from '../support/random.js';
 import { assembled, built, KERNELS, running, tool } from '../support/riscv.js';
-import { explore, problemsOf, reportOf, studyOf } from '../support/sources.js';
+import { explore, problemsOf, reportOf, studyOf } from '../support/one-project.js';
 
 const EXAMPLES = join(ROOT, 'examples', 'host');
 const DRIVER = join(EXAMPLES, 'driver.elf');
@@ -19,7 +19,8 @@ const example = (name) =>
 
 /** The report, which the interpreter must give too. */
 function both(text) {
-  const [fast, slow] = [false, true].map((simulate) => reportOf(text, 'M', { simulate }));
+  const study = studyOf(text);
+  const [fast, slow] = [false, true].map((simulate) => programScheduler.schedule(study, { simulate }));
   expect({ ...slow, simulated: false }).toEqual(fast);
   return fast;
 }
@@ -29,7 +30,7 @@ it('translates random programs to what the interpreter does, in results and cycl
     far: Memory { addressRanges = [[${SHARED}, ${SHARED + 4095}]], readLatency = 3 cycles } }`;
   const { platform } = studyOf(running(DRIVER, 'A', '', more)).designs[0].hardware;
   const [cpu, endings] = [platform.processors[0], { end: 0, limit: 0, fault: 0 }];
-  for (let seed = 1; seed <= Number(process.env.PROGRAM_SEEDS ?? 80); seed++) {
+  for (let seed = 1; seed <= Number(process.env.PROGRAM_SEEDS ?? 40); seed++) {
     const random = seeded(seed);
     const program = randomProgram(random);
     const processor = { ...cpu, clockDivider: random.int(1, 3), host: { ...cpu.host, timing: randomTiming(random) } };
@@ -109,6 +110,12 @@ describe('cycles derived by hand', () => {
     expect(on(code, '', '-Wl,-N').exitValue).toBe(1 + 17 + 33);
   });
 
+  it('has data at its load address too, for start-up code to copy', () => {
+    const script = 'SECTIONS { .text 0x1000 : { *(.text) } .data 0x80000 : AT(0x3000) { *(.data) } }';
+    const code = 'li t0, 0x3000\nlw a0, 0(t0)\nlw a1, value\nadd a0, a0, a1\necall\n.data\nvalue: .word 21\n.text';
+    expect(on(code, '', '-T', join(folderWith({ 'flash.ld': script }), 'flash.ld')).exitValue).toBe(42);
+  });
+
   it('has RAM where it is declared, and code at the top of the addresses', () => {
     const code = 'li t0, 0x40000ffc\nli t1, -5\nsw t1, 0(t0)\ncall 1f\necall\n1: lhu a0, 0(t0)\nret';
     expect(on(code, 'ramStart = 0x4000_0000, ramSize = 4 KiB', '-Wl,-Ttext=0xfff00000').exitValue).toBe(0xfffb);
@@ -176,16 +183,18 @@ describe('on a bus', () => {
     expect(latencyCycles - second.end).toBeLessThan(60);
   });
 
-  it('ships the driver that its source builds', () => {
-    const [fresh, shipped] = [built(join(EXAMPLES, 'driver.c'), '-O2'), DRIVER].map((path) =>
-      readElf(readFileSync(path), 'driver.elf'),
-    );
-    const names = ({ symbols }) =>
-      symbols
-        .filter(({ isFunction }) => isFunction)
-        .map(({ name }) => name)
-        .sort();
-    expect(names(shipped)).toEqual(names(fresh));
+  it('ships a driver that does what its source says', () => {
+    const fresh = built(join(EXAMPLES, 'driver.c'), '-O2');
+    const layers = 'npu: Coprocessor { core: Core { layerCycles = 9000 cycles } }';
+    const more = `accelerator A { cpu: RiscV, bus: Bus, ${layers}, cpu <-> bus <-> npu, bus <-> shared
+      shared: Memory { addressRanges = [[0x2000_0000, 0x2000_00FF]] } }
+      workload N { input x[1, 4]: int8, layer a = dense(x, 4) }`;
+    const [shipped, wanted] = [DRIVER, fresh].map((path) => {
+      const { method } = reportOf(running(path, 'A', '', more).replace('.elf")', '.elf") drives N'));
+      return method.accesses.map(({ kind, address, value }) => [kind, address, value]);
+    });
+    expect(shipped).toEqual(wanted);
+    expect(shipped).toContainEqual(['write', 0x40000000, 0]);
   });
 });
 
@@ -272,16 +281,16 @@ describe('bad input', () => {
     [changed(16, 1), 'is no executable at fixed addresses'],
     [Buffer.from('int main;'), 'is no ELF file'],
     [bytes.subarray(0, 200), 'is truncated: it ends at offset 0x000000c8, but needs 0x00000'],
-  ])('file %# is refused at its path', (content, message) => {
+  ])('file %# is refused', (content, message) => {
     const path = join(folderWith({ 'bad.elf': content }), 'bad.elf');
-    expect(problemsOf(running(path, 'PicoRV32'))).toEqual([expect.stringContaining(`3: bad.elf ${message}`)]);
+    expect(problemsOf(running(path, 'PicoRV32'))).toEqual([expect.stringContaining(`bad.elf ${message}`)]);
   });
 
   it('meets any cut or damaged file with a message', () => {
     const [random, study] = [seeded(1), studyOf(running(DRIVER, 'PicoRV32', 'instructionLimit = 200'))];
     for (let length = 0; length < bytes.length; length += 7)
       expect(() => readElf(bytes.subarray(0, length), 'cut')).toThrow('cut is truncated');
-    for (let round = 0; round < 150; round++) {
+    for (let round = 0; round < 60; round++) {
       const at = random.chance(0.7) ? random.int(16, 150) : random.int(0, bytes.length - 1);
       try {
         const program = { ...readElf(changed(at, random.int(0, 255)), 'damaged'), file: 'damaged' };

@@ -14,9 +14,9 @@ export function folderOf(input) {
   return `/texts/${folder}`;
 }
 
-export const studyOf = (input) => project.study(`${folderOf(input)}/main.map`);
-export const reportOf = (input) => evaluateStudy(studyOf(input));
-export const explore = (input) => runStudy(studyOf(input));
+export const studyOf = (input, name = undefined) => project.study(`${folderOf(input)}/main.map`, name);
+export const reportOf = (input, name = undefined, options = {}) => evaluateStudy(studyOf(input, name), options);
+export const explore = (input, name = undefined) => runStudy(studyOf(input, name));
 
 /** The messages of main.map's problems. By default these are its errors. */
 export function problemsOf(input, code = undefined) {

@@ -25,12 +25,19 @@ export function randomProgram(random) {
   for (const register of registers) words.push(lui(register, random.pick([0, 2 ** 31, random.int(0, 2 ** 32 - 1)])));
   const first = words.length;
   const place = () => 4 * random.int(first, first + length - 1);
+  // One that only jumps forward comes to its end.
+  const isForward = random.chance(0.35);
   const jump = () =>
-    random.chance(0.7) ? 4 * Math.max(first - words.length, random.int(-12, 12) || 2) : place() - 4 * words.length;
+    isForward
+      ? 4 * random.int(1, 8)
+      : random.chance(0.7)
+        ? 4 * Math.max(first - words.length, random.int(-12, 12) || 2)
+        : place() - 4 * words.length;
+  const wildness = random.pick([0, 0, 0, 0.2]);
   const access = (funct3) => {
     const [base, offset] = [random.chance(0.05) ? FAR : BASE, random.int(0, random.pick([15, 255])) << (funct3 & 3)];
     if (random.chance(0.2)) words.push(lui(BASE, DATA));
-    return random.chance(0.01) ? [any(), offset + 1] : [base, offset];
+    return random.chance(wildness) ? [any(), offset + 1] : [base, offset];
   };
   const makers = [
     () => r(0x33, any(), random.int(0, 7), any(), any(), random.int(0, 1)),

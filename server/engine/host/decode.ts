@@ -36,7 +36,7 @@ function kindOf(operation: Operation): InstructionKind {
 }
 
 /** `lui`, `auipc` and `fence` become additions to x0. */
-export function decode(word: number, address: number): Instruction {
+function fieldsOf(word: number, address: number): Instruction {
   const [rd, rs1, rs2] = [(word >> 7) & 31, (word >> 15) & 31, (word >> 20) & 31];
   const [funct3, funct7, immediate] = [(word >> 12) & 7, word >>> 25, word >> 20];
   const none = { word, kind: 'alu', rd: 0, rs1: 0, rs2: 0, immediate: 0 } as const;
@@ -89,4 +89,25 @@ export function decode(word: number, address: number): Instruction {
     default:
       return illegal;
   }
+}
+
+/** All instructions are given one shape, without which reading their fields takes most of the interpreter's time. */
+export function decode(word: number, address: number): Instruction {
+  const own: Record<string, unknown> = fieldsOf(word, address);
+  const { form, kind, rd, rs1, rs2, immediate, operation, isImmediate, bytes, isSigned, test, action } = own;
+  return {
+    word,
+    form,
+    kind,
+    rd,
+    rs1,
+    rs2,
+    immediate,
+    operation,
+    isImmediate,
+    bytes,
+    isSigned,
+    test,
+    action,
+  } as Instruction;
 }

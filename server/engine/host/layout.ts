@@ -4,7 +4,7 @@ import { MOST_CACHE_LINES, MOST_PREDICTOR_ENTRIES } from '../../../language/mode
 export const PAGE_BITS = 12;
 export const PAGE_BYTES = 2 ** PAGE_BITS;
 export const PAGES = 2 ** 32 / PAGE_BYTES;
-export const MOST_COUNTERS = 2 ** 19;
+export const MOST_COUNTERS = 2 ** 17;
 export const DIRECTORY_SLOTS = 2 ** 16;
 
 /** After the 32 registers: what a region is entered with and leaves. `cycles` has 64 bits. */

@@ -21,10 +21,7 @@ const USUAL_STACK_TOP = 2 ** 31;
 const pageStart = (address: number): number => address - (address % PAGE_BYTES);
 const pageEnd = (address: number): number => Math.ceil(address / PAGE_BYTES) * PAGE_BYTES;
 
-export const contentOf = ({ content }: Segment): Uint8Array => {
-  const text = atob(content);
-  return new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
-};
+export const contentOf = ({ content }: Segment): Uint8Array => Buffer.from(content, 'base64');
 
 /** Whether it is data that lies wholly in a memory on a bus. */
 export const liesIn = ({ address, sizeBytes, isExecutable }: Area, { first, last, isMemory }: Window): boolean =>

@@ -90,7 +90,7 @@ export class ProgramRun {
     if (reason === 'end') return undefined;
     const [count, place] = [formatCount(machine.instructions), machine.functions.describe(machine.pc)];
     const message = reason
-      ? `${file} has not ended within its budget of ${count} instructions, and stands at ${place}. If it does end, raise instructionLimit.`
+      ? `${file} has not ended within its budget of ${count} instructions, and stands at ${place}. If it does end, raise instructionLimit or --instruction-limit.`
       : `${file} was stopped at ${place}, after ${count} instructions. The figures are those so far.`;
     return { severity: 'error', code: 'instruction-limit', message, source };
   }

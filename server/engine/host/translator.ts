@@ -7,6 +7,11 @@ import { LONGEST_PATH, regionAt, translatableAt } from './region.js';
 import { block, branchIf, callAt, compile, get, i32, loop, set, type Code } from './wasm.js';
 
 const MOST_REGIONS = 8192;
+/**
+ * Translating a region costs as much as interpreting some thousand instructions. So only the first regions are translated
+ * at once, and each further one waits for one more execution than the last, up to a limit.
+ */
+const [EAGER_REGIONS, LONGEST_WAIT] = [64, 1000];
 /** A step has at most a fetch and an access to count, and an edge an outcome, a surprise and a fetch. */
 const MOST_COUNTERS_OF_REGION = 3 * LONGEST_PATH;
 /** Spreads the states of one address over the directory. */
@@ -34,6 +39,8 @@ export class Translator implements Books {
   private readonly table = new WebAssembly.Table({ element: 'anyfunc', initial: MOST_REGIONS });
   private readonly dispatch: () => number;
   private readonly regions = new Map<number, number>();
+  private readonly entries = new Set<number>();
+  private translations = 0;
   private settlers: ((count: number) => void)[] = [];
   private handovers: Handover[] = [];
 
@@ -56,7 +63,9 @@ export class Translator implements Books {
   run(fuel: number, staysInFunction: boolean): boolean {
     const { machine } = this;
     const { pc, pipeline, memory } = machine;
-    if (!translatableAt(machine, pc)) return false;
+    const site = translatableAt(machine, pc);
+    if (!site || (!this.entries.has(pc) && site.executions < Math.min(LONGEST_WAIT, this.translations - EAGER_REGIONS)))
+      return false;
     const [{ words }, state, own] = [memory, pipeline.save(), machine.functions.indexAt(pc)];
     const slot = DIRECTORY / 4 + 4 * (((pc >>> 2) + Math.imul(state, STATE_STRIDE)) & (DIRECTORY_SLOTS - 1));
     if (words[slot] !== (pc | 0) || words[slot + 1] !== state)
@@ -90,6 +99,7 @@ export class Translator implements Books {
     [this.settlers, this.handovers] = [[], []];
     if (this.regions.size > 0) this.machine.memory.bytes.fill(0, DIRECTORY, COUNTERS);
     this.regions.clear();
+    this.entries.clear();
   }
 
   /** Reads a count of 64 bits and clears it. */
@@ -106,6 +116,8 @@ export class Translator implements Books {
     if (regions.size === MOST_REGIONS || this.settlers.length > MOST_COUNTERS - MOST_COUNTERS_OF_REGION) this.forget();
     const code = new Emitter(machine, regionAt(machine, address, state), this).code();
     this.table.set(regions.size, compile(LOCALS.cycles, code, machine.memory.shared));
+    this.translations++;
+    this.entries.add(address);
     return regions.set(key, regions.size).size - 1;
   }
 }

@@ -165,7 +165,8 @@ export class Reader {
     const { node } = operation;
     const { graph, options } = this;
     const positions = rule.operands ?? node.input.map((_, i) => i);
-    const values = positions.map((position, i) => (i === 1 && rule.unpacked?.(operation)) || operation.input(position));
+    const values = positions.map((position) => operation.input(position));
+    if (rule.unpacked) values[1] = rule.unpacked(operation);
     const operands: Tensor[] = [];
     positions.forEach((position, i) => {
       const isWeight = values[i].isConstant && (i > 0 || !values[1]?.isConstant);

@@ -225,7 +225,7 @@ export class Results implements vscode.Disposable {
 
   private async revealSource({ uri, line, column, endLine, endColumn }: Span): Promise<void> {
     // A saved report can come from anywhere, so its places are followed only into source files.
-    if (!/^(file:.*\.(acc|map)|untitled:.*)$/.test(uri)) return;
+    if (!/^(file:.*\.(acc|map)|untitled:.*)$/i.test(uri)) return;
     const selection = new vscode.Range(line - 1, column - 1, endLine - 1, endColumn - 1);
     await vscode.window.showTextDocument(vscode.Uri.parse(uri), {
       selection,

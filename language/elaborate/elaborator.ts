@@ -1,6 +1,7 @@
 import { AstUtils, type AstNode, type URI } from 'langium';
 import * as ast from '../generated/ast.js';
 import type { Hardware } from '../model/hardware.js';
+import { checkLimit, LIMITS } from '../model/limits.js';
 import { attempt, fail, InputError, type Span } from '../model/problem.js';
 import type { Executable } from '../model/program.js';
 import type { Study } from '../model/study.js';
@@ -45,6 +46,8 @@ export class Elaborator implements Classes {
   private readonly built = new Map<AstNode, Map<string, unknown>>();
   /** The systems and programs that are being built. */
   private readonly enclosing = new Set<ast.Workload>();
+  /** Those inside them that have failed. Trying them again could take exponential time. */
+  private readonly failed = new Set<ast.Workload>();
 
   constructor(
     private readonly imports: Imports,
@@ -114,7 +117,8 @@ export class Elaborator implements Classes {
       const inner = resolved(use.workload, 'workload', () => this.visibleFrom(use, ast.isWorkload));
       if (this.enclosing.has(inner))
         fail('cycle', `${inner.name} contains itself. Remove this${node.elf ? '' : ' task'}.`, spanOf(use));
-      if (isBroken(inner)) throw new InputError([]);
+      checkLimit(this.enclosing.size, LIMITS.depth, 'systems inside each other. Join some.', () => spanOf(use));
+      if (isBroken(inner) || this.failed.has(inner)) throw new InputError([]);
       return this.workload(inner, nameArguments(inner.parameters, use.arguments, scope), use);
     };
     this.enclosing.add(node);
@@ -123,8 +127,12 @@ export class Elaborator implements Classes {
       const [scope, { network }] = [extend(EMPTY, parameters), node.elf];
       const read = (path: string, source: Span): Executable => this.readElf(this.imports.locate(node, path), source);
       return programOf(node, scope, read, network && workloadOf(network, scope));
+    } catch (error) {
+      this.failed.add(node);
+      throw error;
     } finally {
       this.enclosing.delete(node);
+      if (this.enclosing.size === 0) this.failed.clear();
     }
   }
 

@@ -1,5 +1,6 @@
 import { AstUtils } from 'langium';
 import { isClass, isWorkload } from '../generated/ast.js';
+import { LIMITS } from '../model/limits.js';
 import { attempt, type Problem } from '../model/problem.js';
 import type { Imports, SourceFile } from '../services/imports.js';
 import { syntaxFaults } from '../services/recovery.js';
@@ -8,6 +9,9 @@ import { modelWarnings, rangesOf } from './calibration.js';
 import type { Elaborator } from './elaborator.js';
 import { hardwareWarnings, unusedParameters } from './warnings.js';
 import { checkDistinct, isBroken, resolved, spanOf } from './source.js';
+
+/** Reaching a limit takes long, so the declarations after this many are not built. */
+const MOST_TOO_LARGE = 3;
 
 /** Faults in a file's text and imports. */
 export function textProblems(file: SourceFile, imports: Imports): Problem[] {
@@ -22,6 +26,11 @@ export function textProblems(file: SourceFile, imports: Imports): Problem[] {
       source: { uri: uri.toString(), line, column, endLine, endColumn },
     };
   });
+  const { excess } = imports.reach(file);
+  if (excess) {
+    const message = `Imports lead more than ${LIMITS.depth} deep, or to more than ${LIMITS.importedFiles} files. Join some of them.`;
+    return [...problems, { severity: 'error', code: 'too-large', message, source: spanOf(excess, 'path') }];
+  }
   for (const declaration of file.imports) {
     const target = imports.resolve(declaration);
     const message =
@@ -49,6 +58,7 @@ export function declarationProblems(file: SourceFile, elaborator: Elaborator): P
   }
   for (const node of declarations) {
     if (isBroken(node)) continue;
+    if (problems.filter(({ code }) => code === 'too-large').length >= MOST_TOO_LARGE) break;
     if (node.$type === 'Study') {
       problems.push(...modelWarnings(elaborator, node));
       continue;

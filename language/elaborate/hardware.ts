@@ -1,6 +1,7 @@
 import type { AstNode } from 'langium';
 import type { Class, Path } from '../generated/ast.js';
 import { ACTIONS, type Axis, type Hardware, type Memory, type Port, type Unit } from '../model/hardware.js';
+import { LIMITS } from '../model/limits.js';
 import { attemptAll, choices, fail, type Span } from '../model/problem.js';
 import { DATAFLOWS, MOST_TILE_DEPTH, type SystolicArray } from '../model/systolic.js';
 import { product } from '../model/workload.js';
@@ -16,8 +17,6 @@ import { platformOf } from './platform.js';
 import { spanOf } from './source.js';
 import { isStreamEnd, streamingOf } from './streams.js';
 import { tidy } from './units.js';
-
-const MOST_INSTANCES = 2 ** 24;
 
 /** Builds a class's parts and checks every attribute. */
 export function instantiate(classes: Classes, type: Class, given: ReadonlyMap<string, Given>, at: AstNode): Instance {
@@ -118,8 +117,8 @@ function axesOf(parts: Instance[]): Axis[] {
   const axes = new Map<string, Axis>();
   for (const part of parts) {
     const source = spanOf(part.node, 'name');
-    if (instancesOf(part) > MOST_INSTANCES) {
-      fail('too-large', `${part.path} has more than ${MOST_INSTANCES} instances. Make its array smaller.`, source);
+    if (instancesOf(part) > LIMITS.instances) {
+      fail('too-large', `${part.path} has more than ${LIMITS.instances} instances. Make its array smaller.`, source);
     }
     for (const axis of part.axes) {
       const size = axes.get(axis.name)?.size ?? axis.size;

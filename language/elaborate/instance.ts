@@ -2,7 +2,8 @@ import type { AstNode } from 'langium';
 import { isAssignment, isAttribute, isClass, isPart, isWiring } from '../generated/ast.js';
 import type { Attribute, Class, Expression, Instantiation, Member, Part, Wiring } from '../generated/ast.js';
 import type { Axis } from '../model/hardware.js';
-import { attemptAll, choices, fail } from '../model/problem.js';
+import { checkLimit, LIMITS } from '../model/limits.js';
+import { attemptAll, choices, fail, type Span } from '../model/problem.js';
 import { bind, nameArguments, rejectUnknown, type Given } from './arguments.js';
 import { checkDistinct, resolved, spanOf } from './source.js';
 import { MEASURES, PLAIN, type Measure } from './units.js';
@@ -37,8 +38,6 @@ interface Setting {
   scope: Scope;
 }
 
-const MOST_PARTS = 10_000;
-
 /** A declared part with its class's members, and its bases', merged in. An array is one instance with axes. */
 export class Instance {
   readonly lineage: Class[] = [];
@@ -48,6 +47,7 @@ export class Instance {
   readonly settings = new Map<string, Setting>();
   readonly root: Instance;
   private partCount = 0;
+  private pendingCount = 0;
   private readonly values = new Map<string, Value | 'pending'>();
   private readonly declared = new Map<string, { node: Part; scope: Scope }>();
   private readonly assignments: Setting[] = [];
@@ -65,7 +65,7 @@ export class Instance {
   /** Takes in a class: its base first, so that its own members override the base's. */
   inherit(type: Class, given: ReadonlyMap<string, Given>, at: AstNode, outer = EMPTY): void {
     if (this.lineage.includes(type)) fail('cycle', `${type.name} extends itself. Remove one "extends".`, spanOf(at));
-    this.lineage.push(type);
+    checkLimit(this.lineage.push(type), LIMITS.depth, 'classes that extend each other. Join some.', () => spanOf(at));
     const own = type.parameters.map((parameter) => parameter.name);
     const passedOn = new Map([...given].filter(([name]) => !own.includes(name)));
     rejectUnknown(type.name, parametersOf(type), passedOn);
@@ -134,14 +134,9 @@ export class Instance {
   private build(node: Part, parameters: Scope, overrides: Setting[]): void {
     const type = this.classOf(node.type);
     if (this.isInside(node)) fail('cycle', `${type.name} contains itself. Remove this part.`, spanOf(node, 'name'));
-    if (++this.root.partCount > MOST_PARTS) {
-      if (this.root.partCount > MOST_PARTS + 1) return;
-      fail(
-        'too-large',
-        `There are more than ${MOST_PARTS} parts. Declare like parts as one array.`,
-        spanOf(node, 'name'),
-      );
-    }
+    const at = (): Span => spanOf(node, 'name');
+    checkLimit(++this.root.partCount, LIMITS.parts, 'parts. Declare like parts as one array.', at);
+    checkLimit(this.path.split('.').length, LIMITS.depth, 'parts inside each other. Join some.', at);
     if (node.name.includes('.'))
       fail('name', 'A dot separates the names of parts. Leave it out.', spanOf(node, 'name'));
     const scope: Scope = { ...parameters, lookup: (name) => parameters.lookup(name) ?? this.lookup(name) };
@@ -199,10 +194,13 @@ export class Instance {
     if (known) return known;
     this.values.set(name, 'pending');
     try {
+      const what = 'attributes that each wait for the next. Give one a value.';
+      checkLimit(++this.root.pendingCount, LIMITS.dependencies, what, () => spanOf(expression));
       const value = typed(attribute.node, expression, (setting ?? attribute).scope);
       this.values.set(name, value);
       return value;
     } finally {
+      this.root.pendingCount--;
       if (this.values.get(name) === 'pending') this.values.delete(name);
     }
   }

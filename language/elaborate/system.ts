@@ -1,5 +1,6 @@
 import type { AstNode } from 'langium';
 import * as ast from '../generated/ast.js';
+import { checkLimit, LIMITS } from '../model/limits.js';
 import { attemptAll, choices, fail } from '../model/problem.js';
 import { taskGraphOf, type Channel, type Datum, type End, type Task, type TaskGraph } from '../model/tasks.js';
 import type { Workload } from '../model/workload.js';
@@ -68,6 +69,20 @@ function endOf(
   fail('unknown-name', message, source);
 }
 
+const extents = new WeakMap<Task[], [number, number]>();
+
+/** The tasks with all those inside them, and how deep they lie. Systems share their inner ones, so each is counted once. */
+function extentOf(tasks: Task[]): [count: number, depth: number] {
+  if (!extents.has(tasks)) {
+    const all = tasks.map(({ inner }) => (inner ? extentOf(inner.tasks) : [1, 0]));
+    extents.set(
+      tasks,
+      all.reduce<[number, number]>(([a, b], [count, depth]) => [a + count, Math.max(b, depth + 1)], [0, 0]),
+    );
+  }
+  return extents.get(tasks)!;
+}
+
 /** `workloadOf` builds what a task stands for. */
 export function systemOf(
   node: ast.Workload,
@@ -103,6 +118,9 @@ export function systemOf(
       source: spanOf(own),
     };
   });
+  const [count, depth] = extentOf(tasks);
+  checkLimit(count, LIMITS.tasks, `tasks in ${node.name}. Use rates for copies.`, () => source);
+  checkLimit(depth, LIMITS.depth, 'systems inside each other. Join some.', () => source);
   if (tasks.length === 0)
     fail('empty', `${node.name} has no tasks. Add one, such as "task a { time = 2 ms }".`, source);
   const interfaces = members

@@ -1,5 +1,6 @@
 import type { AstNode } from 'langium';
 import type * as ast from '../generated/ast.js';
+import { checkLimit, LIMITS } from '../model/limits.js';
 import { attemptAll, fail } from '../model/problem.js';
 import type { Statement } from '../model/study.js';
 import { DATAFLOWS } from '../model/systolic.js';
@@ -26,7 +27,10 @@ export function blockOf(nodes: ast.Statement[], owner: AstNode, scope: Scope): S
       spanOf(nodes[end + 1]),
     );
   }
-  return attemptAll(nodes, (node) => statementsOf(node, scope)).flat();
+  const statements = attemptAll(nodes, (node) => statementsOf(node, scope)).flat();
+  const loops = statements.filter(({ kind }) => kind === 'loop');
+  checkLimit(loops.length, LIMITS.loops, 'loops in one block. Remove some.', () => loops.at(-1)!.source);
+  return statements;
 }
 
 function statementsOf(node: ast.Statement, scope: Scope): Statement[] {

@@ -1,3 +1,4 @@
+import { LIMITS } from '../model/limits.js';
 import { choices, fail, type Span } from '../model/problem.js';
 
 /** Powers of the base units: bit, cycle, second, picojoule and square millimetre. */
@@ -88,6 +89,8 @@ export function parseQuantity(text: string, source?: Span): Quantity {
       dimension: combine(quantity.dimension, factor.dimension, i === 0 ? 1 : -1),
     };
   });
+  if (quantity.value > LIMITS.magnitude)
+    fail('range', `${text} is too large to compute with. Check its exponent.`, source);
   return { ...quantity, value: tidy(quantity.value) };
 }
 

@@ -1,5 +1,6 @@
 import type { AstNode } from 'langium';
 import type { Binary, Call, Expression } from '../generated/ast.js';
+import { checkLimit, LIMITS } from '../model/limits.js';
 import { choices, fail } from '../model/problem.js';
 import { quoteName } from '../model/text.js';
 import { applied, type Varying } from '../model/varying.js';
@@ -54,6 +55,20 @@ function amountWith(term: Varying, dimension: Dimension): Amount {
     : { kind: 'amount', value: 1, dimension, term };
 }
 
+const listSizes = new WeakMap<Value, number>();
+
+/** Lists of lists can double in each parameter, so their inner values count too. */
+function listOf(items: Value[], at: AstNode): Value {
+  const list: Value = { kind: 'list', items };
+  const size = items.reduce(
+    (sum, item) => sum + 1 + (listSizes.get(item) ?? (item.kind === 'list' ? item.items.length : 0)),
+    0,
+  );
+  checkLimit(size, LIMITS.listItems, 'values in this list. Shorten it.', () => spanOf(at));
+  listSizes.set(list, size);
+  return list;
+}
+
 export function evaluate(node: Expression, scope: Scope): Value {
   switch (node.$type) {
     case 'Quantity':
@@ -61,7 +76,10 @@ export function evaluate(node: Expression, scope: Scope): Value {
     case 'Text':
       return { kind: 'text', text: node.text };
     case 'List':
-      return { kind: 'list', items: node.items.map((item) => evaluate(item, scope)) };
+      return listOf(
+        node.items.map((item) => evaluate(item, scope)),
+        node,
+      );
     case 'Variable': {
       const text = node.path.parts.join('.');
       return scope.lookup(text) ?? { kind: 'name', text };
@@ -142,7 +160,9 @@ export function countOf(node: Expression, scope: Scope, what: string): number {
 }
 
 function finite(amount: Amount, at: AstNode): Amount {
-  if (Number.isFinite(amount.value)) return amount;
+  if (Math.abs(amount.value) <= LIMITS.magnitude) return amount;
+  if (Number.isFinite(amount.value))
+    fail('range', 'This is too large to compute with. Check its exponents.', spanOf(at));
   fail('range', 'This has no finite value. Check for a division by zero.', spanOf(at));
 }
 
@@ -239,12 +259,11 @@ export const LIST_FUNCTIONS = new Map([
   ['divisors', ['whole']],
 ]);
 
-const MOST_ITEMS = 100_000;
-
 function divisors(node: Call, scope: Scope): Value {
   if (node.operands.length > 1) fail('arguments', 'divisors takes one value. Remove the others.', spanOf(node));
   const whole = countOf(node.operands[0], scope, 'A number to divide');
-  if (whole > MOST_ITEMS ** 2) fail('too-large', `This is above ${MOST_ITEMS ** 2}. List its divisors.`, spanOf(node));
+  if (whole > LIMITS.listItems ** 2)
+    fail('too-large', `This is above ${LIMITS.listItems ** 2}. List its divisors.`, spanOf(node));
   const small = Array.from({ length: Math.sqrt(whole) }, (_, i) => i + 1).filter((own) => whole % own === 0);
   const all = new Set([...small, ...small.map((own) => whole / own).reverse()]);
   return { kind: 'list', items: [...all].map((own) => amountWith(own, PLAIN)) };
@@ -272,8 +291,8 @@ function listCall(node: Call, scope: Scope): Value {
   if (!isEven && first.value === 0) fail('range', 'Every multiple of 0 is 0. Start above it.', spanOf(node));
   if (!(steps >= 0))
     fail('range', `This ${callee} never reaches its last value. Let it rise from the first.`, spanOf(node));
-  if (steps >= MOST_ITEMS)
-    fail('too-large', `This has more than ${MOST_ITEMS} values. Take longer steps.`, spanOf(node));
+  if (steps >= LIMITS.listItems)
+    fail('too-large', `This has more than ${LIMITS.listItems} values. Take longer steps.`, spanOf(node));
   const valueAt = (i: number): number => tidy(isEven ? first.value + i * step : first.value * step ** i);
   return {
     kind: 'list',

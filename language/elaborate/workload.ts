@@ -1,7 +1,8 @@
 import type { AstNode } from 'langium';
 import type * as ast from '../generated/ast.js';
 import { Graph } from '../model/graph.js';
-import { attempt, choices, fail, InputError, type Problem } from '../model/problem.js';
+import { checkLimit, LIMITS } from '../model/limits.js';
+import { attempt, choices, fail, InputError, isEnough, type Problem } from '../model/problem.js';
 import { elementType, type ElementType, type Tensor, type Workload } from '../model/workload.js';
 import { bind, nameArguments, rejectUnknown, type Given } from './arguments.js';
 import { einsumLayer } from './einsum.js';
@@ -27,7 +28,7 @@ export function expandWorkload(
   blocksAt: (node: AstNode) => string[],
 ): Workload {
   const graph = new Graph();
-  new Body(graph, blocksAt, '', parameters, []).expand(node.nodes);
+  new Body(graph, blocksAt, '', parameters, [], new Set()).expand(node.nodes);
   const read = new Set([...graph.layers.values()].flatMap((layer) => layer.inputs.map((input) => input.tensor)));
   for (const tensor of graph.tensors.values())
     if (tensor.role === 'tensor' && !read.has(tensor.name)) tensor.role = 'output';
@@ -50,6 +51,8 @@ class Body {
     private readonly prefix: string,
     private readonly values: Map<string, Value>,
     private readonly callers: ast.Block[],
+    /** Blocks whose fault has been reported. Trying them again could take exponential time. */
+    private readonly failed: Set<ast.Block>,
   ) {
     this.scope = extend(EMPTY, values);
   }
@@ -62,7 +65,7 @@ class Body {
       const done = attempt(problems, () => ({ tensor: this.take(node) }));
       if (!done) this.spoilt.add(node.$type === 'Assignment' ? node.target.parts[0] : node.name);
       result = done?.tensor ?? result;
-      if (problems.at(-1)?.code === 'too-large') break;
+      if (isEnough(problems)) break;
     }
     if (this.spoilt.size > 0) throw new InputError(problems);
     return result;
@@ -148,8 +151,19 @@ class Body {
     const source = spanOf(node, 'name');
     if (!block.isBuiltin) {
       if (this.callers.includes(block)) fail('cycle', `${block.name} uses itself. Use "repeat" instead.`, source);
-      const body = new Body(this.graph, this.blocksAt, `${name}_`, values, [...this.callers, block]);
-      return body.expand(block.nodes) ?? fail('empty', `${block.name} has no layers. Add one with "layer".`, source);
+      checkLimit(this.callers.length, LIMITS.depth, 'blocks inside each other. Join some.', () => source);
+      if (this.failed.has(block)) throw new InputError([]);
+      this.failed.add(block);
+      const result = new Body(
+        this.graph,
+        this.blocksAt,
+        `${name}_`,
+        values,
+        [...this.callers, block],
+        this.failed,
+      ).expand(block.nodes);
+      this.failed.delete(block);
+      return result ?? fail('empty', `${block.name} has no layers. Add one with "layer".`, source);
     }
     const expandForm =
       SHORT_FORMS.get(block.name) ?? fail('unknown-name', `${block.name} is not built in. Give it a body.`, source);

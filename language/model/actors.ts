@@ -1,6 +1,7 @@
 // Flattens a system into one synchronous dataflow graph. An inner system runs whole iterations for each firing of its
 // task; an input repeats its tokens as needed, and an output keeps the last ones.
 import { formatCount } from './figures.js';
+import { LIMITS } from './limits.js';
 import { fail, type Span } from './problem.js';
 import { exactly, repetitionsOf } from './repetitions.js';
 import { withEnds, withSharedTensors } from './shared-tensors.js';
@@ -39,8 +40,6 @@ export interface ActorGraph {
 
 /** With each interface's actor, and its tokens in one iteration. */
 type Level = ActorGraph & { ports: Map<string, { actor: Actor; rate: number }> };
-
-const MOST_ACTORS = 50_000;
 
 const rateAt = (channel: Channel, isEntry: boolean): number | undefined =>
   wholeAttribute(channel, isEntry ? 'consumes' : 'produces', 1);
@@ -116,8 +115,8 @@ function levelOf(
   let count = 0;
   const inners = tasks.map((task) => {
     const level = task.inner && innerLevel(task, channels, prefix);
-    if ((count += level?.actors.length ?? 1) > MOST_ACTORS)
-      fail('too-large', `There are over ${formatCount(MOST_ACTORS)} tasks in all. Use rates for copies.`, task.source);
+    if ((count += level?.actors.length ?? 1) > LIMITS.tasks)
+      fail('too-large', `There are over ${formatCount(LIMITS.tasks)} tasks in all. Use rates for copies.`, task.source);
     return level;
   });
   const links = channels.map((channel, i) => {

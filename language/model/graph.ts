@@ -1,8 +1,7 @@
 import type { Formula } from './formula.js';
+import { LIMITS } from './limits.js';
 import { fail, type Span } from './problem.js';
 import type { Access, ElementType, Index, Layer, NotCosted, Rank, Tensor, Workload } from './workload.js';
-
-const MOST_LAYERS = 20_000;
 
 /** Collects a workload's tensors and layers. */
 export class Graph {
@@ -21,8 +20,8 @@ export class Graph {
   addLayer(layer: Layer): void {
     if (this.layers.has(layer.name))
       fail('duplicate', `There are two layers named ${layer.name}. Rename one.`, layer.source);
-    if (this.layers.size >= MOST_LAYERS) {
-      fail('too-large', `The workload has more than ${MOST_LAYERS} layers. Split it, or repeat less.`, layer.source);
+    if (this.layers.size >= LIMITS.layers) {
+      fail('too-large', `The workload has more than ${LIMITS.layers} layers. Split it, or repeat less.`, layer.source);
     }
     this.layers.set(layer.name, layer);
   }

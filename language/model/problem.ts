@@ -39,15 +39,23 @@ export function attempt<T>(problems: Problem[], step: () => T): T | undefined {
   }
 }
 
+const MOST_PROBLEMS = 1000;
+
+/** Whether to stop looking. What nests can fail in exponentially many places, and reaching a limit takes long. */
+export const isEnough = (problems: Problem[]): boolean =>
+  problems.length >= MOST_PROBLEMS || problems.at(-1)?.code === 'too-large';
+
 /** Applies `step` to every item, so that one fault does not hide the next, and throws the faults together. */
 export function attemptAll<T, R>(items: readonly T[], step: (item: T, index: number) => R): R[] {
   const problems: Problem[] = [];
   let failed = false;
-  const results = items.map((item, index) => {
+  const results: R[] = [];
+  for (const [index, item] of items.entries()) {
     const result = attempt(problems, () => ({ value: step(item, index) }));
     failed ||= !result;
-    return result?.value as R;
-  });
+    results.push(result?.value as R);
+    if (isEnough(problems)) break;
+  }
   if (failed) throw new InputError(problems);
   return results;
 }

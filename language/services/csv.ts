@@ -8,6 +8,9 @@ export interface Row {
 
 type Reject = (line: number, message: string) => never;
 
+/** A spreadsheet's errors start alike, but stand for a value. */
+const COMMENT = /^#(?!N\/A$|[A-Z/0]+[!?]$)/;
+
 /** The lines in which this delimiter stands between two numbers. Others also pad fields or mark decimals. */
 function linesWith(text: string, delimiter: string): number {
   const between = new RegExp(`\\d"?[ \\t]*[${delimiter}][ \\t]*"?(?=[-+]?\\d)`, 'g');
@@ -28,7 +31,7 @@ export function csvRows(given: string, reject: Reject): Row[] {
       relax_quotes: true,
       on_record: (cells: string[], { lines }) => {
         const filled = cells.slice(0, cells.findLastIndex(Boolean) + 1).map((cell) => cell.trim());
-        if (filled.length > 0 && !/^#(?!N\/A$)/.test(filled[0])) rows.push({ cells: filled, line: lines });
+        if (filled.length > 0 && !COMMENT.test(filled[0])) rows.push({ cells: filled, line: lines });
         return null;
       },
     });

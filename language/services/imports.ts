@@ -1,6 +1,7 @@
 import { AstUtils, DocumentState, URI, UriUtils } from 'langium';
 import type { AstNode, LangiumDocument, LangiumSharedCoreServices } from 'langium';
 import type { AccFile, Import, MapFile } from '../generated/ast.js';
+import { LIMITS } from '../model/limits.js';
 
 /** How the language reaches files. */
 export interface FileAccess {
@@ -39,7 +40,7 @@ export class Imports {
 
   /** The imported document, or the reason why there is none. */
   resolve(declaration: Import): LangiumDocument | string {
-    if (!/\.(acc|map)$/.test(declaration.path)) return 'only .acc and .map files can be imported';
+    if (!/\.(acc|map|ACC|MAP)$/.test(declaration.path)) return 'only .acc and .map files can be imported';
     return this.load(this.locate(declaration, declaration.path));
   }
 
@@ -67,15 +68,23 @@ export class Imports {
 
   /** The file, then all that it imports directly or not, nearest first. */
   closure(file: SourceFile): SourceFile[] {
-    const found = new Set([file]);
+    return this.reach(file).files;
+  }
+
+  /** Nothing is read beyond the limits. `excess` is then the file's own import that leads there. */
+  reach(file: SourceFile): { files: SourceFile[]; excess?: Import } {
+    const found = new Map<SourceFile, { depth: number; first?: Import }>([[file, { depth: 0 }]]);
     // A document that Langium has yet to parse has a root without properties.
-    for (const { imports = [] } of found) {
+    for (const [{ imports = [] }, { depth, first }] of found) {
       for (const declaration of imports) {
+        if (depth >= LIMITS.depth || found.size > LIMITS.importedFiles)
+          return { files: [...found.keys()], excess: first ?? declaration };
         const document = this.resolve(declaration);
-        if (typeof document !== 'string') found.add(document.parseResult.value as SourceFile);
+        const next = typeof document !== 'string' && (document.parseResult.value as SourceFile);
+        if (next && !found.has(next)) found.set(next, { depth: depth + 1, first: first ?? declaration });
       }
     }
-    return [...found];
+    return { files: [...found.keys()] };
   }
 
   /** The built-in classes or short forms, which every file sees. */

@@ -15,6 +15,8 @@ export function languageModule(imports: Imports): Module<LangiumCoreServices, Pa
       TokenBuilder: () => new SoftKeywordTokenBuilder(),
       ValueConverter: () => new QuotedValueConverter(),
       ParserErrorMessageProvider: () => syntaxMessages,
+      // Only a text's first fault is used, and recovery.ts does the rest.
+      ParserConfig: () => ({ recoveryEnabled: false }),
       LangiumParser: createRecoveringParser,
     },
     references: {

@@ -1,11 +1,11 @@
 import { createLangiumParser, type AstNode, type LangiumCoreServices, type LangiumParser } from 'langium';
 import type { ParseResult, ParserOptions } from 'langium';
+import { formatCount } from '../model/figures.js';
+import { LIMITS } from '../model/limits.js';
+import { refusalOf, straysIn, tooDeep, type Fault } from './oversize.js';
 import { syntaxRemedy } from './syntax-errors.js';
 
-export interface SyntaxFault {
-  offset: number;
-  length: number;
-  message: string;
+export interface SyntaxFault extends Fault {
   /** The offsets of the declaration that it spoils. */
   from: number;
   to: number;
@@ -48,8 +48,18 @@ export function createRecoveringParser(services: LangiumCoreServices): LangiumPa
     return first !== undefined && isClosed(first.code);
   };
   parser.parse = <T extends AstNode>(text: string, options?: ParserOptions): ParseResult<T> => {
-    const pieces = piecesOf(text);
-    const whole = tooDeep(text) < 0 && !isSurelyBroken(pieces, text.length) ? plain<T>(text, options) : undefined;
+    const oversize = refusalOf(text);
+    const code = oversize ? '' : bare(text);
+    const refusal = oversize ?? straysIn(code);
+    const pieces = refusal ? [] : piecesOf(text);
+    const excess = pieces.at(LIMITS.declarations);
+    if (refusal ?? excess) {
+      const message = `There are more than ${formatCount(LIMITS.declarations)} declarations. Split the file, and import the parts.`;
+      const empty = plain<T>('');
+      faultsByRoot.set(empty.value, [{ ...(refusal ?? { offset: excess!.from, length: 1, message }), from: 0, to: 0 }]);
+      return empty;
+    }
+    const whole = !tooDeep(code) && !isSurelyBroken(pieces, text.length) ? plain<T>(text, options) : undefined;
     if (whole && isClean(whole)) return whole;
     const faults: SyntaxFault[] = [];
     const known = sound;
@@ -83,32 +93,23 @@ function piecesOf(text: string): Piece[] {
 
 /** Nothing that follows can mend a piece that ends with its closing brace. */
 function isClosed(code: string): boolean {
-  const bare = code.replace(COMMENT_OR_QUOTE, '""').trimEnd();
-  return bare.endsWith('}') && balance(bare) === 0;
+  const unquoted = code.replace(COMMENT_OR_QUOTE, '""').trimEnd();
+  return unquoted.endsWith('}') && balance(unquoted) === 0;
 }
 
-const MOST_NESTING = 40;
-
-/** The offset at which brackets nest deeper than the parser's stack allows, or −1. */
-function tooDeep(text: string): number {
-  let depth = 0;
-  for (const match of text.replace(COMMENT_OR_QUOTE, blank).matchAll(/[[\](){}]/g)) {
-    depth = Math.max(0, depth + ('[({'.includes(match[0]) ? 1 : -1));
-    if (depth > MOST_NESTING) return match.index;
-  }
-  return -1;
-}
-
-type Fault = Pick<SyntaxFault, 'offset' | 'length' | 'message'>;
+const bare = (text: string): string => text.replace(COMMENT_OR_QUOTE, blank);
 
 function firstFault(text: string, parse: Parse): Fault | undefined {
-  const deep = tooDeep(text);
-  if (deep >= 0) return { offset: deep, length: 1, message: `Brackets nest more than ${MOST_NESTING} deep.` };
+  const deep = tooDeep(bare(text));
+  if (deep) return deep;
   const { lexerErrors, parserErrors } = parse(text);
   const faults: Fault[] = lexerErrors.slice(0, 1).map(({ offset, length }) => ({
     offset,
     length,
-    message: `Unexpected ${JSON.stringify(text.slice(offset, offset + Math.min(length, 20)))}.`,
+    message:
+      text[offset] === '\uFFFD'
+        ? 'This character is not UTF-8, as which the file must be saved.'
+        : `Unexpected ${JSON.stringify(text.slice(offset, offset + Math.min(length, 20)))}.`,
   }));
   for (const { token, message } of parserErrors.slice(0, 1)) {
     const atEnd = Number.isNaN(token.startOffset);

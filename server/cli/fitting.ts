@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
 import { formatCount, formatPercent } from '../../language/model/figures.js';
-import { fail, type Problem } from '../../language/model/problem.js';
-import { checkWritable, readText, writeText } from '../formats/files.js';
+import type { Problem } from '../../language/model/problem.js';
+import { checkWritable, writeText } from '../formats/files.js';
+import { readForeign } from '../formats/text-file.js';
 import { fitConstants, type Fit } from '../project/fit/fit.js';
 import { doubtOf, fittedText, significant, unitOf } from '../project/fit/fitted-file.js';
 import { acceleratorPath } from '../project/networks.js';
@@ -104,12 +105,7 @@ export function fitFiles(accelerator: string, path: string, flags: FitFlags): vo
   if (out && project.closure(source).some((uri) => uri.fsPath === resolve(out)))
     throw new UsageError(`${out} is one of this fit's sources. Choose another name.`);
   if (out) checkWritable(out, force);
-  let text: string;
-  try {
-    text = readText(path);
-  } catch (error) {
-    fail('file', `Cannot read ${path}: ${(error as Error).message}. Check the path.`);
-  }
+  const { text } = readForeign(path);
   const fit = fitConstants(project, {
     type,
     table: { path, text },

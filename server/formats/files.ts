@@ -1,6 +1,8 @@
+import { randomUUID } from 'node:crypto';
 import {
   chmodSync,
   existsSync,
+  lstatSync,
   mkdirSync,
   readFileSync,
   realpathSync,
@@ -42,6 +44,16 @@ export function readBytes(path: string, most = Infinity): Buffer {
   }
 }
 
+/** The text of an XML file in the code page that it declares. */
+function declaredText(bytes: Buffer): string | undefined {
+  const [, name] = /^<\?xml[^>]*encoding=["']((?!utf)[\w-]+)/i.exec(bytes.toString('latin1', 0, 100)) ?? [];
+  try {
+    return name ? new TextDecoder(name).decode(bytes) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** All text comes in here: UTF-8 with or without a byte-order mark, or UTF-16. */
 export function decodeText(bytes: Buffer): string {
   const [first, second] = bytes;
@@ -50,15 +62,24 @@ export function decodeText(bytes: Buffer): string {
   if ((isBig || isLittle) && bytes.length % 2 === 0) {
     return (isBig ? Buffer.from(bytes).swap16() : bytes).toString('utf16le').replace(/^\uFEFF/, '');
   }
-  return bytes.toString('utf8').replace(/^\uFEFF/, '');
+  return declaredText(bytes) ?? bytes.toString('utf8').replace(/^\uFEFF/, '');
 }
 
 export function readText(path: string): string {
   return decodeText(readBytes(path, MOST_TEXT_BYTES));
 }
 
+function isPresent(path: string): boolean {
+  try {
+    return Boolean(lstatSync(path));
+  } catch {
+    return false;
+  }
+}
+
 export function checkWritable(path: string, force: boolean): void {
-  if (!force && existsSync(path))
+  // A link that leads nowhere is the user's too.
+  if (!force && isPresent(path))
     fail('exists', `${path} exists already. Pass --force to replace it, or choose another name.`);
 }
 
@@ -81,10 +102,10 @@ export function rewriteText(path: string, text: string): void {
 /** Writes the whole file or nothing. */
 export function writeText(path: string, text: string | Buffer, force: boolean): void {
   checkWritable(path, force);
-  const temporary = `${path}.${process.pid}.tmp`;
+  const temporary = `${path}.${randomUUID().slice(0, 8)}.tmp`;
   try {
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(temporary, text);
+    writeFileSync(temporary, text, { flag: 'wx' });
     renameSync(temporary, path);
   } catch (error) {
     if (existsSync(temporary)) rmSync(temporary);

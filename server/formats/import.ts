@@ -1,7 +1,7 @@
 import { dirname, join, resolve } from 'node:path';
 import { fail } from '../../language/model/problem.js';
 import { quoteName } from '../../language/model/text.js';
-import { checkWritable, readText, writeText } from './files.js';
+import { checkWritable, writeText } from './files.js';
 import { readOnnxFile } from './onnx/onnx.js';
 import { relativePath } from './saved-mapping.js';
 import { importScaleSim, isScaleSimFile } from './scalesim/import.js';
@@ -9,25 +9,17 @@ import { importTTool } from './ttool/import.js';
 import { importTgff } from './tgff/import.js';
 import { importSdf } from './sdf/import.js';
 import { importTimeloop, TIMELOOP_KEYS } from './timeloop/import.js';
-import type { TextFile } from './text-file.js';
+import { readForeign, type TextFile } from './text-file.js';
 import type { ImportOptions, Translation } from './translation.js';
 import { parseYaml, type Field } from './yaml.js';
 import { importZigZag } from './zigzag/import.js';
 
 const INCLUDE = /^\{\{\s*include_text\(\s*['"](.+?)['"]\s*\)\s*\}\}[ \t]*/gm;
 
-function textOf(path: string): string {
-  try {
-    return readText(path);
-  } catch (error) {
-    fail('file', `Cannot read ${path}: ${(error as Error).message}. Check the path.`);
-  }
-}
-
 /** Timeloop's layer shapes include their base by a Jinja call. No other Jinja is run. */
 export function readYaml(path: string): Field {
-  const own = textOf(path);
-  const text = own.replace(INCLUDE, (_, included: string) => textOf(resolve(dirname(path), included)));
+  const own = readForeign(path).text;
+  const text = own.replace(INCLUDE, (_, included: string) => readForeign(resolve(dirname(path), included)).text);
   if (/^[^#\n]*(\{\{|\{%)/m.test(text)) {
     fail(
       'foreign',
@@ -56,11 +48,7 @@ const BY_ENDING: [(path: string) => boolean, (files: TextFile[], options: Import
 export function importForeign(paths: string[], out: string, options: ImportOptions = {}): Translation {
   const { sizes = {} } = options;
   const [, read] = BY_ENDING.find(([isOwn]) => paths.some(isOwn)) ?? [];
-  if (read)
-    return read(
-      paths.map((path) => ({ path: resolve(path), text: textOf(path) })),
-      options,
-    );
+  if (read) return read(paths.map(readForeign), options);
   const models = paths.filter((path) => /\.onnx$/i.test(path));
   const files = paths.filter((path) => !models.includes(path)).map((path) => ({ path, yaml: readYaml(path) }));
   const kinds = files.map(({ yaml }) => kindOf(yaml));

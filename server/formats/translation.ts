@@ -13,13 +13,19 @@ export interface ImportOptions {
   penalties?: boolean;
 }
 
+export const unaccented = (name: string): string => name.normalize('NFD').replace(/\p{M}/gu, '');
+
 /** A foreign name as a plain identifier, so that it can also be a file's name. */
 export function identifier(name: string): string {
-  return name.replace(/[^A-Za-z0-9_]+/g, '_').replace(/^(?=\d|$)/, '_');
+  return unaccented(name)
+    .replace(/[^A-Za-z0-9_]+/g, '_')
+    .replace(/^(?=\d|$)/, '_');
 }
 
 export function typeName(name: string): string {
-  return identifier(name.replace(/(?:^|[^A-Za-z0-9]+)([A-Za-z0-9])/g, (_, first: string) => first.toUpperCase()));
+  return identifier(
+    unaccented(name).replace(/(?:^|[^A-Za-z0-9]+)([A-Za-z0-9])/g, (_, first: string) => first.toUpperCase()),
+  );
 }
 
 export function axesText(axes: { name: string; size: number }[]): string {

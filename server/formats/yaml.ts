@@ -1,17 +1,21 @@
 import { pathToFileURL } from 'node:url';
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import { fail, type Span } from '../../language/model/problem.js';
 
 interface Origin {
   uri: string;
-  document: Document;
+  /** What each alias stands for. */
+  targets: Map<unknown, unknown>;
   lines: LineCounter;
   /** Lines put before the file's own text. */
   shift: number;
   visits: number;
 }
 
-const MOST_VISITS = 5_000_000;
+/** With every alias written out. Reading them takes several visits each. */
+const MOST_VALUES = 1_000_000;
+const MOST_VISITS = 5 * MOST_VALUES;
+const MOST_DEPTH = 200;
 
 /** A place in a YAML file. Each accessor returns a typed value or reports the line, the key and what was wanted. */
 export class Field {
@@ -25,7 +29,7 @@ export class Field {
     /** What `<<` or Timeloop's deep `<<<` merged in, for keys that this map lacks. */
     private readonly bases: Field[] = [],
   ) {
-    this.node = isAlias(node) ? node.resolve(origin.document) : node;
+    this.node = isAlias(node) ? origin.targets.get(node) : node;
     if (isNode(node) && node.range) this.offset = node.range[0];
     if (++origin.visits > MOST_VISITS) this.reject('expands to too many values through its aliases. Write them out');
   }
@@ -125,6 +129,28 @@ export class Field {
   }
 }
 
+/** Finds each alias's target, and refuses a file that they would make too large, too deep or endless. */
+function resolveAliases(origin: Origin, contents: unknown): void {
+  const [anchors, extents] = [new Map<string, unknown>(), new Map<unknown, [values: number, depth: number]>()];
+  const extentOf = (node: unknown): [number, number] => {
+    const reject = (what: string): never => new Field(origin, node, 'This', 0).reject(what);
+    if (isAlias(node)) {
+      origin.targets.set(node, anchors.get(node.source) ?? reject(`names no anchor above it. Add &${node.source}`));
+      return extents.get(origin.targets.get(node)) ?? reject('contains itself. Write it out');
+    }
+    if (isNode(node) && node.anchor) anchors.set(node.anchor, node);
+    const inner = isMap(node) ? node.items.flatMap(({ key, value }) => [key, value]) : isSeq(node) ? node.items : [];
+    const extent = inner
+      .map(extentOf)
+      .reduce(([a, b], [values, depth]) => [a + values, Math.max(b, depth + 1)], [1, 0]);
+    if (extent[0] > MOST_VALUES) reject('has too many values, with its aliases written out. Give a smaller file');
+    if (extent[1] > MOST_DEPTH) reject(`nests more than ${MOST_DEPTH} deep. Flatten it`);
+    extents.set(node, extent);
+    return extent;
+  };
+  extentOf(contents);
+}
+
 /** `shift` is the number of lines that `text` has before the file's own. */
 export function parseYaml(text: string, path: string, shift = 0): Field {
   const lines = new LineCounter();
@@ -134,8 +160,9 @@ export function parseYaml(text: string, path: string, shift = 0): Field {
     prettyErrors: false,
     logLevel: 'error',
   });
-  const origin = { uri: pathToFileURL(path).href, document, lines, shift, visits: 0 };
+  const origin = { uri: pathToFileURL(path).href, targets: new Map(), lines, shift, visits: 0 };
   for (const { pos, message } of document.errors)
     new Field(origin, undefined, 'This', pos[0]).reject(`is not valid YAML: ${message}`);
+  resolveAliases(origin, document.contents);
   return new Field(origin, document.contents, 'The file', 0);
 }

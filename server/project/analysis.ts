@@ -71,13 +71,14 @@ export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborat
   const uri = AstUtils.getDocument(file).uri.toString();
   const problems = [...textProblems(file, imports), ...declarationProblems(file, elaborator)];
   const streams = declaredStreams(file, elaborator, problems);
-  const imported = imports.closure(file).slice(1);
+  const { files, excess } = imports.reach(file);
+  const imported = excess ? [] : files.slice(1);
   const errorsOf = (other: SourceFile): Problem[] =>
     [...textProblems(other, imports), ...declarationProblems(other, elaborator)].filter(
       ({ severity }) => severity === 'error',
     );
   const broken = new Map(imported.map((other) => [other, errorsOf(other)]));
-  for (const declaration of file.imports) {
+  for (const declaration of excess ? [] : file.imports) {
     const target = imports.resolve(declaration);
     const reached = typeof target === 'string' ? [] : imports.closure(target.parseResult.value as SourceFile);
     const first = reached.flatMap((other) => broken.get(other) ?? []).at(0);
@@ -111,7 +112,7 @@ export function analyse(file: SourceFile, imports: Imports, elaborator: Elaborat
 }
 
 /** A problem that lies in another file is shown at `use`, with its own place in the message. */
-function relocated(problem: Problem, uri: string, use: Span): Problem {
+export function relocated(problem: Problem, uri: string, use: Span): Problem {
   const { source, message } = problem;
   if (source?.uri === uri) return problem;
   const place = source ? `In ${decodeURIComponent(source.uri.split('/').at(-1)!)}:${source.line}: ` : '';

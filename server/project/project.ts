@@ -3,7 +3,7 @@ import { URI } from 'langium';
 import { modelWarnings } from '../../language/elaborate/calibration.js';
 import { Elaborator, type Overrides } from '../../language/elaborate/elaborator.js';
 import { textProblems } from '../../language/elaborate/file-checks.js';
-import { isBroken } from '../../language/elaborate/source.js';
+import { isBroken, spanOf } from '../../language/elaborate/source.js';
 import { EMPTY, evaluate, type Value } from '../../language/elaborate/values.js';
 import { isAccFile, isClass, isWorkload, type Class, type Study as StudyNode } from '../../language/generated/ast.js';
 import { attempt, choices, distinctProblems, fail, InputError, type Problem } from '../../language/model/problem.js';
@@ -16,7 +16,7 @@ import { declarationsOf } from '../../language/services/scope.js';
 import { readElfFile } from '../formats/elf.js';
 import { readText } from '../formats/files.js';
 import { isForeignMap } from '../formats/foreign-map.js';
-import { analyse, studiesOf, type Analysis } from './analysis.js';
+import { analyse, relocated, studiesOf, type Analysis } from './analysis.js';
 import { INSTALLATION } from './installation.js';
 import { cachingOnnxReader } from './onnx-cache.js';
 
@@ -43,7 +43,8 @@ export class Project {
   }
 
   open(path: string): SourceFile {
-    if (!/\.(acc|map)$/.test(path)) fail('file', `${path} is neither a .acc nor a .map file. Give one of those.`);
+    if (!/\.(acc|map|ACC|MAP)$/.test(path))
+      fail('file', `${path} is neither a .acc nor a .map file. Give one of those.`);
     const document = this.languages.imports.load(URI.file(resolve(path)));
     if (typeof document === 'string') fail('file', `Cannot read ${path}: ${document}. Check the path.`);
     return document.parseResult.value as SourceFile;
@@ -69,7 +70,14 @@ export class Project {
   study(path: string, name?: string, overrides?: Overrides): Study {
     const file = this.open(path);
     const node = this.choose<StudyNode>(file, path, studiesOf(file), 'mapping or exploration', name);
-    return this.explained(file, () => this.elaborator.study(node, overrides));
+    const problems: Problem[] = [];
+    const study = attempt(problems, () => this.explained(file, () => this.elaborator.study(node, overrides)));
+    if (study) return study;
+    // What fails in the library does so for the arguments that this study gives it.
+    const [use, library] = [spanOf(node.accelerator ?? node.workload), `${DISK.library.toString()}/`];
+    throw new InputError(
+      problems.map((own) => (own.source?.uri.startsWith(library) ? relocated(own, use.uri, use) : own)),
+    );
   }
 
   /** What should make the user doubt that study's figures. */
@@ -81,7 +89,7 @@ export class Project {
 
   /** One of the file's accelerators. A class can be chosen by name. */
   accelerator(path: string, name?: string): Class {
-    if (!path.endsWith('.acc'))
+    if (!/\.acc$/i.test(path))
       fail('file', `${path} is no .acc file. Give one, or a name in the library such as hero.`);
     const file = this.openWhole(path);
     const classes = declarationsOf(file).filter(isClass);

@@ -49,7 +49,7 @@ export class Scratch {
         LangiumDocuments.deleteDocument(document.uri);
     }
     // An untitled file has no extension to tell its language by.
-    const named = /\.(acc|map)$/.test(uri.path) ? uri : uri.with({ path: `${uri.path}.map` });
+    const named = /\.(acc|map|ACC|MAP)$/.test(uri.path) ? uri : uri.with({ path: `${uri.path}.map` });
     this.read = (own) => read(own === named ? uri : own);
     const document = imports.load(named);
     return typeof document === 'string' ? undefined : (document.parseResult.value as SourceFile);

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { ROOT } from '../support/folders.js';
-import { projectOf } from '../support/sources.js';
+import { problemsOf } from '../support/sources.js';
 
 const blocks = readdirSync(join(ROOT, 'docs'))
   .filter((name) => name.endsWith('.md'))
@@ -13,6 +13,5 @@ const blocks = readdirSync(join(ROOT, 'docs'))
   );
 
 it.each(blocks)('%s has a .%s block without errors', (_, kind, text) => {
-  const { problems } = projectOf({ [`block.${kind}`]: text }).analyse(`/texts/block.${kind}`);
-  expect(problems.filter(({ severity }) => severity === 'error')).toEqual([]);
+  expect(problemsOf({ [`block.${kind}`]: text })).toEqual([]);
 });

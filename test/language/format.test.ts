@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { formatFile } from '../../language/services/format.js';
 import { shippedSources } from '../support/folders.js';
-import { projectOf } from '../support/sources.js';
+import { folderOf, project } from '../support/sources.js';
 
-const format = (text, name = 'main.map') => formatFile(projectOf({ [name]: text }).open(`/texts/${name}`));
+const format = (text, name = 'main.map') => formatFile(project.open(`${folderOf({ [name]: text })}/${name}`));
 
 it.each([
   [

@@ -18,17 +18,30 @@ export function projectOf(files) {
 
 const filesOf = (input) => (typeof input === 'string' ? { 'main.map': input } : input);
 
-/** Each problem of the last file as `line: message`. By default these are its errors. */
-export function problemsOf(input, code = undefined) {
-  const files = filesOf(input);
-  const { problems } = projectOf(files).analyse(`/texts/${Object.keys(files).at(-1)}`);
-  return problems
-    .filter((problem) => (code ? problem.code === code : problem.severity === 'error'))
-    .map(({ source, message }) => `${source.line}: ${message}`);
+const texts = {};
+let folders = 0;
+/** Most tests share this one, so that the parsers are built and the library is read only once. */
+export const project = projectOf(texts);
+
+/** The path of a new folder in it, with these files and `npu.acc`. */
+export function folderOf(input) {
+  const folder = folders++;
+  for (const [name, text] of Object.entries({ 'npu.acc': NPU, ...filesOf(input) })) texts[`${folder}/${name}`] = text;
+  return `/texts/${folder}`;
 }
 
-export const studyOf = (input, name = undefined) => projectOf(filesOf(input)).study('/texts/main.map', name);
-export const workloadOf = (input, name = undefined) => projectOf(filesOf(input)).workload('/texts/main.map', name);
+/** The problems of the last file. By default these are its errors. */
+function problemsIn(input, code) {
+  const { problems } = project.analyse(`${folderOf(input)}/${Object.keys(filesOf(input)).at(-1)}`);
+  return problems.filter((problem) => (code ? problem.code === code : problem.severity === 'error'));
+}
+
+/** Each as `line: message`. */
+export const problemsOf = (input, code = undefined) =>
+  problemsIn(input, code).map(({ source, message }) => `${source.line}: ${message}`);
+
+export const studyOf = (input, name = undefined) => project.study(`${folderOf(input)}/main.map`, name);
+export const workloadOf = (input, name = undefined) => project.workload(`${folderOf(input)}/main.map`, name);
 export const reportOf = (input, name = undefined, options = {}) => evaluateStudy(studyOf(input, name), options);
 export const explore = (input, name = undefined, options = {}) => runStudy(studyOf(input, name), options);
 

@@ -5,6 +5,7 @@ import { architectureOf } from '../report/architecture.js';
 import { typesOf } from '../report/inspection.js';
 import { mappingWith } from '../report/mapping-text.js';
 import type { Figures, Report } from '../report/report.js';
+import { checkCounts } from '../report/totals.js';
 import { formatFigure } from './objectives.js';
 
 /** The report of a design without loop trees, from its figures and the body of the mapping that gives them. */
@@ -18,6 +19,7 @@ export function plainReport(study: Study, design: Design, figures: Figures, body
     const message = `The mapping has ${formatFigure(figure, value, hardware.clockHz)}, which breaks ${text}. Change the mapping or the limit.`;
     return satisfies(requirement, value) ? [] : [{ severity: 'error', code: 'broken-require', message, source }];
   });
+  checkCounts({ ...figures, name: study.name, source: study.source });
   return {
     schema: 1,
     name: study.name,

@@ -15,7 +15,7 @@ import { layerReport } from '../report/layer-report.js';
 import { mappingText } from '../report/mapping-text.js';
 import type { Figures, GroupReport, LayerReport, Report } from '../report/report.js';
 import { timelineOf } from '../report/timeline.js';
-import { totalsOf } from '../report/totals.js';
+import { checkCounts, totalsOf } from '../report/totals.js';
 import { checkLayerOutputs, type OutputCheck } from '../simulate/outputs.js';
 import { simulate, simulateFused } from '../simulate/simulate.js';
 import { withStreams } from '../streams/study.js';
@@ -117,6 +117,7 @@ export function reportOf(
     mapping: mappingText(study, design, parts),
     source: study.source,
   };
+  checkCounts(report);
   return withStreams(report, hardware, { ...options, parts });
 }
 

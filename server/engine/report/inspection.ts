@@ -1,3 +1,4 @@
+import { checkExact } from '../../../language/model/limits.js';
 import { einsumText } from '../../../language/model/text.js';
 import { operationCount, macCount, tensorBits, type Layer, type Workload } from '../../../language/model/workload.js';
 import { rounded, sum } from './layer-report.js';
@@ -39,6 +40,9 @@ export function inspect(workload: Workload): Inspection {
       operationsPerByte: rounded((8 * operations) / sum([...inputs, output].map(({ bits }) => bits))),
     };
   });
+  const operations = sum(layers.map((layer) => layer.operations));
+  const bits = workload.tensors.reduce((total, tensor) => total + tensorBits(tensor), 0);
+  checkExact(workload.name, { operations, 'bits of tensors': bits }, workload.source);
   const macsByOp: Record<string, number> = {};
   for (const { op, macs } of layers) if (macs > 0) macsByOp[op] = (macsByOp[op] ?? 0) + macs;
   const [weights, activations] = [true, false].map((wanted) =>

@@ -1,5 +1,6 @@
+import { checkExact } from '../../../language/model/limits.js';
 import { bottleneckOf, rounded, sum } from './layer-report.js';
-import type { Figures, MemoryReport, PortReport, TensorCounts } from './report.js';
+import type { Figures, MemoryReport, PortReport, Report, TensorCounts } from './report.js';
 
 type NumberKey<T> = { [K in keyof T]: T[K] extends number ? K : never }[keyof T];
 
@@ -84,4 +85,11 @@ export function totalsOf(layers: readonly (Figures & { unit: string })[]): Figur
     ),
     ports,
   };
+}
+
+/** The totals are sums of all other counts, so if they are exact, those are. */
+export function checkCounts(totals: Figures & Pick<Report, 'name' | 'source'>): void {
+  const tensors = Object.values(totals.memories).flatMap((memory) => Object.values(memory.tensors));
+  const accesses = tensors.reduce((most, own) => Math.max(most, own.reads, own.fills, own.updates, own.drains), 0);
+  checkExact(totals.name, { MACs: totals.macs, cycles: totals.latencyCycles, accesses }, totals.source);
 }

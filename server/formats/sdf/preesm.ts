@@ -1,7 +1,8 @@
+import { existsSync } from 'node:fs';
 import { basename, dirname, join, parse } from 'node:path';
 import { choices } from '../../../language/model/problem.js';
 import { quoteName, writableName } from '../../../language/model/text.js';
-import { readText } from '../files.js';
+import { readForeign } from '../text-file.js';
 import { typeName } from '../translation.js';
 import { readXml, type Tag } from '../xml.js';
 import { block, keyed, member, namer, type Systems } from './lines.js';
@@ -172,8 +173,9 @@ class Reader {
     const path = join(dirname(node.file.path), name);
     const textAt = (): string => {
       try {
-        return readText(path);
-      } catch {
+        return readForeign(path).text;
+      } catch (error) {
+        if (existsSync(path)) throw error;
         return node.reject(`${node.attribute('id')} stands for ${name}, which is not beside this file. Give it too.`);
       }
     };

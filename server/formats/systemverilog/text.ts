@@ -1,6 +1,7 @@
 // Pieces of SystemVerilog text, and users' names as its identifiers.
 import type { Report } from '../../engine/report/report.js';
 import type { StreamReport } from '../../engine/report/streams.js';
+import { unaccented } from '../translation.js';
 
 export const indented = (lines: readonly string[]): string[] => lines.map((line) => line && `  ${line}`);
 
@@ -80,9 +81,7 @@ export interface Naming {
 
 export function namingOf({ accelerator, streams = [], signals = [] }: Report): Naming {
   const stemOf = (name: string): string =>
-    name
-      .normalize('NFD')
-      .replace(/\p{M}/gu, '')
+    unaccented(name)
       .replace(/[^A-Za-z0-9]+/g, '_')
       .replace(/^_|_$/g, '')
       .replace(/^(?=\d|$)/, 'x')

@@ -1,7 +1,6 @@
 // TTool's three formats are lines of words, with C's comments and includes.
 import { dirname, resolve } from 'node:path';
-import { readText } from '../files.js';
-import { reject, type TextFile } from '../text-file.js';
+import { readForeign, reject, type TextFile } from '../text-file.js';
 
 export interface Line {
   text: string;
@@ -31,9 +30,9 @@ export function linesOf(files: TextFile[]): Line[] {
   };
   const included = (path: string, refuse: Line['reject']): TextFile => {
     try {
-      return files.find((file) => file.path === path) ?? { path, text: readText(path) };
+      return files.find((file) => file.path === path) ?? readForeign(path);
     } catch (error) {
-      return refuse(`Cannot read ${path}: ${(error as Error).message}. Put it beside this file.`);
+      return refuse((error as Error).message);
     }
   };
   return files.flatMap(read);

@@ -4,6 +4,9 @@ import type { Operation, Result, Rule } from './values.js';
 
 type Fold = (...values: number[]) => number | boolean;
 
+/** The most inputs of a node that is computed. */
+const MOST_FOLDED = 64;
+
 const UNARY = new Map<string, Fold>([
   ['Abs', Math.abs],
   ['Cast', Number],
@@ -43,7 +46,7 @@ function computed(operation: Operation, count: number, dataType: number, fold?: 
   // Before operator set 7, the second input was placed at an axis of the first.
   if (operation.int('broadcast', 0)) return { shape: inputs[0].shape, dataType };
   const shape = stretch(inputs.map((input) => input.shape));
-  if (!fold || !inputs.every((input) => input.data)) return { shape, dataType };
+  if (!fold || count > MOST_FOLDED || !inputs.every((input) => input.data)) return { shape, dataType };
   const data = tabulate(shape, (index) => {
     const values = inputs.map((input) => elementAt(input, index));
     return values.some(Number.isNaN) ? NaN : rounded(Number(fold(...values)), dataType);

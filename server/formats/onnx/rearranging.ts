@@ -56,10 +56,10 @@ function split(operation: Operation): Result[] {
 
 function concat(operation: Operation, parts: Value[]): Result {
   if (parts.length === 0) throw new ShapeError('it has no inputs');
-  const axis = axisOf(operation.int('axis', 1), parts[0].shape.length);
-  const others = (own: number[]): string => own.toSpliced(axis, 1, 0).join();
   const filled = parts.filter(({ shape }) => product(shape) > 0);
   const [{ shape: first, dataType }] = filled.length > 0 ? filled : parts;
+  const axis = axisOf(operation.int('axis', 1), first.length);
+  const others = (own: number[]): string => own.toSpliced(axis, 1, 0).join();
   if (filled.some(({ shape }) => others(shape) !== others(first))) throw new ShapeError('its inputs do not line up');
   const length = parts.reduce((sum, part) => sum + (part.shape[axis] ?? 0), 0);
   const shape = first.with(axis, length);

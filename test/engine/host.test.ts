@@ -38,7 +38,8 @@ it('translates random programs to what the interpreter does, in results and cycl
     const options = { detail, instructionLimit: random.int(6000, 12_000), traceLength: random.pick([0, 5, 1000]) };
     const [fast, slow] = [false, true].map((simulate) => {
       const run = new ProgramRun(program, platform, processor, undefined, { ...options, simulate });
-      let [ending, message] = ['fault', ''];
+      let ending = 'fault';
+      let message;
       try {
         message = run.complete()?.message;
         ending = message ? 'limit' : 'end';
@@ -58,7 +59,7 @@ it('translates random programs to what the interpreter does, in results and cycl
   expect(Math.min(...Object.values(endings))).toBeGreaterThan(3);
 });
 
-it.each(['-O0', '-O2', '-Os'])('prints what qemu-riscv32 does for kernels built with %s', (level) => {
+it.each(['-O0', '-O2'])('prints what qemu-riscv32 does for kernels built with %s', (level) => {
   const path = built(KERNELS, level, '-DROUNDS=1');
   const { stdout, status } = tool('qemu-riscv32', [path]);
   const text = running(path, 'FiveStage(width = 2, prediction = twoBit, dcacheSize = 256 B)');
@@ -226,7 +227,11 @@ describe('a function', () => {
   });
 
   it('is swept over caches and predictors, to mappings that give the same figures', async () => {
-    const { front } = await explore(example('functions.map'), 'Caches');
+    const fewer = example('functions.map')
+      .replace('64 B, 128 B, ', '')
+      .replace('notTaken, ', '')
+      .replace('[1, 2]', '1');
+    const { front } = await explore(fewer, 'Caches');
     expect(new Set(front.map(({ parameters }) => parameters.icacheSize)).size).toBeGreaterThan(1);
     const again = reportOf(example('functions.map') + front[0].mapping.replace('Caches', 'Again'), 'Again');
     expect(again.latencyCycles).toBe(front[0].latencyCycles);

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { appendFileSync, chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { noticesOf } from './notices.js';
 import { install, ROOT, tool } from './steps.js';
 
 install();
@@ -9,7 +10,7 @@ tool('langium-cli', ['generate'], 'langium');
 const { build } = await import('esbuild');
 const { bundleForNode } = await import('./bundle.js');
 const minify = !process.argv.includes('--debug');
-const options = { minify, sourcemap: !minify };
+const options = { minify, sourcemap: !minify, metafile: true };
 
 // The command line starts faster without the language server and the queue, so it loads those from beside itself.
 const apart = {
@@ -20,7 +21,7 @@ const apart = {
   },
 };
 
-await Promise.all([
+const bundles = await Promise.all([
   bundleForNode({ cli: 'server/cli/main.ts' }, 'dist', { ...options, plugins: [apart] }),
   // BullMQ can use other clients and databases too.
   bundleForNode({ queue: 'server/jobs/queue/main.ts' }, 'dist', {
@@ -43,6 +44,7 @@ await Promise.all([
     logLevel: 'warning',
   }),
 ]);
+writeFileSync(join(ROOT, 'dist', 'notices.txt'), noticesOf(bundles.map(({ metafile }) => metafile)));
 chmodSync(join(ROOT, 'dist', 'cli.cjs'), 0o755);
 
 const solver = readFileSync(join(ROOT, 'node_modules', 'highs', 'build', 'highs.wasm'));

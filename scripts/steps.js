@@ -44,7 +44,7 @@ export function build() {
 /** Packages what is built, and returns the file's path. */
 export function packageExtension() {
   const path = join(ROOT, `tilewright-${manifestOf(ROOT).version}.vsix`);
-  const flags = ['--no-dependencies', '--allow-missing-repository', '--skip-license', '--no-rewrite-relative-links'];
+  const flags = ['--no-dependencies', '--allow-missing-repository', '--no-rewrite-relative-links'];
   tool('@vscode/vsce', ['package', ...flags, '--out', path], 'vsce');
   return path;
 }

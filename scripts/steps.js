@@ -1,5 +1,5 @@
 // What the npm scripts share. It uses nothing but Node, since it runs before anything is installed.
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -12,6 +12,16 @@ export function run(program, args, options = {}) {
   if (status === 0) return;
   console.error(`\nFailed: ${[program, ...args].join(' ')}${error ? ` (${error.message})` : ''}`);
   process.exit(status || 1);
+}
+
+/** Starts another of these scripts. The function returned waits for it, and ends this process if it failed. */
+export function meanwhile(script) {
+  const child = spawn(process.execPath, [join(ROOT, 'scripts', script)], { cwd: ROOT, stdio: 'inherit' });
+  const ended = new Promise((resolve) => child.on('exit', resolve));
+  return async () => {
+    const status = await ended;
+    if (status !== 0) process.exit(status || 1);
+  };
 }
 
 export function npm(args, options) {

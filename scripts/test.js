@@ -1,6 +1,5 @@
 import { join } from 'node:path';
-import { installCompilers, installRedis, installRig, installRiscvTools, installRtlTools } from './rig.js';
-import { build, packageExtension, ROOT, run, tool } from './steps.js';
+import { build, meanwhile, packageExtension, ROOT, run, tool } from './steps.js';
 
 const vitest = (project) => tool('vitest', ['run', '--project', project]);
 
@@ -16,24 +15,22 @@ async function inElectron() {
   });
 }
 
-const [mode] = process.argv.slice(2);
-build();
-if (mode === 'conformance') vitest('conformance');
-else if (mode === 'electron') await inElectron();
-else {
+async function everything() {
+  const prepared = meanwhile('prepare-tests.js');
+  build();
   tool('eslint', ['.']);
   tool('prettier', ['--check', '.']);
   tool('typescript', [], 'tsc');
-  if (process.platform === 'linux') installCompilers();
-  installRedis();
-  installRtlTools();
-  installRiscvTools();
+  await prepared();
   vitest('unit');
-  if (process.platform !== 'linux') await inElectron();
-  else {
-    installRig();
-    packageExtension();
-    await bundleSuite();
-    vitest('vscode');
-  }
+  if (process.platform !== 'linux') return inElectron();
+  packageExtension();
+  await bundleSuite();
+  vitest('vscode');
 }
+
+const [mode] = process.argv.slice(2);
+if (mode) build();
+if (mode === 'conformance') vitest('conformance');
+else if (mode === 'electron') await inElectron();
+else await everything();

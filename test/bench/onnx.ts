@@ -23,7 +23,12 @@ function writeModel(folder, field) {
   for (let i = 0; i < LAYERS; i++) {
     const place = Object.entries({ location: 'm.data', offset: String(i * WEIGHT_BYTES) });
     const externalData = field ? [] : place.map(([key, value]) => ({ key, value }));
-    const tensor = create(TensorProtoSchema, { name: `w${i}`, dataType: 1, dims: [SIDE, SIDE].map(BigInt), externalData });
+    const tensor = create(TensorProtoSchema, {
+      name: `w${i}`,
+      dataType: 1,
+      dims: [SIDE, SIDE].map(BigInt),
+      externalData,
+    });
     let head = Buffer.concat([toBinary(TensorProtoSchema, tensor), ...(field ? [header(field, WEIGHT_BYTES)] : [])]);
     for (const outer of [5, 7]) head = Buffer.concat([header(outer, head.length + (field ? WEIGHT_BYTES : 0)), head]);
     writeSync(model, head);
@@ -49,7 +54,12 @@ export function benchOnnx() {
     for (const [what, args] of Object.entries(runs)) {
       const { megabytes, seconds } = timeProcess(args, 1);
       const isMet = megabytes <= 2 * fileMegabytes;
-      show(`ONNX, 1 GiB of ${name}, ${what}`, `${megabytes.toFixed(0)} MB, ${seconds.toFixed(1)} CPU s`, '2 GiB', isMet);
+      show(
+        `ONNX, 1 GiB of ${name}, ${what}`,
+        `${megabytes.toFixed(0)} MB, ${seconds.toFixed(1)} CPU s`,
+        '2 GiB',
+        isMet,
+      );
     }
     rmSync(folder, { recursive: true });
   }

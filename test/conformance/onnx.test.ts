@@ -4,7 +4,9 @@ import { readJson, reference } from '../support/reference.js';
 import { explore } from '../support/sources.js';
 
 const models = Object.entries(readJson('onnx', 'expected.json'));
-const cases = models.flatMap(([file, { cases: own, graphNodes }]) => own.map((one) => [file, one.bind, one, graphNodes]));
+const cases = models.flatMap(([file, { cases: own, graphNodes }]) =>
+  own.map((one) => [file, one.bind, one, graphNodes]),
+);
 
 /** What `tilewright inspect FILE --set … --json` prints. */
 async function inspected(file, sizes) {
@@ -26,7 +28,9 @@ it.each(cases)(
     ).toEqual(expected.layers.map(({ op, input, weight, output, macs: own }) => [op, input, weight, output, own]));
     expect(macs).toBe(expected.totalMacs);
     // A softmax is four layers.
-    expect(layers.length - 0.75 * layers.filter(({ op }) => op.endsWith('Softmax')).length + notCosted.length).toBe(nodes);
+    expect(layers.length - 0.75 * layers.filter(({ op }) => op.endsWith('Softmax')).length + notCosted.length).toBe(
+      nodes,
+    );
     expect(notCosted.filter(({ reason }) => reason.includes('unknown'))).toEqual([]);
     for (const name of Object.keys(sizes)) await expect(inspected(file, {})).rejects.toThrow(`--set ${name}=1`);
   },
@@ -43,9 +47,12 @@ it.each(models)(
   '%s can be explored',
   async (file, { cases: [{ bind, totalMacs }] }) => {
     const sizes = Object.entries(bind).map(([name, size]) => `, \`${name}\` = ${size}`);
-    const { macs, latencyCycles } = await explore({ 'flat.acc': FLAT, 'main.map': `import "./flat.acc"
+    const { macs, latencyCycles } = await explore({
+      'flat.acc': FLAT,
+      'main.map': `import "./flat.acc"
       workload W = onnx("${reference('onnx', file)}"${sizes.join('')})
-      explore E: W on Flat { minimize latency budget = 1 }` });
+      explore E: W on Flat { minimize latency budget = 1 }`,
+    });
     expect(macs).toBe(totalMacs);
     expect(latencyCycles).toBeGreaterThanOrEqual(totalMacs);
   },

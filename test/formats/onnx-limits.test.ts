@@ -24,7 +24,8 @@ const product = (weight, [rows, columns]) =>
     tensors: [{ name: 'w', dims: [rows, columns].map(BigInt), ...weight }],
     nodes: [['MatMul', ['x', 'w'], 'y']],
   });
-const valuesIn = ({ tensors }) => tensors.flatMap(({ values }) => (values ? [...new Float32Array(values.float32)] : []));
+const valuesIn = ({ tensors }) =>
+  tensors.flatMap(({ values }) => (values ? [...new Float32Array(values.float32)] : []));
 const external = (location) => ({ dataLocation: 1, externalData: [{ key: 'location', value: location }] });
 const outsourced = (location) => product({ dataType: 2, ...external(location) }, [1, 2]);
 
@@ -101,14 +102,27 @@ const doubling = (count) =>
 it.each([
   ['is nested more than 96 deep', () => wrapped(7, nested(200))],
   ['has more than a million nodes', () => wrapped(7, Buffer.alloc(2_000_002, Uint8Array.of(10, 0)))],
-  ['has a cycle', () => graph([['Relu', ['b'], 'a'], ['Add', ['a', 'x'], 'b']])],
+  [
+    'has a cycle',
+    () =>
+      graph([
+        ['Relu', ['b'], 'a'],
+        ['Add', ['a', 'x'], 'b'],
+      ]),
+  ],
   ['gives x twice', () => graph([['Size', [], 'x']])],
   ['has a function that calls itself', () => graph([['F', ['x'], 'y']], { functions: [calling('F', 'F')] })],
-  ['has more than 200000 nodes', () => graph([['F', ['x'], 'y']], { functions: [calling('F', ...Array(7000).fill('F'))] })],
+  [
+    'has more than 200000 nodes',
+    () => graph([['F', ['x'], 'y']], { functions: [calling('F', ...Array(7000).fill('F'))] }),
+  ],
   ['gives x more than 2⁵³ elements', () => graph([['Relu', ['x'], 'y']], { inputs: { x: [2n ** 53n + 1n] } })],
   ['gives x more than 32 dimensions', () => graph([['Relu', ['x'], 'y']], { inputs: { x: Array(33).fill(1) } })],
   ['gives c53 more than 2⁵³ elements', () => graph(doubling(60), { lists: { c0: [1] } })],
-  ['gives y more than 2⁵³ elements', () => graph([['ConstantOfShape', ['s'], 'y']], { lists: { s: [2 ** 30, 2 ** 30] } })],
+  [
+    'gives y more than 2⁵³ elements',
+    () => graph([['ConstantOfShape', ['s'], 'y']], { lists: { s: [2 ** 30, 2 ** 30] } }),
+  ],
   ['has more than 2⁵³ operations', () => graph([['MatMul', ['x', 'x'], 'y']], { inputs: { x: [2 ** 18, 2 ** 18] } })],
   ['is damaged: w would have the shape [-2]', () => graph([['Relu', ['w'], 'y']], { weights: { w: [-2] } })],
 ])('refuses a model that %s', (message, model) => {
@@ -164,14 +178,22 @@ it('takes or refuses any operator with random inputs and attributes', () => {
   const some = (most, make) => Array.from({ length: random.int(0, most) }, make);
   const number = () => random.pick([-3, -1, 0, 1, 1, 2, 2, 3, 2 ** 40]);
   const shape = () => some(4, () => random.pick([0, 1, 2, 2, 2, 2, 4]));
-  const [singles, plurals] = ['axis group blocksize k keepdims layout transA N K', 'axes perm pads strides kernel_shape'];
+  const [singles, plurals] = [
+    'axis group blocksize k keepdims layout transA N K',
+    'axes perm pads strides kernel_shape',
+  ];
   const outcomes = Array.from({ length: ROUNDS }, () => {
     const attributes = Object.fromEntries([
       ...some(2, () => [random.pick(singles.split(' ')), number()]),
       ...some(2, () => [random.pick(plurals.split(' ')), some(4, number)]),
       ['equation', random.pick(['ii,i', '...,...', 'ij,jk->ki', 'a...b,...->'])],
     ]);
-    const node = [random.pick(kinds), some(5, () => random.pick([...'xxwwlm', ''])), ['y', ...some(1, () => 'z')], attributes];
+    const node = [
+      random.pick(kinds),
+      some(5, () => random.pick([...'xxwwlm', ''])),
+      ['y', ...some(1, () => 'z')],
+      attributes,
+    ];
     const model = {
       inputs: { x: shape() },
       weights: { w: shape() },

@@ -130,12 +130,30 @@ it("follows PyTorch's expand, whose −1 keeps a size", () => {
 });
 
 it.each([
-  [['Resize', ['x', '', 'scales'], 'y'], [7, 12]],
-  [['Resize', ['x', '', '', 'sizes'], 'y', { keep_aspect_ratio_policy: 'not_larger' }], [5, 3]],
-  [['LayerNormalization', ['x', 'x'], ['normal', 'y']], [10, 1]],
-  [['TopK', ['x', 'two'], 'y', { axis: 0 }], [2, 6]],
-  [['Split', ['x'], ['a', 'b', 'y']], [2, 6]],
-  [['Einsum', ['x'], 'y', { equation: 'ji' }], [6, 10]],
+  [
+    ['Resize', ['x', '', 'scales'], 'y'],
+    [7, 12],
+  ],
+  [
+    ['Resize', ['x', '', '', 'sizes'], 'y', { keep_aspect_ratio_policy: 'not_larger' }],
+    [5, 3],
+  ],
+  [
+    ['LayerNormalization', ['x', 'x'], ['normal', 'y']],
+    [10, 1],
+  ],
+  [
+    ['TopK', ['x', 'two'], 'y', { axis: 0 }],
+    [2, 6],
+  ],
+  [
+    ['Split', ['x'], ['a', 'b', 'y']],
+    [2, 6],
+  ],
+  [
+    ['Einsum', ['x'], 'y', { equation: 'ji' }],
+    [6, 10],
+  ],
 ])('sizes %j', (node, shape) => {
   const model = { inputs: { x: [10, 6] }, lists: { sizes: [5, 5], two: [2] }, tensors: [floats('scales', [0.7, 2])] };
   expect(shapeOf({ ...model, nodes: [node] })).toEqual(shape);
@@ -157,7 +175,11 @@ it.each([
 });
 
 it('makes each step of a recurrent cell wait for the one before', () => {
-  const model = { inputs: { x: [3, 1, 2] }, weights: { w: [1, 4, 2], r: [1, 4, 4] }, nodes: [['RNN', [...'xwr'], 'y']] };
+  const model = {
+    inputs: { x: [3, 1, 2] },
+    weights: { w: [1, 4, 2], r: [1, 4, 4] },
+    nodes: [['RNN', [...'xwr'], 'y']],
+  };
   const { tensors } = readOnnx(onnxModel(model), 'm.onnx', { name: 'M', sizes: {} });
   expect(tensors.find(({ name }) => name === 'y_state3').madeFrom).toEqual({ tensors: ['y_input', 'y_step2'] });
 });
@@ -178,7 +200,10 @@ it('takes the scales of a dynamic quantisation as single numbers', () => {
 });
 
 it('writes out functions, with the attributes of each call', () => {
-  const node = [onnxNode(['Gemm', ['a', 'b'], 'c', { transB: { refAttrName: 'flip' } }]), onnxNode(['Relu', ['c'], 'd'])];
+  const node = [
+    onnxNode(['Gemm', ['a', 'b'], 'c', { transB: { refAttrName: 'flip' } }]),
+    onnxNode(['Relu', ['c'], 'd']),
+  ];
   const { layers } = read({
     inputs: { x: [1, 4] },
     weights: { w: [4, 3] },
@@ -217,7 +242,8 @@ it('believes the declared shape of an unknown operator only if it is whole and n
     ['other.Relu', ['r'], 'odd'],
     ['MatMul', ['odd', 'w'], 'y'],
   ];
-  const macs = (declared) => read({ inputs: { x: [-1, 4] }, weights: { w: [4, 4] }, nodes, declared }, { sizes: { '-1': 2 } }).macs;
+  const macs = (declared) =>
+    read({ inputs: { x: [-1, 4] }, weights: { w: [4, 4] }, nodes, declared }, { sizes: { '-1': 2 } }).macs;
   expect(macs({ r: [2, 4], odd: [3, 4] })).toBe(48);
   for (const declared of [{}, { odd: [-1, 4] }, { r: [1, 4], odd: [3, 4] }])
     expect(() => macs(declared)).toThrow('odd (Relu) has no known shape, as the operator is unknown');

@@ -4,7 +4,7 @@ import { fromBinary, toBinary } from '@bufbuild/protobuf';
 import { Redis } from 'ioredis';
 import { ModelProtoSchema } from 'onnx-buf';
 import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest';
-import { installRedis } from '../../scripts/rig.js';
+import { installPackages } from '../../scripts/packages.js';
 import { started } from '../support/cli.js';
 import { folderWith, ROOT } from '../support/folders.js';
 import { onnxModel } from '../support/onnx.js';
@@ -32,7 +32,7 @@ async function reportOf({ ended }) {
 }
 
 beforeAll(async () => {
-  installRedis();
+  installPackages('queue');
   server = await startRedis({ password: PASSWORD });
   redis = new Redis(server.url).on('error', () => {});
   local = await reportOf(start(['run', 'main.map', '--json', '--jobs', '1']));

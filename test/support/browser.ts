@@ -1,5 +1,5 @@
 import { chromium } from 'playwright-core';
-import { chromiumPath } from '../../scripts/rig.js';
+import { chromiumPath } from '../../scripts/packages.js';
 
 /** A Chromium that can reach nothing but this machine. */
 export function launchBrowser() {

@@ -18,7 +18,16 @@ export function onnxNode([kind, input, outputs, attributes = {}]) {
  * A float32 model. `inputs` and `weights` give shapes by name, and `lists` int64 constants.
  * `declared` gives the shapes that the file states for other values, and `tensors` any other initializers.
  */
-export function onnxModel({ inputs, weights = {}, lists = {}, nodes, opset = 17, declared = {}, tensors = [], functions = [] }) {
+export function onnxModel({
+  inputs,
+  weights = {},
+  lists = {},
+  nodes,
+  opset = 17,
+  declared = {},
+  tensors = [],
+  functions = [],
+}) {
   const dimension = (size) => ({
     value: typeof size === 'string' ? { case: 'dimParam', value: size } : { case: 'dimValue', value: BigInt(size) },
   });
@@ -43,5 +52,8 @@ export function onnxModel({ inputs, weights = {}, lists = {}, nodes, opset = 17,
     node: nodes.map(onnxNode),
     output: [{ name: [nodes.at(-1)[2]].flat()[0] }],
   };
-  return toBinary(ModelProtoSchema, create(ModelProtoSchema, { graph, functions, opsetImport: [{ version: BigInt(opset) }] }));
+  return toBinary(
+    ModelProtoSchema,
+    create(ModelProtoSchema, { graph, functions, opsetImport: [{ version: BigInt(opset) }] }),
+  );
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { folderWith } from './folders.js';
 
-async function freePort() {
+export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address();
@@ -11,7 +11,7 @@ async function freePort() {
   return port;
 }
 
-/** A Redis of its own on loopback, which keeps nothing on disk. `installRedis` of scripts/rig.js provides the program. */
+/** A Redis of its own on loopback, which keeps nothing on disk. */
 export async function startRedis({ password = '', port = undefined } = {}) {
   port ??= await freePort();
   const flags = { bind: '127.0.0.1', port, save: '', dir: folderWith(), requirepass: password };

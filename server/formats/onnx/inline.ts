@@ -36,7 +36,9 @@ const ACTIVATION_STEPS = new Set(
 function isActivation({ input, output, node }: FunctionProto): boolean {
   const isStep = (own: NodeProto): boolean =>
     kindOf(own) === 'Constant' ? own.attribute[0]?.t?.dims.length === 0 : ACTIVATION_STEPS.has(kindOf(own));
-  return input.length === 1 && output.length === 1 && node.every(isStep) && node.some((own) => own.input.includes(input[0]));
+  return (
+    input.length === 1 && output.length === 1 && node.every(isStep) && node.some((own) => own.input.includes(input[0]))
+  );
 }
 
 /** The graph, function or branch that a node stands in. */

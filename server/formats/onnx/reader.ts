@@ -54,7 +54,8 @@ export class Reader {
     known.bindInputs(source.input.filter(({ name }) => !known.has(name)));
     for (const node of this.inliner.nodes()) this.take(node);
     for (const { name } of source.output) {
-      for (const result of this.origins.get(this.keyOf(name))?.tensors ?? []) graph.tensors.get(result)!.role = 'output';
+      for (const result of this.origins.get(this.keyOf(name))?.tensors ?? [])
+        graph.tensors.get(result)!.role = 'output';
     }
     const layers = [...graph.layers.values()];
     const written = new Set(layers.map((layer) => layer.output.tensor));

@@ -47,7 +47,14 @@ function derived(site: Site, suffix: string, shape: number[], like: Tensor, from
   const { graph, source } = site;
   const tensors = [...new Set(from.flatMap((own) => own.madeFrom?.tensors ?? (own.role === 'tensor' ? own.name : [])))];
   const madeFrom = tensors.length > 0 ? { tensors } : undefined;
-  return graph.addTensor({ name: partOf(site, suffix).result, role: 'input', shape, type: like.type, madeFrom, source });
+  return graph.addTensor({
+    name: partOf(site, suffix).result,
+    role: 'input',
+    shape,
+    type: like.type,
+    madeFrom,
+    source,
+  });
 }
 
 /**

@@ -158,13 +158,10 @@ export const SHAPE_RULES = new Map<string, Rule>([
     ['GlobalAveragePool', 'GlobalLpPool', 'GlobalMaxPool'],
     spatial((operation) => operation.kernel().map(() => 1)),
   ),
-  ...named(
-    ['com.microsoft.SkipLayerNormalization', 'com.microsoft.SkipSimplifiedLayerNormalization'],
-    (operation) => {
-      const [result, mean, deviation] = layerNormalization(operation);
-      return [result, mean, deviation, result];
-    },
-  ),
+  ...named(['com.microsoft.SkipLayerNormalization', 'com.microsoft.SkipSimplifiedLayerNormalization'], (operation) => {
+    const [result, mean, deviation] = layerNormalization(operation);
+    return [result, mean, deviation, result];
+  }),
   ...named(['com.microsoft.QLinearAdd', 'com.microsoft.QLinearMul'], (operation) => ({
     shape: stretch([operation.input(0).shape, operation.input(3).shape]),
   })),

@@ -56,7 +56,9 @@ function piece(bytes: Bytes | undefined, offset: number, length: number): Uint8A
 }
 
 function tooLarge({ name }: TensorProto): ModelError {
-  return new ModelError(`has too many elements in ${JSON.stringify(name)} to read their values. Export it without them.`);
+  return new ModelError(
+    `has too many elements in ${JSON.stringify(name)} to read their values. Export it without them.`,
+  );
 }
 
 /** The tensor with its `count` elements of `length` bytes, if they were left in the model's file or lie beside it. */

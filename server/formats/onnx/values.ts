@@ -65,7 +65,9 @@ export const isStandard = (domain: string): boolean => domain === '' || domain =
 export const kindOf = ({ domain, opType }: NodeProto): string => (isStandard(domain) ? opType : `${domain}.${opType}`);
 
 const isSmall = (shape: number[]): boolean =>
-  shape.length <= MOST_DIMENSIONS && shape.every((size) => Number.isInteger(size) && size >= 0) && product(shape) <= MOST_DATA;
+  shape.length <= MOST_DIMENSIONS &&
+  shape.every((size) => Number.isInteger(size) && size >= 0) &&
+  product(shape) <= MOST_DATA;
 
 /** The elements of a value in row-major order, if it is small enough to describe a shape. */
 export function tabulate(shape: number[], element: (index: number[]) => number): number[] | undefined {

@@ -38,9 +38,10 @@ const PARAMETERS = new Map<string, [scale: number | undefined, zero: number]>([
   ['DynamicQuantizeMatMul', [1, 2]],
   ['MatMulInteger', [undefined, 2]],
   ['MatMulIntegerToFloat', [2, 4]],
-  ...['QGemm', 'QLinearAdd', 'QLinearConv', 'QLinearMatMul', 'QLinearMul'].map(
-    (name): [string, [number, number]] => [name, [1, 2]],
-  ),
+  ...['QGemm', 'QLinearAdd', 'QLinearConv', 'QLinearMatMul', 'QLinearMul'].map((name): [string, [number, number]] => [
+    name,
+    [1, 2],
+  ]),
 ]);
 
 /** Real chains are a quantisation and a copy or two. */

@@ -1,0 +1,7 @@
+// Installs what the tests need besides the project's own dependencies.
+import { installPackages } from './packages.js';
+import { installRig } from './rig.js';
+
+const isLinux = process.platform === 'linux';
+installPackages('queue', 'rtl', 'programs', ...(isLinux ? ['compilers', 'editor'] : []));
+if (isLinux) installRig();

@@ -86,7 +86,7 @@ Slot:
 
 Study:
     kind=('mapping' | 'explore') name=ID ':' workload=WorkloadUse (',' others+=WorkloadUse)* ('on' accelerator=Instantiation)?
-    '{' items+=(Statement | Goal | Constraint | Assignment | Transfers | Stage | Hierarchy | Placement | Slot)* '}';
+    '{' (items+=(Statement | Goal | Constraint | Transfers | Stage | Hierarchy | Placement | Slot) | items+=Assignment ','?)* '}';
 
 WorkloadUse:
     workload=[Workload:ID] Arguments?;
@@ -121,7 +121,7 @@ Stage:
     'stage' Arguments? '{' (layers+=Word ','?)* '}';
 
 Hierarchy:
-    'hierarchy' 'from' outer=Path 'to' unit=Path '{' (settings+=Assignment | pool+=PoolEntry)* '}';
+    'hierarchy' 'from' outer=Path 'to' unit=Path '{' (settings+=Assignment ','? | pool+=PoolEntry)* '}';
 
 PoolEntry:
     type=Instantiation ('across' axes+=Word (',' axes+=Word)*)?;
@@ -157,4 +157,4 @@ Bypass:
     'bypass' tensors+=Word (',' tensors+=Word)* 'in' memory=Path;
 
 Scoped:
-    'layers' layers+=Word (',' layers+=Word)* '{' items+=(Constraint | Keep | Assignment)* '}';
+    'layers' layers+=Word (',' layers+=Word)* '{' (items+=(Constraint | Keep) | items+=Assignment ','?)* '}';

@@ -3,6 +3,7 @@ import type { Kernel } from './pipeline.js';
 import type { Span } from './problem.js';
 import type { Program } from './program.js';
 import type { TaskGraph } from './tasks.js';
+import type { WeightValues } from './weight-values.js';
 
 /** What a tensor is to one layer. */
 export const ROLES = ['input', 'weight', 'output'] as const;
@@ -24,8 +25,8 @@ export interface Tensor {
    * those, side by side along that dimension. Without, it is made in the outermost memory, between groups of layers.
    */
   madeFrom?: { tensors: string[]; axis?: number };
-  /** A weight's elements in row-major order, where they matter. Threads share them, and the digest tells them apart. */
-  values?: { float32: SharedArrayBuffer; digest: string };
+  /** A weight's elements where they matter. The digest tells them apart. */
+  values?: WeightValues & { digest: string };
   source?: Span;
 }
 

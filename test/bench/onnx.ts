@@ -7,26 +7,31 @@ import { folderWith } from '../support/folders.js';
 import { onnxModel } from '../support/onnx.js';
 import { show, timeProcess } from './measure.js';
 
-const [LAYERS, SIDE] = [16, 4096];
-const WEIGHT_BYTES = 4 * SIDE ** 2;
-/** The field of a tensor that has its elements. */
-const STORAGES = { raw_data: 9, float_data: 4, 'external data': undefined };
+const [LAYERS, WEIGHT_BYTES] = [16, 2 ** 26];
+/** `field` is the one of a tensor that has its elements. */
+const FLOATS = { dataType: 1, side: 4096 };
+const STORAGES = {
+  raw_data: { ...FLOATS, field: 9 },
+  float_data: { ...FLOATS, field: 4 },
+  'external data': FLOATS,
+  'external int8': { dataType: 3, side: 8192 },
+};
 
 const header = (field, length) => new BinaryWriter().tag(field, 2).uint32(length).finish();
 
 /** A chain of products with 1 GiB of weights. A graph that stands twice in a message is merged, so each weight is appended. */
-function writeModel(folder, field) {
+function writeModel(folder, { field, dataType, side }) {
   const nodes = Array.from({ length: LAYERS }, (_, i) => ['MatMul', [`x${i}`, `w${i}`], `x${i + 1}`]);
   const [model, data] = ['m.onnx', 'm.data'].map((name) => openSync(join(folder, name), 'w'));
-  const elements = new Uint8Array(new Float32Array(SIDE ** 2).fill(0.5).buffer);
-  writeSync(model, onnxModel({ inputs: { x0: [1, SIDE] }, nodes }));
+  const elements = new Uint8Array(new Float32Array(WEIGHT_BYTES / 4).fill(0.5).buffer);
+  writeSync(model, onnxModel({ inputs: { x0: [1, side] }, nodes }));
   for (let i = 0; i < LAYERS; i++) {
     const place = Object.entries({ location: 'm.data', offset: String(i * WEIGHT_BYTES) });
     const externalData = field ? [] : place.map(([key, value]) => ({ key, value }));
     const tensor = create(TensorProtoSchema, {
       name: `w${i}`,
-      dataType: 1,
-      dims: [SIDE, SIDE].map(BigInt),
+      dataType,
+      dims: [side, side].map(BigInt),
       externalData,
     });
     let head = Buffer.concat([toBinary(TensorProtoSchema, tensor), ...(field ? [header(field, WEIGHT_BYTES)] : [])]);
@@ -39,17 +44,17 @@ function writeModel(folder, field) {
 
 export function benchOnnx() {
   const fileMegabytes = (LAYERS * WEIGHT_BYTES) / 2 ** 20;
-  for (const [name, field] of Object.entries(STORAGES)) {
+  for (const [name, storage] of Object.entries(STORAGES)) {
     const folder = folderWith({
       'main.map': `import "tilewright/accelerators/flexisaga.acc"
         workload W = onnx("m.onnx")
         explore E: W on FlexiSaga {}`,
     });
-    writeModel(folder, field);
+    writeModel(folder, storage);
     const runs = {
       inspect: ['inspect', join(folder, 'm.onnx'), '--json'],
       // Wherever they lie, the values are read alike.
-      ...(field ? {} : { 'with their values': ['check', join(folder, 'main.map')] }),
+      ...(storage.field ? {} : { 'with their values': ['check', join(folder, 'main.map')] }),
     };
     for (const [what, args] of Object.entries(runs)) {
       const { megabytes, seconds } = timeProcess(args, 1);

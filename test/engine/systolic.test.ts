@@ -4,13 +4,14 @@ import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
 import { ModelProtoSchema, TensorProtoSchema } from 'onnx-buf';
 import { describe, expect, it } from 'vitest';
 import { ProfileCache } from '../../server/engine/count/traffic.js';
+import { evaluateStudy } from '../../server/engine/explore/study.js';
 import { divide } from '../../server/engine/systolic/division.js';
 import { pruner } from '../../server/engine/systolic/pruning.js';
-import { storedElements } from '../../server/formats/onnx/stored.js';
+import { storedValues } from '../../server/formats/onnx/stored.js';
 import { Project } from '../../server/project/project.js';
 import { figuresOf, json } from '../support/cli.js';
 import { folderWith, ROOT } from '../support/folders.js';
-import { onnxModel } from '../support/onnx.js';
+import { elementsOf, onnxModel } from '../support/onnx.js';
 import { explore, problemsOf, reportOf, studyOf } from '../support/sources.js';
 
 const ARRAY = `accelerator A(sram = 1 MiB, width = 1000 B/cycle) {
@@ -169,7 +170,7 @@ describe('pruning', () => {
     [21, [0x0f, 0x07], [15, 0, 7]],
     [22, [0x8f, 0x07], [-1, -8, 7]],
   ])('decodes the element type %i', (dataType, int32Data, values) => {
-    expect([...storedElements(create(TensorProtoSchema, { dataType, int32Data, dims: [3n] }))]).toEqual(values);
+    expect(elementsOf(storedValues(create(TensorProtoSchema, { dataType, int32Data, dims: [3n] })), 3)).toEqual(values);
   });
 
   it('draws exactly the share, and so leaves a column of n all zero with the chance s^n', () => {
@@ -209,7 +210,8 @@ describe('pruning', () => {
   });
 
   it('simulates the example to the same figures', () => {
-    const [counted, simulated] = [false, true].map((simulate) => reportOf(SPARSE, 'Pruned', { simulate }));
+    const study = studyOf(SPARSE, 'Pruned');
+    const [counted, simulated] = [false, true].map((simulate) => evaluateStudy(study, { simulate }));
     expect(simulated).toEqual({
       ...counted,
       simulated: true,

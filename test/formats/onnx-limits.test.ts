@@ -12,7 +12,7 @@ import { readOnnx, readOnnxFile } from '../../server/formats/onnx/onnx.js';
 import { SHAPE_RULES } from '../../server/formats/onnx/shapes.js';
 import { cachingOnnxReader, modelsUsing } from '../../server/project/onnx-cache.js';
 import { folderWith } from '../support/folders.js';
-import { onnxModel, onnxNode } from '../support/onnx.js';
+import { elementsOf, onnxModel, onnxNode } from '../support/onnx.js';
 
 const OPTIONS = { name: 'M', sizes: {} };
 const WITH_VALUES = { ...OPTIONS, withValues: true };
@@ -25,7 +25,7 @@ const product = (weight, [rows, columns]) =>
     nodes: [['MatMul', ['x', 'w'], 'y']],
   });
 const valuesIn = ({ tensors }) =>
-  tensors.flatMap(({ values }) => (values ? [...new Float32Array(values.float32)] : []));
+  tensors.flatMap(({ values, shape }) => (values ? elementsOf(values, shape[0] * shape[1]) : []));
 const external = (location) => ({ dataLocation: 1, externalData: [{ key: 'location', value: location }] });
 const outsourced = (location) => product({ dataType: 2, ...external(location) }, [1, 2]);
 

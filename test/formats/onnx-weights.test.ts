@@ -4,7 +4,7 @@ import { ModelProtoSchema, TensorProtoSchema } from 'onnx-buf';
 import { expect, it } from 'vitest';
 import { readOnnxFile } from '../../server/formats/onnx/onnx.js';
 import { folderWith } from '../support/folders.js';
-import { onnxModel } from '../support/onnx.js';
+import { elementsOf, onnxModel } from '../support/onnx.js';
 
 const bytes = (dims, values) => ({ dataType: 2, dims: dims.map(BigInt), rawData: Uint8Array.from(values) });
 const floats = (dims, floatData) => ({ dataType: 1, dims: dims.map(BigInt), floatData });
@@ -15,8 +15,14 @@ function valuesOf(nodes, tensors, files = {}) {
   model.graph.initializer = Object.entries(tensors).map(([name, own]) => create(TensorProtoSchema, { name, ...own }));
   const folder = folderWith({ 'm.onnx': toBinary(ModelProtoSchema, model), ...files });
   const workload = readOnnxFile(join(folder, 'm.onnx'), { name: 'W', sizes: {}, withValues: true });
-  const { values } = workload.tensors.find(({ role }) => role === 'weight');
-  return values && [...new Float32Array(values.float32)];
+  const { values, shape } = workload.tensors.find(({ role }) => role === 'weight');
+  return (
+    values &&
+    elementsOf(
+      values,
+      shape.reduce((a, b) => a * b),
+    )
+  );
 }
 
 it.each([

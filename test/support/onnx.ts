@@ -1,5 +1,6 @@
 import { create, toBinary } from '@bufbuild/protobuf';
 import { ModelProtoSchema } from 'onnx-buf';
+import { valueReader } from '../../language/model/weight-values.js';
 
 function attribute([name, value]) {
   if (typeof value === 'string') return { name, s: new TextEncoder().encode(value) };
@@ -13,6 +14,8 @@ export function onnxNode([kind, input, outputs, attributes = {}]) {
   const [opType, domain] = [parts.pop(), parts.join('.')];
   return { opType, domain, input, output, name: output[0], attribute: Object.entries(attributes).map(attribute) };
 }
+
+export const elementsOf = (values, count) => Array.from(Array(count).keys(), valueReader(values));
 
 /**
  * A float32 model. `inputs` and `weights` give shapes by name, and `lists` int64 constants.

@@ -1,3 +1,4 @@
+import { valueReader } from '../../../language/model/weight-values.js';
 import { product, type Layer, type Rank, type Tensor, type Workload } from '../../../language/model/workload.js';
 import { operandsOf, type Operand, type Role } from '../nest/operand.js';
 
@@ -69,8 +70,8 @@ export type Weights = (group: number, filter: number, column: number) => number;
 export function weightsOf(gemm: Gemm): Weights | undefined {
   const { tensor } = gemm.operands.weight;
   if (!tensor.values) return undefined;
-  const values = new Float32Array(tensor.values.float32);
+  const values = valueReader(tensor.values);
   const groups = offsetsOf(gemm, tensor, gemm.ranks.groups, true);
   const [filters, columns] = [gemm.ranks.filters, gemm.ranks.depth].map((ranks) => offsetsOf(gemm, tensor, ranks));
-  return (group, filter, column) => values[groups[group] + filters[filter] + columns[column]];
+  return (group, filter, column) => values(groups[group] + filters[filter] + columns[column]);
 }

@@ -1,5 +1,6 @@
 import { fromBinary } from '@bufbuild/protobuf';
 import { TensorProtoSchema, type TensorProto } from 'onnx-buf';
+import { READERS, type Coding, type WeightValues } from '../../../language/model/weight-values.js';
 import { product } from '../../../language/model/workload.js';
 import { ModelError, type Bytes, type ModelBytes } from './bytes.js';
 import { changed, LEFT_MESSAGE, LEFT_RAW } from './outline.js';
@@ -15,39 +16,34 @@ interface Encoding {
   raw(view: DataView, index: number): number;
   /** The field that has the elements if `raw_data` does not. */
   listed: 'floatData' | 'doubleData' | 'int32Data' | 'int64Data' | 'uint64Data';
-  decode?(bits: number): number;
+  /** Absent for the wide types, whose values are kept as float32. */
+  coding?: Coding;
 }
 
-/** A 16-bit float with this many bits of fraction. */
-function half(fractionBits: number): Encoding {
-  const bias = 2 ** (14 - fractionBits) - 1;
-  const decode = (bits: number): number => {
-    const [exponent, fraction] = [(bits & 0x7fff) >> fractionBits, (bits % 2 ** fractionBits) / 2 ** fractionBits];
-    return (bits & 0x8000 ? -1 : 1) * (exponent > 0 ? 1 + fraction : 2 * fraction) * 2 ** (exponent - bias);
-  };
-  return { bits: 16, raw: (view, i) => view.getUint16(2 * i, true), listed: 'int32Data', decode };
-}
-
-const integer = (bits: number, raw: Encoding['raw']): Encoding => ({ bits, raw, listed: 'int32Data' });
-const nibble: Encoding['raw'] = (view, i) => (view.getUint8(i >> 1) >> (4 * (i & 1))) & 15;
+const narrow = (coding: Coding, bits: number): Encoding => ({
+  coding,
+  bits,
+  raw: READERS[coding],
+  listed: 'int32Data',
+});
 
 /** By `TensorProto.DataType`. */
 const ENCODINGS: Record<number, Encoding | undefined> = {
-  1: { bits: 32, raw: (view, i) => view.getFloat32(4 * i, true), listed: 'floatData' },
-  2: integer(8, (view, i) => view.getUint8(i)),
-  3: integer(8, (view, i) => view.getInt8(i)),
-  4: integer(16, (view, i) => view.getUint16(2 * i, true)),
-  5: integer(16, (view, i) => view.getInt16(2 * i, true)),
-  6: integer(32, (view, i) => view.getInt32(4 * i, true)),
+  1: { ...narrow('float32', 32), listed: 'floatData' },
+  2: narrow('uint8', 8),
+  3: narrow('int8', 8),
+  4: narrow('uint16', 16),
+  5: narrow('int16', 16),
+  6: { bits: 32, raw: (view, i) => view.getInt32(4 * i, true), listed: 'int32Data' },
   7: { bits: 64, raw: (view, i) => Number(view.getBigInt64(8 * i, true)), listed: 'int64Data' },
-  9: integer(8, (view, i) => view.getUint8(i)),
-  10: half(10),
+  9: narrow('uint8', 8),
+  10: narrow('float16', 16),
   11: { bits: 64, raw: (view, i) => view.getFloat64(8 * i, true), listed: 'doubleData' },
   12: { bits: 32, raw: (view, i) => view.getUint32(4 * i, true), listed: 'uint64Data' },
   13: { bits: 64, raw: (view, i) => Number(view.getBigUint64(8 * i, true)), listed: 'uint64Data' },
-  16: half(7),
-  21: integer(4, nibble),
-  22: integer(4, (view, i) => (nibble(view, i) ^ 8) - 8),
+  16: narrow('bfloat16', 16),
+  21: narrow('uint4', 4),
+  22: narrow('int4', 4),
 };
 
 function piece(bytes: Bytes | undefined, offset: number, length: number): Uint8Array | undefined {
@@ -81,28 +77,47 @@ function fetched(tensor: TensorProto, count: number, length: number, model: Mode
   return rawData ? changed(tensor, { rawData: rawData as TensorProto['rawData'] }) : tensor;
 }
 
-/** A tensor's elements by their position, if they are all there. */
-export function elementReader(outlined: TensorProto, model?: ModelBytes): ((i: number) => number) | undefined {
+interface Contents {
+  encoding: Encoding;
+  count: number;
+  /** Absent if wide elements are listed. */
+  bytes?: Uint8Array;
+  element(i: number): number;
+}
+
+function contentsOf(outlined: TensorProto, model?: ModelBytes): Contents | undefined {
   const [encoding, count] = [ENCODINGS[outlined.dataType], product(outlined.dims.map(Number))];
   if (!encoding) return undefined;
   const length = Math.ceil((count * encoding.bits) / 8);
   const tensor = model ? fetched(outlined, count, length, model) : outlined;
   const listed = tensor[encoding.listed];
-  // Elements of four bits are packed in pairs in the list too.
-  const bytes = encoding.bits === 4 && listed.length > 0 ? Uint8Array.from(tensor.int32Data) : tensor.rawData;
-  const isRaw = bytes.byteLength === length;
-  if (!isRaw && listed.length !== count) return undefined;
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-  return (i) => {
-    const stored = isRaw ? encoding.raw(view, i) : Number(listed[i]);
-    return encoding.decode ? encoding.decode(stored) : stored;
-  };
+  // A narrow type is listed as its bits, and elements of four bits in pairs.
+  const Words = encoding.bits === 16 ? Uint16Array : Uint8Array;
+  const bytes =
+    encoding.bits <= 16 && listed.length > 0 ? new Uint8Array(new Words(tensor.int32Data).buffer) : tensor.rawData;
+  if (bytes.byteLength === length) {
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+    return { encoding, count, bytes, element: (i) => encoding.raw(view, i) };
+  }
+  if (listed.length !== count) return undefined;
+  return { encoding, count, element: (i) => Number(listed[i]) };
 }
 
-export function storedElements(tensor: TensorProto, model?: ModelBytes): Float32Array<SharedArrayBuffer> | undefined {
-  const element = elementReader(tensor, model);
-  if (!element) return undefined;
-  const values = new Float32Array(new SharedArrayBuffer(4 * product(tensor.dims.map(Number))));
-  for (let i = 0; i < values.length; i++) values[i] = element(i);
-  return values;
+/** A tensor's elements by their position, if they are all there. */
+export function elementReader(tensor: TensorProto, model?: ModelBytes): ((i: number) => number) | undefined {
+  return contentsOf(tensor, model)?.element;
+}
+
+export function storedValues(tensor: TensorProto, model?: ModelBytes): WeightValues | undefined {
+  const contents = contentsOf(tensor, model);
+  if (!contents) return undefined;
+  const { encoding, count, bytes, element } = contents;
+  if (bytes && encoding.coding) {
+    const shared = new SharedArrayBuffer(bytes.length);
+    new Uint8Array(shared).set(bytes);
+    return { coding: encoding.coding, bytes: shared, quantisers: [] };
+  }
+  const view = new DataView(new SharedArrayBuffer(4 * count));
+  for (let i = 0; i < count; i++) view.setFloat32(4 * i, element(i), true);
+  return { coding: 'float32', bytes: view.buffer, quantisers: [] };
 }

@@ -1,13 +1,14 @@
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import type { TensorProto } from 'onnx-buf';
+import type { Quantiser, WeightValues } from '../../../language/model/weight-values.js';
 import { product, type Tensor } from '../../../language/model/workload.js';
 import type { ModelBytes } from './bytes.js';
-import { storedElements } from './stored.js';
+import { storedValues } from './stored.js';
 import { wrap, type Operation } from './values.js';
 
 interface Elements {
   shape: number[];
-  data: Float32Array<SharedArrayBuffer>;
+  values: WeightValues;
 }
 
 /** The names of a scale and a zero point. Each is one number, one for each index of `axis`, or one for each block of it. */
@@ -18,18 +19,23 @@ interface Quantisation {
   block?: number;
 }
 
-/** Which of a scale's or a zero point's elements belongs to each element of the tensor, if their shapes agree. */
-function lookUp(shape: number[], count: number, { axis, block }: Quantisation): ((i: number) => number) | undefined {
-  if (count === 1) return () => 0;
+/** How a scale's or a zero point's elements spread over the tensor, if their shapes agree. */
+function spread(
+  shape: number[],
+  count: number,
+  { axis, block }: Quantisation,
+): Omit<Quantiser, 'kind' | 'by'> | undefined {
+  if (count === 1) return { size: 1, stride: 1 };
   const at = wrap(axis, shape.length);
-  const [size, inner] = [shape[at], product(shape.slice(at + 1))];
-  if (!block) return count === size ? (i) => Math.floor(i / inner) % size : undefined;
-  const blocks = Math.ceil(size / block);
-  if (count !== product(shape.slice(0, at)) * blocks * inner) return undefined;
-  return (i) => {
-    const row = Math.floor(i / inner);
-    return (Math.floor(row / size) * blocks + Math.floor((row % size) / block)) * inner + (i % inner);
-  };
+  const [size, stride] = [shape[at], product(shape.slice(at + 1))];
+  const needed = block ? product(shape.slice(0, at)) * Math.ceil(size / block) * stride : size;
+  return count === needed ? { size, stride, block } : undefined;
+}
+
+function digested(hash: Hash, { coding, bytes, quantisers }: WeightValues): Hash {
+  hash.update(`${coding} ${bytes.byteLength} ${quantisers.length}`).update(new Uint8Array(bytes));
+  for (const { by, ...how } of quantisers) digested(hash.update(JSON.stringify(how)), by);
+  return hash;
 }
 
 /** How far after a quantised operand its scale and its zero point stand among the operator's inputs. */
@@ -70,12 +76,12 @@ export class WeightReader {
     const axis = opType.includes('Conv') || operation.int('transB', 0) ? 0 : position === 0 ? -2 : -1;
     const how = { scale: scale || undefined, zero: zero || undefined, axis };
     const found = this.dequantised(this.elementsOf(input[position], MOST_STEPS), how, MOST_STEPS);
-    return found && { float32: found.data.buffer, digest: createHash('sha1').update(found.data).digest('base64') };
+    return found && { ...found.values, digest: digested(createHash('sha1'), found.values).digest('base64') };
   }
 
   private stored(tensor: TensorProto | undefined): Elements | undefined {
-    const data = tensor && storedElements(tensor, this.bytes);
-    return data && { shape: tensor.dims.map(Number), data };
+    const values = tensor && storedValues(tensor, this.bytes);
+    return values && { shape: tensor.dims.map(Number), values };
   }
 
   private elementsOf(name: string, steps: number): Elements | undefined {
@@ -90,19 +96,14 @@ export class WeightReader {
     return this.dequantised(this.elementsOf(input[0], steps - 1), how, steps - 1);
   }
 
-  /** (element − zero point) × scale, in place. */
   private dequantised(x: Elements | undefined, how: Quantisation, steps: number): Elements | undefined {
     if (!x) return undefined;
-    const parameters = [
-      [how.zero, (a: number, b: number): number => a - b],
-      [how.scale, (a: number, b: number): number => a * b],
-    ] as const;
-    for (const [name, apply] of parameters) {
-      if (!name) continue;
-      const by = this.elementsOf(name, steps)?.data;
-      const indexOf = by && lookUp(x.shape, by.length, how);
-      if (!indexOf) return undefined;
-      for (let i = 0; i < x.data.length; i++) x.data[i] = apply(x.data[i], by[indexOf(i)]);
+    for (const kind of ['zero', 'scale'] as const) {
+      if (!how[kind]) continue;
+      const by = this.elementsOf(how[kind], steps);
+      const over = by && spread(x.shape, product(by.shape), how);
+      if (!over) return undefined;
+      x.values.quantisers.push({ kind, by: by.values, ...over });
     }
     return x;
   }

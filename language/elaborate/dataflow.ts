@@ -52,6 +52,7 @@ export function dataflowOf({ node, settings, hardware, tree, workload }: MethodS
     processors: settings.one('processors', count),
     sequences: sequences ? sequencesOf(sequences) : [],
     clique,
+    searches: clique !== undefined,
     isLong: needsMapper || firings + arcs > (clique ? 100 : MOST_QUICK),
   };
 }

@@ -10,6 +10,8 @@ export function datapathOf(source: MethodSource): Method {
   return {
     kind: 'datapath',
     ...slottedOf('datapath', source),
+    // Even a written slot's routes are searched.
+    searches: true,
     search: settings.one('search', word(DATAPATH_SETTINGS.search)) ?? 'exact',
     pins: node.items.filter(ast.isPlacement).flatMap((placement) => placedTasks(placement, scope)),
   };

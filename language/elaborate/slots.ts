@@ -62,5 +62,6 @@ export function slotsOf(source: MethodSource): Method {
       'A reconfigurable device has no units to choose. List the task, as in "slot { a, b }".',
       spanOf(placed),
     );
-  return { kind: 'slots', search: source.settings.one('search', word(SLOTS_SETTINGS.search)) ?? 'exact', ...slotted };
+  const search = source.settings.one('search', word(SLOTS_SETTINGS.search)) ?? 'exact';
+  return { kind: 'slots', search, ...slotted, searches: slotted.isOpen };
 }

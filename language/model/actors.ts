@@ -5,7 +5,7 @@ import { LIMITS } from './limits.js';
 import { fail, type Span } from './problem.js';
 import { exactly, repetitionsOf } from './repetitions.js';
 import { withEnds, withSharedTensors } from './shared-tensors.js';
-import { attributeIn, checkAttributes, COMMON_ATTRIBUTES, taskGraphOf, wholeAttribute } from './tasks.js';
+import { attributeIn, checkAttributes, COMMON_ATTRIBUTES, outerTasks, taskGraphOf, wholeAttribute } from './tasks.js';
 import type { Channel, End, Task, TaskGraph } from './tasks.js';
 import type { Workload } from './workload.js';
 
@@ -61,13 +61,11 @@ function checkMembers({ tasks, channels }: TaskGraph): void {
 
 /** The graph with an interface for a channel that names none. Each first or last task passes `rate` tokens a firing. */
 function withPort(graph: TaskGraph, port: string, isEntry: boolean, rate: number, source?: Span): TaskGraph {
-  const within = graph.channels.filter((own) => own.to.task && own.from[0].task && !wholeAttribute(own, 'tokens', 0));
-  const closed = new Set(within.map((own) => endAt(own, isEntry).task));
   const attributes = { [isEntry ? 'consumes' : 'produces']: { kind: 'number', value: rate } } as const;
-  const added = graph.tasks.flatMap(({ name: task }): Channel[] => {
+  const added = outerTasks(graph, isEntry).map(({ name: task }): Channel => {
     const [from, to] = isEntry ? [{ port }, { task }] : [{ task }, { port }];
     const name = isEntry ? `${port} -> ${task}` : `${task} -> ${port}`;
-    return closed.has(task) ? [] : [{ kind: 'channel', name, from: [from], to, attributes, source }];
+    return { kind: 'channel', name, from: [from], to, attributes, source };
   });
   const interfaces = [...graph.interfaces, { name: port, direction: isEntry ? 'input' : 'output', source } as const];
   return { ...graph, channels: [...graph.channels, ...added], interfaces };

@@ -11,7 +11,10 @@ import { STAGE_SETTINGS, type StagesMethod } from './stages.js';
 import type { DescriptorsMethod } from './descriptors.js';
 import type { StreamsMethod } from './streams.js';
 
-/** What a study's `schedule` setting chooses, with that schedule's own settings. `isLong` means too long for a keystroke. */
+/**
+ * What a study's `schedule` setting chooses, with that schedule's own settings. `isLong` means too long for a keystroke.
+ * One that `searches` needs a thread even if it is not long.
+ */
 export type Method = (
   | MeshMethod
   | PrefetchMethod
@@ -25,7 +28,7 @@ export type Method = (
   | FpgaMethod
   | StreamsMethod
   | DescriptorsMethod
-) & { isLong: boolean };
+) & { isLong: boolean; searches?: boolean };
 
 /** By schedule: its settings, and for each the words that it takes, if it takes words. */
 export const METHOD_SETTINGS: Record<Method['kind'], Record<string, readonly string[]>> = {

@@ -3,6 +3,9 @@ import type { Name } from './study.js';
 
 export const SLOTS_SETTINGS = { search: ['exact', 'slot', 'heftNf'], periods: [] } as const;
 
+/** What this schedule reads besides the common attributes and the resources' names. */
+export const SLOTS_ATTRIBUTES = { task: ['clocks', 'deadline'], channel: ['pipelined'] };
+
 /** A task in a written `slot` or `place`. */
 export interface WrittenTask {
   task: Name;

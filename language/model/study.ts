@@ -304,6 +304,9 @@ export function sourcesOf({ designs, workload, mix = [] }: Study): Span[] {
   );
 }
 
+/** A search so short that the editor starts it at each edit, in a thread. */
+export const isBriefSearch = (study: Study): boolean => Boolean(study.method?.searches) && !needsSearch(study);
+
 export function needsSearch(study: Study): boolean {
   if (study.space) return true;
   if (study.method) return study.method.isLong || study.designs.length > 1 || study.kind === 'exploration';

@@ -24,6 +24,8 @@ export interface Task extends Attributed {
   layer?: { workload: Workload; layer: Layer };
   /** The program or function whose run is its cost. */
   program?: Program;
+  /** Once flattened: where the tasks around it are declared. */
+  owners?: (Span | undefined)[];
 }
 
 /** A task, with `port` an interface of the system inside it. Without a task, an interface of the graph itself. */
@@ -87,6 +89,13 @@ export function wholeAttribute(owner: Attributed, name: string, least: number): 
   );
 }
 
+export function flagAttribute({ attributes }: Attributed, name: string): boolean | undefined {
+  const datum = attributes[name];
+  if (!datum || (datum.kind === 'name' && ['true', 'false'].includes(datum.text)))
+    return datum && datum.text === 'true';
+  fail('type', `${name} needs true or false.`, datum.source);
+}
+
 /** What any schedule may find on a task and on a channel, whether or not it has a use for it. */
 export const COMMON_ATTRIBUTES = {
   task: ['time', 'energy', 'memory', 'operation'],
@@ -135,6 +144,40 @@ export function taskGraphOf(workload: Workload): TaskGraph {
   return workload.system ?? layerGraph(workload);
 }
 
+/** The tasks that nothing leads to, or that lead nowhere. A channel that starts with tokens only leads back. */
+export function outerTasks({ tasks, channels }: TaskGraph, isEntry: boolean): Task[] {
+  const within = channels.filter((own) => own.to.task && own.from[0].task && !wholeAttribute(own, 'tokens', 0));
+  const closed = new Set(within.flatMap(({ from, to }) => (isEntry ? [to] : from).map(({ task }) => task)));
+  return tasks.filter(({ name }) => !closed.has(name));
+}
+
+/** A channel for each pair that the task joins by leading one of its inputs straight to an output. */
+function passedOn(channels: Channel[], task: string, inner: TaskGraph): Channel[] {
+  return inner.channels.flatMap(({ from: [entry], to: exit, attributes }) => {
+    if (entry.task || exit.task) return [];
+    const leaving = channels.filter(({ from: [from] }) => from.task === task && from.port === exit.port);
+    return channels
+      .filter(({ to }) => to.task === task && to.port === entry.port)
+      .flatMap((before) =>
+        leaving.map((after): Channel => {
+          const [{ consumes: _consumes, ...first }, { produces: _produces, ...last }] = [
+            before.attributes,
+            after.attributes,
+          ];
+          const name = leaving.length > 1 ? after.name : before.name;
+          const to = { aliases: [after.name], ...after.to };
+          return {
+            ...before,
+            name,
+            from: before.from.map((own) => ({ aliases: [before.name], ...own })),
+            to,
+            attributes: { ...attributes, ...last, ...first },
+          };
+        }),
+      );
+  });
+}
+
 /**
  * The graph with each inner system in place of its task, its names prefixed as in `codec.filter`. A channel goes
  * through an interface with the attributes of both its halves, the outer one's first. One that names no interface
@@ -151,9 +194,14 @@ export function flatGraph(graph: TaskGraph): TaskGraph {
     const halves = (end: End, isEntry: boolean): { end: End; attributes?: Channel['attributes'] }[] => {
       if (end.task !== task.name) return [{ end }];
       if (end.port === undefined) {
-        const isOpen = ({ name }: Task): boolean =>
-          !within.some(({ from, to }) => (isEntry ? [to] : from).some((own) => own.task === name));
-        return inner.tasks.filter(isOpen).map(({ name }) => ({ end: moved({ ...end, task: name }) }));
+        const outer = outerTasks(inner, isEntry);
+        if (outer.length > 0) return outer.map(({ name }) => ({ end: moved({ ...end, task: name }) }));
+        const [which, kind] = isEntry ? ['first', 'input'] : ['last', 'output'];
+        fail(
+          'cycle',
+          `The tasks in ${task.name} form a circle, so none is ${which}. Give it an ${kind}, and name that here.`,
+          end.source,
+        );
       }
       return inner.channels.flatMap(({ name, from: [from], to, attributes }) => {
         const [near, far] = isEntry ? [from, to] : [to, from];
@@ -161,7 +209,7 @@ export function flatGraph(graph: TaskGraph): TaskGraph {
         return { end: { aliases: [near.port!, name], ...moved(far) }, attributes };
       });
     };
-    channels = channels.flatMap((channel): Channel[] => {
+    channels = [...channels, ...passedOn(channels, task.name, inner)].flatMap((channel): Channel[] => {
       const sources = channel.from.flatMap((end) => halves(end, false));
       const groups = channel.kind === 'request' ? [sources] : sources.map((one) => [one]);
       const all = groups.flatMap((from) => halves(channel.to, true).map((to) => ({ from, to })));
@@ -181,6 +229,7 @@ export function flatGraph(graph: TaskGraph): TaskGraph {
       ...own,
       name: named(own.name),
       attributes: { ...task.attributes, ...own.attributes },
+      owners: [task.source, ...(own.owners ?? [])],
     }));
   });
   return { ...graph, tasks, channels };

@@ -14,7 +14,7 @@ export const TRANSACTIONS_SETTINGS = {
 
 /** What this schedule reads besides the common attributes. */
 export const TRANSACTIONS_ATTRIBUTES = {
-  task: ['work', 'runs', 'priority', 'instructionLimit'],
+  task: ['work', 'runs', 'priority', 'daemon', 'instructionLimit'],
   channel: ['blocking'],
 };
 

@@ -1,5 +1,5 @@
 import * as Plot from '@observablehq/plot';
-import { formatCount, formatCycles, formatSize } from '../../language/model/figures.js';
+import { formatCount, formatCycles, formatSeconds, formatSize } from '../../language/model/figures.js';
 import type { LaneBar, Lanes } from '../../server/engine/report/method-summary.js';
 import { aggregate, type Mark } from '../aggregate.js';
 import { CHARACTER_WIDTH, colourAt, interactive, legend, marginFor, plot, section, shortened } from '../chart.js';
@@ -10,19 +10,32 @@ import type { View } from '../view.js';
 const MOST_CELLS = 3000;
 /** With more series than this, colours repeat and only tell neighbours apart. */
 const MOST_IN_LEGEND = 6;
+const TIME_UNITS = ['s', 'ms', 'µs', 'ns'];
+/** Ticks are whole numbers, so an axis of time counts in parts of its unit. */
+const PARTS = 1e6;
 
-function describe({ bar: { lane, label, detail, start, end }, count, busy }: Mark<LaneBar>): string {
+function describe({ bar: { lane, label, detail, start, end }, count, busy }: Mark<LaneBar>, clockHz?: number): string {
   const what = detail ? `${label}\n${detail}` : label;
-  if (count > 1) return `${lane}\n${formatCount(count)} bars, busy for ${formatCycles(busy)}\nThe longest: ${what}`;
-  return `${lane}\n${what}\n${formatCount(start, 2)} to ${formatCount(end, 2)} (${formatCycles(end - start)})`;
+  const length = (cycles: number): string => (clockHz ? formatSeconds(cycles / clockHz) : formatCycles(cycles));
+  const at = (cycle: number): string => (clockHz ? length(cycle) : formatCount(cycle, 2));
+  if (count > 1) return `${lane}\n${formatCount(count)} bars, busy for ${length(busy)}\nThe longest: ${what}`;
+  return `${lane}\n${what}\n${at(start)} to ${at(end)} (${length(end - start)})`;
+}
+
+/** The axis's length, in cycles or else in the largest unit of time of which it has ten. */
+function scaleOf(cycles: number, clockHz?: number): { length: number; unit: string } {
+  if (!clockHz) return { length: cycles, unit: 'cycles' };
+  const scales = TIME_UNITS.map((unit, i) => ({ length: (cycles / clockHz) * 1000 ** i, unit }));
+  return scales.find(({ length }) => length >= 10) ?? scales.at(-1)!;
 }
 
 /** A Gantt chart and the levels of storage beneath it, on one zoomable axis. */
-export function lanesView(view: View, { title, hint, cycles, lanes, bars, levels }: Lanes): HTMLElement {
+export function lanesView(view: View, { title, hint, cycles, clockHz, lanes, bars, levels }: Lanes): HTMLElement {
   const series = new Map([...new Set(bars.map((bar) => bar.series))].map((name, i) => [name, colourAt(i)]));
   const frame = { width: view.width, marginLeft: marginFor([...lanes, '1,024 KiB']), marginRight: MARGIN_RIGHT };
   const pixels = view.width - frame.marginLeft - MARGIN_RIGHT;
   const position = (cycle: number): number => cycle / (cycles || 1);
+  const { length, unit } = scaleOf(cycles, clockHz);
   const laneHeight = Math.max(6, Math.min(28, Math.floor(400 / lanes.length)));
   const charts = (zoom: [number, number]): SVGSVGElement[] => {
     const [from, to] = zoom;
@@ -40,9 +53,9 @@ export function lanesView(view: View, { title, hint, cycles, lanes, bars, levels
       marginBottom: 38,
       x: {
         domain: zoom,
-        ticks: ticksOf({ cycles }, zoom, pixels / 110),
-        tickFormat: (at: number) => formatCount(at * cycles),
-        label: 'cycles',
+        ticks: ticksOf({ cycles: clockHz ? length * PARTS : cycles }, zoom, pixels / 110),
+        tickFormat: (at: number) => formatCount(at * length, clockHz ? 6 : 0),
+        label: unit,
         labelArrow: false,
         grid: true,
       },
@@ -60,7 +73,11 @@ export function lanesView(view: View, { title, hint, cycles, lanes, bars, levels
           x2: ({ start, end }: Mark<LaneBar>) => Math.min(to, Math.max(end, start + (2 * (to - from)) / pixels)),
           y,
           fill: ({ bar }: Mark<LaneBar>) => series.get(bar.series),
-          ...interactive(marks, { tip: describe, activate: ({ bar }) => view.reveal(bar.source) }, 'bar'),
+          ...interactive(
+            marks,
+            { tip: (mark) => describe(mark, clockHz), activate: ({ bar }) => view.reveal(bar.source) },
+            'bar',
+          ),
         }),
         Plot.text(marks.filter(fits), {
           x: ({ start, end }: Mark<LaneBar>) => (start + end) / 2,

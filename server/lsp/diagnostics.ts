@@ -1,6 +1,6 @@
 import { pathToFileURL } from 'node:url';
-import type { DocumentValidator, LangiumDocument } from 'langium';
-import { DiagnosticSeverity, type Diagnostic } from 'vscode-languageserver';
+import { isOperationCancelled, OperationCancelled, type DocumentValidator, type LangiumDocument } from 'langium';
+import { DiagnosticSeverity, type CancellationToken, type Diagnostic } from 'vscode-languageserver';
 import type { Problem } from '../../language/model/problem.js';
 import { INSTALLATION } from '../project/installation.js';
 import { rangeOf } from './positions.js';
@@ -35,18 +35,22 @@ function diagnosticOf({ severity, code, message, source }: Problem, setting: str
 export class AnalysisValidator implements DocumentValidator {
   constructor(private readonly session: Session) {}
 
-  validateDocument(document: LangiumDocument): Promise<Diagnostic[]> {
+  async validateDocument(document: LangiumDocument, _?: unknown, token?: CancellationToken): Promise<Diagnostic[]> {
     try {
-      const { problems } = this.session.analysisOf(document);
+      const cancelled = new Promise<never>((_, reject) =>
+        token?.onCancellationRequested(() => reject(OperationCancelled)),
+      );
+      const { problems } = await Promise.race([this.session.searchedAnalysisOf(document), cancelled]);
       const all = problems.flatMap((problem) =>
         diagnosticOf(problem, this.session.settings.diagnostics?.[problem.code]),
       );
-      return Promise.resolve(all.sort((a, b) => a.severity! - b.severity!).slice(0, MOST_DIAGNOSTICS));
+      return all.sort((a, b) => a.severity! - b.severity!).slice(0, MOST_DIAGNOSTICS);
     } catch (error) {
+      if (isOperationCancelled(error)) throw error;
       console.error(error);
       const source = { uri: '', line: 1, column: 1, endLine: 1, endColumn: 1 };
       const message = `Tilewright failed on this file: ${(error as Error).message}. Its log has the details.`;
-      return Promise.resolve(diagnosticOf({ severity: 'error', code: 'internal', message, source }));
+      return diagnosticOf({ severity: 'error', code: 'internal', message, source });
     }
   }
 }

@@ -44,8 +44,11 @@ function checkSameMeaning(uri: URI, before: Analysis, after: Analysis): void {
   const count = ({ problems }: Analysis, code: string): number => problems.filter((own) => own.code === code).length;
   const added = after.problems.find(({ code }) => count(after, code) > count(before, code));
   if (added) refuse(`That would break ${fileName(uri)}:${added.source!.line}: ${added.message}`);
-  const meaning = ({ studies }: Analysis, i: number): string =>
-    numbersIn([studies[i]?.study, studies[i]?.report?.energyPj]).join();
+  const meaning = ({ studies }: Analysis, i: number): string => {
+    const { study, report } = studies.at(i) ?? {};
+    // The copy runs no searches.
+    return numbersIn([study, !study?.method?.searches && report?.energyPj]).join();
+  };
   const changed = before.studies.find((_, i) => meaning(before, i) !== meaning(after, i));
   if (changed)
     refuse(`That would change the figures of ${changed.node.name} in ${fileName(uri)}. Choose another name.`);

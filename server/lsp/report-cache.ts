@@ -1,4 +1,5 @@
-import type { Study } from '../../language/model/study.js';
+import { InputError, type Span } from '../../language/model/problem.js';
+import { isBriefSearch, type Study } from '../../language/model/study.js';
 import { ProfileCache } from '../engine/count/traffic.js';
 import { evaluateStudy } from '../engine/explore/study.js';
 import type { Report } from '../engine/report/report.js';
@@ -7,26 +8,82 @@ import { Recent } from '../engine/search/recent.js';
 
 const MOST_MAPPINGS = 2000;
 
-/** The last report of each fixed mapping, so that an edit costs only the mappings whose meaning it changes. */
+/** Runs a study in a thread. */
+export type Search = (study: Study, signal: AbortSignal) => Promise<Report>;
+
+interface Entry {
+  fingerprint: string;
+  study: Study;
+  /** Absent while its search is under way. */
+  outcome?: Report | Error;
+  search?: { done: Promise<void>; abort: AbortController };
+}
+
+type Sourced = { source: Span };
+
+/** All that has a `source` in plain data. */
+function sourced(data: object): Sourced[] {
+  const all = new Set([data]);
+  for (const own of all)
+    for (const value of Object.values(own)) if (typeof value === 'object' && value !== null) all.add(value as object);
+  return [...all].filter((own): own is Sourced => Boolean((own as Partial<Sourced>).source));
+}
+
+/** The last outcome of each mapping that is costed as the user types, so that an edit costs only those whose meaning it changes. */
 export class ReportCache {
   /** How many reports it had to compute. */
   misses = 0;
-  private readonly entries = new Recent<{ fingerprint: string; study: Study; report: Report }>(MOST_MAPPINGS);
+  private readonly entries = new Recent<Entry>(MOST_MAPPINGS);
   private readonly profiles = new ProfileCache();
   /** Workloads and accelerators are shared between mappings, so each is moved once for each new version. */
   private readonly movedTo = new WeakMap<object, WeakRef<object>>();
+  private readonly searches = new WeakMap<Study, Promise<void>>();
 
-  of(study: Study): Report {
+  constructor(private readonly search: Search) {}
+
+  /** Nothing while a brief search is under way. */
+  of(study: Study): Report | undefined {
     const [key, fingerprint] = [`${study.source?.uri} ${study.name}`, fingerprintOf(study)];
-    const known = this.entries.get(key);
-    if (known?.fingerprint === fingerprint) {
-      this.move(known.study, study);
-      return known.report;
+    let entry = this.entries.get(key);
+    if (entry?.fingerprint === fingerprint) this.move(entry.study, study);
+    else {
+      this.misses++;
+      entry?.search?.abort.abort();
+      entry = { fingerprint, study };
+      if (isBriefSearch(study)) this.start(entry);
+      else entry.outcome = this.evaluate(study);
+      this.entries.set(key, entry);
     }
-    this.misses++;
-    const report = evaluateStudy(study, {}, this.profiles);
-    this.entries.set(key, { fingerprint, study, report });
-    return report;
+    if (entry.outcome) this.searches.delete(study);
+    else this.searches.set(study, entry.search!.done);
+    if (entry.outcome instanceof Error) throw entry.outcome;
+    return entry.outcome;
+  }
+
+  /** The search for which `of` gave this study nothing. */
+  awaited(study: Study): Promise<void> | undefined {
+    return this.searches.get(study);
+  }
+
+  /** A simulation may take as long to fail as to end, so its fault is kept too. */
+  private evaluate(study: Study): Report | Error {
+    try {
+      return evaluateStudy(study, {}, this.profiles);
+    } catch (error) {
+      if (study.method && error instanceof InputError) return error;
+      throw error;
+    }
+  }
+
+  /** A thread's outcome has copies of the study's spans, which are put back so that it moves with them. */
+  private start(entry: Entry): void {
+    const spans = new Map(sourced(entry.study).map(({ source }) => [JSON.stringify(source), source]));
+    const keep = (outcome: Report | Error): void => {
+      for (const own of sourced(outcome)) own.source = spans.get(JSON.stringify(own.source)) ?? own.source;
+      entry.outcome = outcome;
+    };
+    const abort = new AbortController();
+    entry.search = { abort, done: this.search(entry.study, abort.signal).then(keep, keep) };
   }
 
   /** A report shares its spans with the study that it was made from, so moving those moves the report's. */

@@ -9,6 +9,7 @@ import { fileOf, type FileAccess, type Imports, type SourceFile } from '../../la
 import type { Report } from '../engine/report/report.js';
 import { readElfFile } from '../formats/elf.js';
 import { WorkerPool } from '../jobs/pool.js';
+import { runInPool } from '../jobs/run.js';
 import { storePlace, type StorePlace } from '../jobs/store/place.js';
 import { analyse, checkStudy, type Analysis, type StudyAnalysis } from '../project/analysis.js';
 import { INSTALLATION } from '../project/installation.js';
@@ -31,7 +32,9 @@ export class Session {
   /** Hovers' searches have a thread of their own, so they never queue behind an exploration. */
   readonly pool = new WorkerPool(INSTALLATION.worker, 1);
   readonly optima = new Optima(new WorkerPool(INSTALLATION.worker, 1));
-  readonly reports = new ReportCache();
+  /** So have the brief searches, for which a file's diagnostics wait. */
+  private readonly briefPool = new WorkerPool(INSTALLATION.worker, 1);
+  readonly reports = new ReportCache((study, signal) => runInPool(study, this.briefPool, { signal }));
   readonly elaborator: Elaborator;
   readonly scratch: Scratch;
   settings: Settings = {};
@@ -78,6 +81,18 @@ export class Session {
       needsSearch(study) ? checkStudy(study) : this.reports.of(study);
     if (!this.analyses.has(file)) this.analyses.set(file, analyse(file, this.imports, this.elaborator, check));
     return this.analyses.get(file)!;
+  }
+
+  /** The same, once the brief searches of the file have ended. */
+  async searchedAnalysisOf(document: LangiumDocument): Promise<Analysis> {
+    const [file, analysis] = [document.parseResult.value as SourceFile, this.analysisOf(document)];
+    const searches = analysis.studies.flatMap(({ study }) => (study && this.reports.awaited(study)) ?? []);
+    if (searches.length === 0) return analysis;
+    await Promise.all(searches);
+    // Another request may have come first, or an edit have dropped this analysis.
+    if (this.analyses.get(file) !== analysis) return this.analyses.get(file) ?? analysis;
+    this.analyses.delete(file);
+    return this.analysisOf(document);
   }
 
   /** A study as it would be after these edits, given by URI. */

@@ -4,7 +4,7 @@ import { declarationProblems, textProblems } from '../../language/elaborate/file
 import { isBroken, spanOf } from '../../language/elaborate/source.js';
 import { isClass, isStudy, type Study as StudyNode } from '../../language/generated/ast.js';
 import { attempt, distinctProblems, InputError, type Problem, type Span } from '../../language/model/problem.js';
-import { needsSearch, runsInstructions, type Study } from '../../language/model/study.js';
+import { isBriefSearch, needsSearch, runsInstructions, type Study } from '../../language/model/study.js';
 import type { Imports, SourceFile } from '../../language/services/imports.js';
 import { declarationsOf } from '../../language/services/scope.js';
 import { ProfileCache } from '../engine/count/traffic.js';
@@ -54,6 +54,10 @@ export function checkStudy(study: Study): Report | undefined {
     return undefined;
   throw new InputError(problems.slice(0, 1));
 }
+
+/** The same for the language server's main thread, on which even a brief search is only checked. */
+export const checkWithoutSearch = (study: Study): Report | undefined =>
+  isBriefSearch(study) ? void schedulerOf(study).check(study) : checkStudy(study);
 
 function declaredStreams(file: SourceFile, elaborator: Elaborator, problems: Problem[]): StreamReport[] {
   return declarationsOf(file).flatMap((node) => {

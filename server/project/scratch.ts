@@ -4,7 +4,7 @@ import { attempt, type Problem } from '../../language/model/problem.js';
 import type { FileAccess, SourceFile } from '../../language/services/imports.js';
 import { createLanguages, type Languages } from '../../language/services/module.js';
 import { readElfFile } from '../formats/elf.js';
-import { analyse, checkStudy, studiesOf, type Analysis, type StudyAnalysis } from './analysis.js';
+import { analyse, checkWithoutSearch, studiesOf, type Analysis, type StudyAnalysis } from './analysis.js';
 
 type ReadText = (uri: URI) => string;
 
@@ -20,10 +20,9 @@ export class Scratch {
 
   analyse(uri: URI, read: ReadText): Analysis | undefined {
     const file = this.open(uri, read);
-    return (
-      file &&
-      analyse(file, this.languages!.imports, new Elaborator(this.languages!.imports, this.readOnnx, readElfFile))
-    );
+    if (!file) return undefined;
+    const { imports } = this.languages!;
+    return analyse(file, imports, new Elaborator(imports, this.readOnnx, readElfFile), checkWithoutSearch);
   }
 
   /** One study, without the work for the rest of its file. */
@@ -35,7 +34,7 @@ export class Scratch {
     const study = attempt(problems, () =>
       new Elaborator(this.languages!.imports, this.readOnnx, readElfFile).study(node),
     );
-    return { node, study, report: study && attempt(problems, () => checkStudy(study)), problems };
+    return { node, study, report: study && attempt(problems, () => checkWithoutSearch(study)), problems };
   }
 
   private open(uri: URI, read: ReadText): SourceFile | undefined {

@@ -87,6 +87,7 @@ export function randomDeployment(random, rounds) {
     return { name: `t${i}`, attributes: { priority: number(int(0, 2)) }, behaviour };
   });
   const platform = platformOf(random);
+  if (chance(0.2)) pick(tasks).attributes.daemon = { kind: 'name', text: 'true' };
   const pins = channels
     .filter(() => chance(0.4))
     .map(({ name }) => ({ subjects: [{ text: name }], target: { text: pick(platform.memories).name }, via: [] }));

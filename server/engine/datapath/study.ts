@@ -5,11 +5,12 @@ import { workloadOn, type Design, type Study } from '../../../language/model/stu
 import { quoteName, quotePath } from '../../../language/model/text.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { sum } from '../report/layer-report.js';
+import type { Mention } from '../report/mentions.js';
 import type { DatapathSlot, Report, SearchReport, SlotBaseline } from '../report/report.js';
 import { Budget } from '../search/budget.js';
 import { layerCosts, quickCosts, type LayerCosts } from '../slots/device.js';
 import { checkDesigns, searchOf, slotLines, slottedReport } from '../slots/figures.js';
-import { jobsOf, writtenSlots, type Job } from '../slots/jobs.js';
+import { jobMentions, jobsOf, writtenSlots, type Job } from '../slots/jobs.js';
 import { cyclesOf, searchSlots } from '../slots/search.js';
 import { replayContext } from './checker.js';
 import { contextOf } from './context.js';
@@ -22,17 +23,25 @@ interface Setting {
   jobs: Job[];
   router: Router;
   written: RoutedSlot[];
+  mentions: Mention[];
 }
 
 /** For the routes of one slot whose tasks are given. It is fixed, so that a saved mapping is routed alike. */
 const ROUTING_EVALUATIONS = 50_000;
+/** A check at a keystroke routes only so far, and objects only if that was enough to be sure. */
+const CHECKING_EVALUATIONS = 500;
 
 /** The quickest routes for these tasks, after all the others. */
-function routed(router: Router, open: number[], units?: Map<number, number>): { slot?: RoutedSlot; isSure: boolean } {
+function routed(
+  router: Router,
+  open: number[],
+  units?: Map<number, number>,
+  evaluations = ROUTING_EVALUATIONS,
+): { slot?: RoutedSlot; isSure: boolean } {
   const { operations, datapath } = router.placing;
   const [done, budget] = [
     Uint8Array.from(operations, (_, task) => Number(!open.includes(task))),
-    new Budget(ROUTING_EVALUATIONS),
+    new Budget(evaluations),
   ];
   return { slot: router.best({ open, done, units, chaining: datapath.chaining }, budget), isSure: !budget.exhausted };
 }
@@ -51,18 +60,16 @@ function whyNot(router: Router, tasks: number[], isSure: boolean): string {
   return `no free connections bring the operands of ${names([first])} and take its result. Move it`;
 }
 
-function settingOf(study: Study, design: Design, costs: LayerCosts): Setting {
+function settingOf(study: Study, design: Design, costs: LayerCosts, isCheck = false): Setting {
   const method = study.method as DatapathMethod;
   const graph = jobsOf(workloadOn(study, design).workload, method.periods, 'datapath');
   const router = new Router(placingOf(graph, method, design.hardware, costs));
-  const written = attemptAll(writtenSlots(graph, method), (tasks, i) => {
-    const { slot, isSure } = routed(router, tasks);
-    return (
-      slot ??
-      fail('datapath', `Slot ${i + 1} cannot be routed: ${whyNot(router, tasks, isSure)}.`, method.slots[i].source)
-    );
-  });
-  return { jobs: graph.jobs, router, written };
+  const written = attemptAll(writtenSlots(graph, method), (tasks, i): RoutedSlot[] => {
+    const { slot, isSure } = routed(router, tasks, undefined, isCheck ? CHECKING_EVALUATIONS : undefined);
+    if (slot || (isCheck && !isSure)) return slot ? [slot] : [];
+    fail('datapath', `Slot ${i + 1} cannot be routed: ${whyNot(router, tasks, isSure)}.`, method.slots[i].source);
+  }).flat();
+  return { jobs: graph.jobs, router, written, mentions: jobMentions(graph, method, method.pins) };
 }
 
 function explainFailure(study: Study, router: Router, isProven: boolean): never {
@@ -208,6 +215,7 @@ function schedule(study: Study, { simulate, shouldStop }: ScheduleOptions): Repo
         ...describeSlot(placing, slot, sum(lengths.slice(0, i))),
         source: method.slots.at(i)?.source,
       })),
+      mentions: setting.mentions,
       baselines,
       context,
     },
@@ -216,6 +224,6 @@ function schedule(study: Study, { simulate, shouldStop }: ScheduleOptions): Repo
 
 export const datapathScheduler: Scheduler = {
   check: (study) =>
-    checkDesigns(study, (design) => settingOf(study, design, quickCosts(design.hardware, study.settings))),
+    checkDesigns(study, (design) => settingOf(study, design, quickCosts(design.hardware, study.settings), true)),
   schedule,
 };

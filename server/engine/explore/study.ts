@@ -56,8 +56,10 @@ export function evaluateStudy(study: Study, options: ReportOptions = {}, cache =
 export async function runStudy(study: Study, options: RunOptions = {}): Promise<Report> {
   const run: MapTasks = options.mapTasks ?? ((tasks) => Promise.resolve(tasks.map((task) => runTask(task))));
   if (study.space && study.settings.level !== 'both') return runSweep(study, options, run);
-  if (study.method)
-    return needsSearch(study) || options.simulate ? runSchedule(study, options, run) : evaluateStudy(study, options);
+  if (study.method) {
+    const needsThread = needsSearch(study) || study.method.searches || options.simulate;
+    return needsThread ? runSchedule(study, options, run) : evaluateStudy(study, options);
+  }
   checkLevel(study);
   if (runsInstructions(study)) {
     const isLong = needsSearch(study) || options.simulate;

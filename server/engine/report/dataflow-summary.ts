@@ -9,12 +9,12 @@ import type { Problem } from '../../../language/model/problem.js';
 import type { DataflowActor, DataflowBounds, DataflowChannel, DataflowReport, PlacedObject } from './dataflow.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
+import { counted } from './slots-summary.js';
 
 type Member = DataflowActor | DataflowChannel;
 
 const [MOST_NAMED, MOST_MARKED, MOST_LANES, MOST_ADDRESSES] = [5, 20, 64, 64];
 
-const counted = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 const some = (names: string[]): string =>
   names.slice(0, MOST_NAMED).join(', ') + (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : '');
 const bytesIfAny = (bits: number): string => (bits > 0 ? formatBytes(bits) : '');
@@ -113,7 +113,7 @@ function adviceOf(own: DataflowReport, { source }: Report): Problem[] {
   const holds = `${path} holds ${formatBytes(capacityBits)}`;
   if (lowerBits <= capacityBits) {
     const bits = formatBytes(allocation?.bits ?? own.upperBits);
-    return [warning(`The best allocation found needs ${bits} but ${holds}. Enlarge it, or use fewer processors.`)];
+    return [warning(`The best allocation found needs ${bits} but ${holds}. Enlarge it, or order more firings.`)];
   }
   if (scheduled)
     return [warning(`This schedule needs ${formatBytes(lowerBits)} but ${holds}. Enlarge it, or order more firings.`)];

@@ -1,8 +1,9 @@
 import { formatCount, formatCycles, formatSize } from '../../../language/model/figures.js';
 import type { DatapathReport, DatapathSlot, DatapathStep } from './datapath.js';
+import { notesAt, oneHintALine } from './mentions.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
-import { baselineTable, counted, verdictOf } from './slots-summary.js';
+import { baselineTable, counted, slotsOfAll, spanOfAll, verdictOf } from './slots-summary.js';
 
 const VERBS = { unit: 'passes', multiplexer: 'passes', reader: 'reads', writer: 'writes' };
 
@@ -62,7 +63,7 @@ function slotTable({ slots }: DatapathReport): TextTable {
 
 export function presentDatapath(own: DatapathReport, report: Report): Presentation {
   const { slots, leastSlots, baselines, context } = own;
-  const tasks = slots.flatMap((slot, i) => tasksOf(slot).map((step) => ({ ...step, slot: i + 1 })));
+  const tasks = slots.flatMap((slot, i) => tasksOf(slot).map((step) => ({ ...step, name: step.value, slot: i + 1 })));
   const total: Fact = ['All slots', formatCycles(report.latencyCycles) + verdictOf(report)];
   const taskTable: TextTable = {
     id: 'datapath-tasks',
@@ -96,16 +97,16 @@ export function presentDatapath(own: DatapathReport, report: Report): Presentati
       facts: [['Slot', `${i + 1} of ${slots.length}: ${length}`], ['Takes', counts.join(', ')], total],
     };
   });
-  const taskNotes = tasks.map(({ value, slot, node, from, startCycle, cycles, source }): Note => ({
-    source,
-    hint: `slot ${slot}, on ${node}`,
-    facts: [
-      ['Slot', `${slot} of ${slots.length}, for ${value}`],
-      ['Unit', `${node}, fed by ${from.join(', ')}`],
-      ['Latency', `${formatCycles(cycles)}, from cycle ${formatCount(startCycle)}`],
-      total,
-    ],
-  }));
+  const taskNotes = notesAt(own.mentions, tasks, (some): Note => {
+    const [[start, end], { hint, fact }] = [spanOfAll(some), slotsOfAll(some, slots.length)];
+    const latency: Fact = ['Latency', `${formatCycles(end - start)}, from cycle ${formatCount(start)}`];
+    if (some.length > 1) return { hint, facts: [fact, latency, total] };
+    const [{ node, from }] = some;
+    return {
+      hint: `${hint}, on ${node}`,
+      facts: [fact, ['Unit', `${node}, fed by ${from.join(', ')}`], latency, total],
+    };
+  });
   const addresses = context.buffers.flatMap(({ address, bytes }) => [address, address + bytes]);
   const bound = slots.length === leastSlots ? 'the fewest possible' : `where counting units allows ${leastSlots}`;
   return {
@@ -123,7 +124,7 @@ export function presentDatapath(own: DatapathReport, report: Report): Presentati
       bufferTable,
       baselineTable(baselines, report.latencyCycles, formatCycles),
     ].filter(({ rows }) => rows.length > 0),
-    notes: [...slotNotes.filter(({ source }) => source), ...taskNotes],
+    notes: oneHintALine([...slotNotes.filter(({ source }) => source), ...taskNotes]),
     rows: [
       ['task', 'operation', 'slot', 'unit', 'startCycle', 'cycles'],
       ...tasks.map(({ value, operation, slot, node, startCycle, cycles }) => [

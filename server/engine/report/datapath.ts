@@ -1,4 +1,5 @@
 import type { Span } from '../../../language/model/problem.js';
+import type { Mention } from './mentions.js';
 import type { SlotBaseline } from './slots.js';
 
 export type DatapathRole = 'unit' | 'multiplexer' | 'reader' | 'writer';
@@ -69,6 +70,7 @@ export interface DatapathReport {
   /** By counting tasks and units. */
   leastSlots: number;
   slots: DatapathSlot[];
+  mentions: Mention[];
   /** The heuristics that found a placement. Empty if all the slots are written. */
   baselines: SlotBaseline[];
   context: ConfigurationContext;

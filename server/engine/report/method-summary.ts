@@ -49,6 +49,8 @@ export interface Lanes {
   title: string;
   hint?: string;
   cycles: number;
+  /** With it, the axis shows times. */
+  clockHz?: number;
   lanes: string[];
   bars: LaneBar[];
   /** Pairs of a cycle and the bits held from then on. */

@@ -1,10 +1,12 @@
 import { formatCount, formatPercent, formatPower, formatSeconds, formatSize } from '../../../language/model/figures.js';
+import { notesAt, oneHintALine } from './mentions.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
 import type { SlotBaseline, SlotsReport } from './slots.js';
 
 /** Beyond this many tasks, their combinations are written as a power. */
 const MOST_SPELT = 30;
+const MOST_NAMED = 3;
 
 export const formatDuration = (cycles: number, clockHz: number): string => formatSeconds(cycles / clockHz);
 export const counted = (count: number, noun: string): string =>
@@ -20,6 +22,20 @@ export function formatAmount(kind: SlotsReport['resources'][number]['kind'], amo
 export function verdictOf({ search }: Report): string {
   if (search?.objective !== 'latency' || search.gap === null) return '';
   return search.proven ? ', proven optimal' : `, at most ${formatPercent(search.gap)} above the optimum`;
+}
+
+/** The first start and the last end. */
+export const spanOfAll = (tasks: { startCycle: number; cycles: number }[]): number[] => [
+  Math.min(...tasks.map(({ startCycle }) => startCycle)),
+  Math.max(...tasks.map(({ startCycle, cycles }) => startCycle + cycles)),
+];
+
+/** In which of the `count` slots these tasks run. */
+export function slotsOfAll(tasks: { name: string; slot: number }[], count: number): { hint: string; fact: Fact } {
+  const [first, last] = [Math.min, Math.max].map((end) => end(...tasks.map(({ slot }) => slot)));
+  const [noun, range] = first === last ? ['Slot', `${first}`] : ['Slots', `${first} to ${last}`];
+  const who = tasks.length > MOST_NAMED ? counted(tasks.length, 'task') : tasks.map(({ name }) => name).join(', ');
+  return { hint: `${noun.toLowerCase()} ${range}`, fact: [noun, `${range} of ${count}, for ${who}`] };
 }
 
 export function baselineTable(baselines: SlotBaseline[], best: number, format: (cycles: number) => string): TextTable {
@@ -52,7 +68,6 @@ function turnTable({ turns }: SlotsReport): TextTable {
 }
 
 function lanesOf({ slots, reconfigurationCycles }: SlotsReport, { latencyCycles, clockHz }: Report): Lanes {
-  const time = (cycles: number): string => formatDuration(cycles, clockHz);
   const freeAt: number[] = [];
   const bars = slots.flatMap(({ startCycle: start, cycles, tasks, source }, i): LaneBar[] => {
     const label = `slot ${i + 1}`;
@@ -61,8 +76,15 @@ function lanesOf({ slots, reconfigurationCycles }: SlotsReport, { latencyCycles,
       .map(({ name, startCycle, cycles: length, source: at }): LaneBar => {
         const row = [...freeAt, 0].findIndex((cycle) => cycle <= startCycle);
         const end = (freeAt[row] = startCycle + length);
-        const detail = `${label}, ${time(startCycle)} to ${time(end)}`;
-        return { lane: `tasks ${row + 1}`, start: startCycle, end, label: name, series: 'task', detail, source: at };
+        return {
+          lane: `tasks ${row + 1}`,
+          start: startCycle,
+          end,
+          label: name,
+          series: 'task',
+          detail: label,
+          source: at,
+        };
       });
     const gap = {
       start: start - reconfigurationCycles,
@@ -71,13 +93,13 @@ function lanesOf({ slots, reconfigurationCycles }: SlotsReport, { latencyCycles,
       series: 'reconfiguration',
     };
     return [
-      ...(i > 0 && reconfigurationCycles > 0 ? [{ ...gap, lane: 'device', detail: time(reconfigurationCycles) }] : []),
-      { lane: 'device', start, end: start + cycles, label, series: 'slot', detail: time(cycles), source },
+      ...(i > 0 && reconfigurationCycles > 0 ? [{ ...gap, lane: 'device' }] : []),
+      { lane: 'device', start, end: start + cycles, label, series: 'slot', source },
       ...own,
     ];
   });
   const lanes = ['device', ...freeAt.map((_, row) => `tasks ${row + 1}`)];
-  return { title: 'Slots and reconfigurations', cycles: latencyCycles, lanes, bars, levels: [] };
+  return { title: 'Slots and reconfigurations', cycles: latencyCycles, clockHz, lanes, bars, levels: [] };
 }
 
 export function presentSlots(own: SlotsReport, report: Report): Presentation {
@@ -120,13 +142,14 @@ export function presentSlots(own: SlotsReport, report: Report): Presentation {
       makespan,
     ],
   }));
-  const taskNotes = tasks.map(({ name, slot, startCycle, cycles, needs, deadlineCycle, source }): Note => {
-    const due = deadlineCycle === undefined ? '' : `, due at ${time(deadlineCycle)}`;
-    const runs: Fact = ['Runs', `from ${time(startCycle)} to ${time(startCycle + cycles)}${due}`];
+  const taskNotes = notesAt(own.mentions, tasks, (some): Note => {
+    const [start, end] = spanOfAll(some);
+    const [{ deadlineCycle, needs }, isOne] = [some[0], some.length === 1];
+    const due = isOne && deadlineCycle !== undefined ? `, due at ${time(deadlineCycle)}` : '';
+    const { hint, fact } = slotsOfAll(some, slots.length);
     return {
-      source,
-      hint: `slot ${slot}, from ${time(startCycle)}`,
-      facts: [['Slot', `${slot} of ${slots.length}, for ${name}`], runs, ...takes(needs), makespan],
+      hint: `${hint}, from ${time(start)}`,
+      facts: [fact, ['Runs', `from ${time(start)} to ${time(end)}${due}`], ...(isOne ? takes(needs) : []), makespan],
     };
   });
   const gaps = `${counted(slots.length - 1, 'reconfiguration')} of ${time(reconfigurationCycles)}`;
@@ -135,7 +158,7 @@ export function presentSlots(own: SlotsReport, report: Report): Presentation {
     tables: [slotTable, taskTable, baselineTable(baselines, report.latencyCycles, time), turnTable(own)].filter(
       ({ rows }) => rows.length > 0,
     ),
-    notes: [...slotNotes.filter(({ source }) => source), ...taskNotes],
+    notes: oneHintALine([...slotNotes.filter(({ source }) => source), ...taskNotes]),
     rows: [
       ['task', 'slot', 'startCycle', 'cycles', ...names],
       ...tasks.map(({ name, slot, startCycle, cycles, needs }) => [name, slot, startCycle, cycles, ...needs]),

@@ -1,4 +1,5 @@
 import type { Span } from '../../../language/model/problem.js';
+import type { Mention } from './mentions.js';
 
 export interface SlottedTask {
   name: string;
@@ -24,6 +25,7 @@ export interface SlotsReport {
   resources: { name: string; kind: 'number' | 'bits' | 'bitsPerSecond' | 'pjPerSecond'; capacity: number }[];
   /** In the order in which they run. */
   slots: { startCycle: number; cycles: number; needs: number[]; tasks: SlottedTask[]; source?: Span }[];
+  mentions: Mention[];
   /** Empty if all the slots are written. */
   baselines: SlotBaseline[];
   /**

@@ -2,6 +2,7 @@ import { formatBytes, formatCount, formatCycles, formatEnergy } from '../../../l
 import { formatPercent, formatSize } from '../../../language/model/figures.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
 import { waitingText } from '../transactions/deadlock.js';
+import { notesAt, oneHintALine } from './mentions.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
 import type { ChannelActivity, DeviceActivity, TaskActivity, TraceEntry, TransactionsReport } from './transactions.js';
@@ -41,7 +42,7 @@ function notesBy<T>(items: T[], spanOf: (item: T) => Span | undefined, note: (ow
   return [...groups.values()].map((own) => ({ ...note(own), source: spanOf(own[0]) }));
 }
 
-function notesOf({ tasks, devices, channels }: TransactionsReport): Note[] {
+function notesOf({ tasks, mentions, devices, channels }: TransactionsReport): Note[] {
   const taskNote = (own: TaskActivity[]): Note => {
     const cycles = (key: keyof TaskActivity & `${string}Cycles`): string => formatCycles(total(own, (t) => t[key]));
     const hosts = devices.filter(({ name }) => own.some(({ processor }) => processor === name));
@@ -77,16 +78,11 @@ function notesOf({ tasks, devices, channels }: TransactionsReport): Note[] {
       ['Contention', `${formatCycles(total(own, ({ contentionCycles }) => contentionCycles))} of waiting for a bus`],
     ],
   });
-  // A layer's channels stand where the layer does. A line may place several, so each name there has only a hover.
+  // A layer's channels stand where the layer does.
   const declared = channels.filter(({ source }) => !tasks.some((task) => task.source === source));
-  const lines = new Set<number>();
-  const placed = [
-    ...notesBy(tasks, ({ placeSource }) => placeSource, taskNote),
-    ...notesBy(channels, ({ placeSource }) => placeSource, channelNote),
-  ].map((note) => (lines.size < lines.add(note.source!.line).size ? note : { ...note, hint: undefined }));
+  const placed = notesAt(mentions, tasks, taskNote).sort((a, b) => a.source!.column - b.source!.column);
   return [
-    ...placed,
-    ...notesBy(tasks, ({ source }) => source, taskNote),
+    ...oneHintALine([...placed, ...notesBy(channels, ({ placeSource }) => placeSource, channelNote)]),
     ...notesBy(declared, ({ source }) => source, channelNote),
     ...notesBy(devices, ({ source }) => source, deviceNote),
   ];

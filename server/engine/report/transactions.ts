@@ -1,4 +1,5 @@
 import type { Span } from '../../../language/model/problem.js';
+import type { Mention } from './mentions.js';
 
 export interface TaskActivity {
   name: string;
@@ -19,8 +20,6 @@ export interface TaskActivity {
   endCycle: number;
   energyPj: number;
   source?: Span;
-  /** Its name in a `place` line. */
-  placeSource?: Span;
 }
 
 export interface DeviceActivity {
@@ -48,6 +47,7 @@ export interface ChannelActivity {
   peak: number;
   capacity: number | null;
   source?: Span;
+  /** Its name in a `place` line. */
   placeSource?: Span;
 }
 
@@ -86,6 +86,7 @@ export interface TransactionsReport {
   /** Whether there was still work at the horizon. */
   reachedHorizon: boolean;
   tasks: TaskActivity[];
+  mentions: Mention[];
   devices: DeviceActivity[];
   channels: ChannelActivity[];
   /** `peakBits` adds up the peaks of its channels. */

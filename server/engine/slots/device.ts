@@ -5,6 +5,7 @@ import { quantitiesOf } from '../../../language/model/geometry.js';
 import type { Core, Hardware } from '../../../language/model/hardware.js';
 import { attemptAll, fail } from '../../../language/model/problem.js';
 import { isStated, serialCoreOf } from '../../../language/model/serial.js';
+import { SLOTS_ATTRIBUTES } from '../../../language/model/slots.js';
 import type { SearchSettings } from '../../../language/model/study.js';
 import { attributeIn, checkAttributes, COMMON_ATTRIBUTES, valueIn, type Task } from '../../../language/model/tasks.js';
 import { nearWhole, substituted, variablesOf } from '../../../language/model/varying.js';
@@ -94,7 +95,7 @@ export function excessOf({ resources }: Device, packing: Packing, jobs: number[]
 /** Pipelined tasks take the resources of all, and the time of the slowest. */
 export function packingOf(jobs: Job[], hardware: Hardware, costs: LayerCosts): Packing & { energyPj: number } {
   const [device, { clockHz }] = [hardware.fabric as Device, hardware];
-  const known = [...COMMON_ATTRIBUTES.task, 'clocks', 'deadline', ...device.resources.map(({ name }) => name)];
+  const known = [...COMMON_ATTRIBUTES.task, ...SLOTS_ATTRIBUTES.task, ...device.resources.map(({ name }) => name)];
   const figures = attemptAll(jobs, (job) => {
     for (const task of job.tasks) checkAttributes(task, known);
     const tasks = job.tasks.map((task) => atClock(task, clockHz));

@@ -1,11 +1,12 @@
 // A system as the two schedules in slots see it: flat, unrolled over its periods, and in topological order.
 import { cycleBeyond, kahnOrder } from '../../../language/model/fabric.js';
 import { attemptAll, choices, fail } from '../../../language/model/problem.js';
-import type { Slotted } from '../../../language/model/slots.js';
+import { SLOTS_ATTRIBUTES, type Slotted, type WrittenTask } from '../../../language/model/slots.js';
 import type { Name } from '../../../language/model/study.js';
 import { checkAttributes, COMMON_ATTRIBUTES, flatGraph, taskGraphOf } from '../../../language/model/tasks.js';
-import { wholeAttribute, type Channel, type Task } from '../../../language/model/tasks.js';
+import { flagAttribute, wholeAttribute, type Channel, type Task } from '../../../language/model/tasks.js';
 import type { Workload } from '../../../language/model/workload.js';
+import { mentionsOf, type Mention } from '../report/mentions.js';
 
 /** One run of a task, or of several that are pipelined and so work as one. */
 export interface Job {
@@ -32,12 +33,6 @@ export interface Jobs {
 
 const MOST_JOBS = 4096;
 
-function isPipelined({ attributes: { pipelined } }: Channel): boolean {
-  if (!pipelined) return false;
-  if (pipelined.kind === 'name' && ['true', 'false'].includes(pipelined.text)) return pipelined.text === 'true';
-  fail('type', 'pipelined needs true or false.', pipelined.source);
-}
-
 /** How many periods later the channel's data is used. */
 function delayOf(channel: Channel): number {
   const [produces, consumes] = ['produces', 'consumes'].map((name) => wholeAttribute(channel, name, 1) ?? 1);
@@ -62,7 +57,7 @@ export function jobsOf(workload: Workload, periods: number, kind: 'slots' | 'dat
   const indexOf = (name: string | undefined, period: number): number | undefined =>
     name === undefined || period < 0 || period >= periods ? undefined : period * indices.size + indices.get(name)!;
   const links = attemptAll(graph.channels, (channel) => {
-    checkAttributes(channel, [...COMMON_ATTRIBUTES.channel, ...(kind === 'slots' ? ['pipelined'] : [])]);
+    checkAttributes(channel, [...COMMON_ATTRIBUTES.channel, ...(kind === 'slots' ? SLOTS_ATTRIBUTES.channel : [])]);
     const [delay, [from]] = [Math.min(periods, delayOf(channel)), channel.from];
     return Array.from({ length: periods + delay }, (_, period): Link => {
       const value = named(from.task ?? from.port!, period - delay);
@@ -72,7 +67,7 @@ export function jobsOf(workload: Workload, periods: number, kind: 'slots' | 'dat
   const inner = links.filter((link): link is Required<Link> => link.from !== undefined && link.to !== undefined);
 
   const groupOf = tasks.map((_, i) => [i]);
-  for (const { from, to } of inner.filter(({ channel }) => isPipelined(channel))) {
+  for (const { from, to } of inner.filter(({ channel }) => flagAttribute(channel, 'pipelined'))) {
     const union = [...new Set([...groupOf[from], ...groupOf[to]])].sort((a, b) => a - b);
     for (const member of union) groupOf[member] = union;
   }
@@ -131,4 +126,15 @@ export function writtenSlots(graph: Jobs, { slots, isOpen }: Slotted): number[][
     fail('slots', message, task.source);
   });
   return slots.map((_, slot) => [...graph.jobs.keys()].filter((job) => slotOf.get(job) === slot));
+}
+
+/** Where the jobs are declared, alone or inside other tasks, and where the mapping names them. */
+export function jobMentions(graph: Jobs, { slots }: Slotted, pins: WrittenTask[] = []): Mention[] {
+  const written = [...slots.flatMap(({ tasks }) => tasks), ...pins];
+  return mentionsOf([
+    ...graph.jobs.flatMap(({ name, tasks }) =>
+      tasks.map(({ source, owners = [] }) => ({ name, sources: [source, ...owners] })),
+    ),
+    ...written.map(({ task }) => ({ name: graph.jobs[jobNamed(graph, task)].name, sources: [task.source] })),
+  ]);
 }

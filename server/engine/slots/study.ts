@@ -6,6 +6,7 @@ import { workloadOn, type Design, type Study } from '../../../language/model/stu
 import { quotePath } from '../../../language/model/text.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { rounded, sum } from '../report/layer-report.js';
+import type { Mention } from '../report/mentions.js';
 import type { Report, SearchReport, SlotsReport } from '../report/report.js';
 import { formatDuration } from '../report/slots-summary.js';
 import { Budget } from '../search/budget.js';
@@ -13,7 +14,7 @@ import { heftNextFit, slotHeuristic } from './baselines.js';
 import { replaySlots } from './checker.js';
 import { excessOf, layerCosts, packingOf, quickCosts, type LayerCosts } from './device.js';
 import { checkDesigns, searchOf, slotLines, slottedReport } from './figures.js';
-import { jobsOf, writtenSlots, type Job } from './jobs.js';
+import { jobMentions, jobsOf, writtenSlots, type Job } from './jobs.js';
 import { boundOf, endsOf, slotOf } from './packing.js';
 import { cyclesOf, type Slot } from './search.js';
 import { bestSlots } from './solve.js';
@@ -22,6 +23,7 @@ interface Setting {
   jobs: Job[];
   packing: ReturnType<typeof packingOf>;
   written: Slot[];
+  mentions: Mention[];
 }
 
 interface Found extends Pick<SlotsReport, 'baselines' | 'turns'> {
@@ -40,7 +42,7 @@ function settingOf(study: Study, design: Design, costs: LayerCosts): Setting {
     if (excess) fail('overflow', `Slot ${i + 1} needs ${excess}. Move a task to another slot.`, method.slots[i].source);
     return slotOf(packing, tasks);
   });
-  return { jobs: graph.jobs, packing, written };
+  return { jobs: graph.jobs, packing, written, mentions: jobMentions(graph, method) };
 }
 
 function findSlots({ jobs, packing, written }: Setting, strategy: SlotsMethod['search'], budget: Budget): Found {
@@ -157,6 +159,7 @@ function schedule(study: Study, { simulate, shouldStop }: ScheduleOptions): Repo
       reconfigurationCycles: packing.reconfiguration,
       resources: device.resources.map(({ name, kind, capacity }) => ({ name, kind, capacity })),
       slots: timed,
+      mentions: setting.mentions,
       baselines,
       turns,
     },

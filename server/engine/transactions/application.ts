@@ -1,7 +1,13 @@
 // A task graph as programs and queues, whatever they are placed on.
 import type { Behaviour, Step } from '../../../language/model/behaviour.js';
 import { attemptAll, choices, fail, type Span } from '../../../language/model/problem.js';
-import { attributeIn, checkAttributes, COMMON_ATTRIBUTES, flatGraph } from '../../../language/model/tasks.js';
+import {
+  attributeIn,
+  checkAttributes,
+  COMMON_ATTRIBUTES,
+  flagAttribute,
+  flatGraph,
+} from '../../../language/model/tasks.js';
 import { taskGraphOf, wholeAttribute, type Channel, type End, type Task } from '../../../language/model/tasks.js';
 import { TRANSACTIONS_ATTRIBUTES } from '../../../language/model/transactions.js';
 import { tensorBits, type Workload } from '../../../language/model/workload.js';
@@ -29,6 +35,8 @@ export interface Application {
   tasks: Task[];
   programs: Program[];
   queues: Queue[];
+  /** If some tasks are daemons: the others, whose end is that of the run. */
+  awaited?: number[];
 }
 
 const SIGNAL_BYTES = 4;
@@ -39,9 +47,7 @@ function queueOf(channel: Channel, indexOf: Map<string, number>): Queue {
   const { name, kind, attributes, source } = channel;
   const known = [...COMMON_ATTRIBUTES.channel, ...TRANSACTIONS_ATTRIBUTES.channel];
   checkAttributes(channel, kind === 'request' ? ['width'] : known);
-  const [bits, isData, { blocking }] = [attributeIn('bits', channel, 'width'), kind === 'channel', attributes];
-  if (blocking && !(blocking.kind === 'name' && ['true', 'false'].includes(blocking.text)))
-    fail('type', 'blocking needs true or false.', blocking.source);
+  const [bits, isData] = [attributeIn('bits', channel, 'width'), kind === 'channel'];
   const tokenBytes = bits === undefined ? (isData ? 1 : SIGNAL_BYTES) : Math.max(1, Math.ceil(bits / 8));
   const scale = isData ? tokenBytes : 1;
   const capacity =
@@ -61,7 +67,7 @@ function queueOf(channel: Channel, indexOf: Map<string, number>): Queue {
     tokenBytes,
     capacity,
     initial,
-    blocks: blocking?.kind === 'name' ? blocking.text === 'true' : isData,
+    blocks: flagAttribute(channel, 'blocking') ?? isData,
     hasData: isData && Boolean(bits),
     produces: wholeAttribute(channel, 'produces', 0) ?? 1,
     consumes: wholeAttribute(channel, 'consumes', 0) ?? 1,
@@ -177,5 +183,12 @@ export function applicationOf(workload: Workload, clockHz: number, runs: number)
     const requests = queues.flatMap(({ kind, reader }, i) => (kind === 'request' && reader === index ? i : []));
     return programOf(task.behaviour, queues, resolve, clockHz, { requests, runs: wholeAttribute(task, 'runs', 1) });
   });
-  return { tasks, programs, queues };
+  const awaited = [...tasks.keys()].filter((i) => !flagAttribute(tasks[i], 'daemon'));
+  if (awaited.length === 0)
+    fail(
+      'range',
+      'A run ends when all but the daemons have, so it needs another task. Remove this.',
+      tasks[0].attributes.daemon!.source,
+    );
+  return { tasks, programs, queues, ...(awaited.length < tasks.length && { awaited }) };
 }

@@ -8,8 +8,9 @@ import { Code } from './program.js';
 const MOST_NAMED = 6;
 
 /** A task in a loop without an end, which waits for one that is done, is done too. */
-export function waitingOf({ tasks, programs, queues }: Deployment, outcome: Outcome): Waiting[] {
-  if (outcome.isCut) return [];
+export function waitingOf({ tasks, programs, queues, awaited }: Deployment, outcome: Outcome): Waiting[] {
+  const hasEnded = (task: number): boolean => programs[task].instructions[outcome.tasks[task].at].code === Code.end;
+  if (outcome.isCut || awaited?.every(hasEnded)) return [];
   const all = outcome.tasks.map(({ at }, i) => {
     const { code, queue, options, isEndless, source } = programs[i].instructions[at];
     const isOutward = code === Code.write || code === Code.send;

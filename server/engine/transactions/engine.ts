@@ -29,12 +29,14 @@ class Engine extends State {
   private touches = this.tasks.length;
   private readonly sleepers: TaskState[] = [];
   private requests = 0;
+  private readonly awaited?: TaskState[];
 
   constructor(
     deployment: Deployment,
     private readonly options: RunOptions,
   ) {
     super(deployment, options.seed);
+    this.awaited = deployment.awaited?.map((i) => this.tasks[i]);
   }
 
   /** Starts all that can start now, and gives the cycle of the next change. */
@@ -42,6 +44,7 @@ class Engine extends State {
     const { now, touched } = this;
     for (let i = 0; i < this.touches; i++) if (touched[i].phase === Phase.blocked) this.prepare(touched[i]);
     this.touches = 0;
+    if (this.awaited?.every(({ phase }) => phase === Phase.done)) return Infinity;
     for (const processor of this.processors) if (processor.ready > 0 || processor.port) this.schedule(processor);
     if (this.requests > 0) this.arbitrate();
     let next = Infinity;

@@ -128,7 +128,7 @@ export class Periods {
     }
     if (times < 1) return false;
     if (times === Infinity) {
-      const message = `The tasks never end: they repeat themselves after ${formatCycles(period)}. Set a horizon, or give a task its runs.`;
+      const message = `The tasks never end: they repeat themselves after ${formatCycles(period)}. Set a horizon, give a task its runs, or make the endless one a daemon.`;
       fail('endless', message, options.source);
     }
     const shift = times * period;

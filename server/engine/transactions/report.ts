@@ -2,6 +2,7 @@
 import type { Hardware } from '../../../language/model/hardware.js';
 import { macCount } from '../../../language/model/workload.js';
 import { rounded, sum } from '../report/layer-report.js';
+import { mentionsOf } from '../report/mentions.js';
 import type { DeviceActivity, Figures, TraceEntry, TransactionsReport } from '../report/report.js';
 import { waitingOf } from './deadlock.js';
 import type { Deployment, Placements } from './deployment.js';
@@ -124,8 +125,10 @@ export function methodReportOf(
       endCycle: own.endCycle,
       energyPj: rounded(energies[i]),
       source: tasks[i].source,
-      placeSource: placed[i].source,
     })),
+    mentions: mentionsOf(
+      tasks.map(({ name, source, owners = [] }, i) => ({ name, sources: [placed[i].source, source, ...owners] })),
+    ),
     devices: devicesOf(deployment, outcome),
     channels: queues.map(({ name, kind, capacity, source }, i) => ({
       name,

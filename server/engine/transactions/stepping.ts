@@ -221,7 +221,9 @@ export function stepCycles(deployment: Deployment, options: RunOptions): Outcome
     runner.advance(next);
   };
 
-  const isLive = (): boolean => tasks.some(({ phase }) => phase === 'running' || phase === 'asleep');
+  const isLeftToDaemons = (): boolean => deployment.awaited?.every((i) => tasks[i].phase === 'done') ?? false;
+  const isLive = (): boolean =>
+    !isLeftToDaemons() && tasks.some(({ phase }) => phase === 'running' || phase === 'asleep');
   for (; ; now++) {
     do {
       cores.filter(isOver).forEach(commit);
@@ -230,6 +232,7 @@ export function stepCycles(deployment: Deployment, options: RunOptions): Outcome
         task.runner.advance(task.runner.at + 1);
       }
       tasks.filter(({ phase }) => phase === 'blocked').forEach(prepare);
+      if (isLeftToDaemons()) break;
       clusters.forEach(schedule);
       arbitrate();
     } while (cores.some(isOver));

@@ -55,7 +55,7 @@ function expressionOf(tag: Tag, parameter: (name: string) => string | undefined,
 
 class Reader {
   readonly texts: string[] = [];
-  readonly unsized = new Set<string>();
+  readonly notes = new Set<string>();
   readonly used = new Set<string>();
   private readonly done = new Map<string, { name: string; inputs: string[]; ports: Map<string, string> }>();
   private readonly open = new Set<string>();
@@ -76,13 +76,23 @@ class Reader {
     const [nodes, edges] = [keyed(graph.children('node'), 'id'), graph.children('edge')];
     const ofKind = (...kinds: string[]): [string, Tag][] =>
       [...nodes].filter(([, node]) => kinds.includes(node.attribute('kind')));
-    for (const [id, node] of nodes) {
-      const isDynamic = node.children('port').some((port) => port.optional('kind') === 'cfg_output');
-      if (isDynamic || !KINDS.includes(node.attribute('kind')))
+    for (const [id, node] of nodes)
+      if (!KINDS.includes(node.attribute('kind')))
         node.reject(`${id} is no part of a graph with fixed rates. Replace it with a parameter or a plain actor.`);
+    // What a configuration actor sets at run time is fixed, and the actor is a task like any other.
+    const configured = new Set<string>();
+    for (const edge of edges.filter((own) => own.attribute('kind') === 'dependency')) {
+      const [source, target] = ['source', 'target'].map((end) => edge.attribute(end));
+      if (nodes.get(source)?.optional('kind') !== 'actor') continue;
+      if (nodes.get(target)?.optional('kind') !== 'param')
+        edge.reject(`${source} configures ${target} at run time. Put a parameter between them.`);
+      configured.add(target);
+      this.notes.add(
+        `That ${source} sets ${target} at run time. It is fixed; give it its worst value with --set ${target}=N.`,
+      );
     }
     if (ofKind(...TASKS).length === 0) graph.reject('The graph has no actors. Add one.');
-    const parameters = this.parametersOf(new Map(ofKind('cfg_in_iface', 'param')), isTop);
+    const parameters = this.parametersOf(new Map(ofKind('cfg_in_iface', 'param')), isTop, configured);
     // A node's expressions name its configuration ports, or else the graph's parameters.
     const scopeOf = (id: string) => (name: string) => {
       const edge = edges.find((own) => own.optional('target') === id && own.optional('targetport') === name);
@@ -135,7 +145,7 @@ class Reader {
   }
 
   /** Each parameter's declaration, after those that it depends on. */
-  private parametersOf(nodes: Map<string, Tag>, isTop: boolean): Map<string, string> {
+  private parametersOf(nodes: Map<string, Tag>, isTop: boolean, configured: Set<string>): Map<string, string> {
     const [declared, open] = [new Map<string, string>(), new Set<string>()];
     const declare = (id: string): string | undefined => {
       const node = nodes.get(id);
@@ -146,7 +156,7 @@ class Reader {
       if (isTop && !isOwn && !this.sizes.has(id) && !node.optional('defaultValue'))
         node.reject(`Nothing sets ${id}. Import the graph around this one, or pass --set ${id}=N.`);
       const value =
-        (isTop ? this.size(id) : undefined) ??
+        (isTop || configured.has(id) ? this.size(id) : undefined) ??
         (isOwn || isTop ? expressionOf(node, declare, isOwn ? 'expr' : 'defaultValue') : undefined);
       declared.set(id, parameterName(id) + (value === undefined ? '' : ` = ${value}`));
       return parameterName(id);
@@ -162,7 +172,8 @@ class Reader {
 
   private widthOf(type: string): number {
     const bytes = this.size(type) ?? bytesOf(type);
-    if (bytes === undefined) this.unsized.add(type);
+    if (bytes === undefined)
+      this.notes.add(`The size of a ${type}. It counts as 1 B; import with --set ${type}=BYTES.`);
     return bytes ?? 1;
   }
 
@@ -192,9 +203,6 @@ export function readPreesm(roots: Tag[], sizes: Record<string, number>): Systems
   const { name } = reader.system(top, true);
   const stray = Object.keys(sizes).find((own) => !reader.used.has(own));
   if (stray) top.reject(`The graph has no parameter or type ${stray}. ${choices(stray, reader.used)}`);
-  const notes = [
-    "The actors' times, which a scenario holds. Give each task a time.",
-    ...[...reader.unsized].map((type) => `The size of a ${type}. It counts as 1 B; import with --set ${type}=BYTES.`),
-  ];
+  const notes = ["The actors' times, which a scenario holds. Give each task a time.", ...reader.notes];
   return { texts: reader.texts, top: name, settings: [], notes };
 }

@@ -5,8 +5,8 @@ import { indent } from '../../engine/report/mapping-text.js';
 import type { TextFile } from '../text-file.js';
 import { braced, identifier, notesComment, typeName, type ImportOptions, type Translation } from '../translation.js';
 import { linesOf, numberAt, type Line } from './lines.js';
-import { isProcessor, partsOf, settingOf, type Node } from './nodes.js';
-import { stepsOf } from './tasks.js';
+import { isProcessor, paceOf, partsOf, type Node } from './nodes.js';
+import { patternOf, SECURITY, stepsOf } from './tasks.js';
 
 interface Link {
   line: Line;
@@ -28,7 +28,15 @@ interface Model {
 }
 
 const USUAL_MEGAHERTZ = 200;
-const IGNORED = /^((END)?TML(SPEC|ARCHI|MAPPING)|VCCHANNEL|PRAGMA)$/;
+const BRACKETS = /^(END)?TML(SPEC|ARCHI|MAPPING)$/;
+/** Declarations that have no counterpart, and what the user is told. */
+const LEFT_OUT: [RegExp, string][] = [
+  [/^LOSSY(CHANNEL|EVENT|REQUEST)$/, 'Losses: lossy channels, events and requests lose nothing.'],
+  [/^(MAPSEC|(CONF|AUTH)CHANNEL)$/, SECURITY],
+  [/^MAPCP/, 'Communication patterns: their channels take the plain route, without a DMA.'],
+  [/^VCCHANNEL$/, 'Virtual channels.'],
+  [/^PRAGMA$/, 'Pragmas.'],
+];
 
 function channelOf(line: Line): Link {
   const [, name, type, from, to] =
@@ -80,6 +88,7 @@ function modelOf(lines: Line[]): Model {
         kind: words.at(0)?.toUpperCase() ?? '',
         name: words[1],
         settings: new Map(),
+        used: new Set(),
       });
     else if (keyword === 'MASTERCLOCKFREQUENCY') model.megahertz = numberAt(line, 0, 1);
     else if (keyword === 'MAP' && words.length === 2) model.maps.push(line);
@@ -92,9 +101,12 @@ function modelOf(lines: Line[]): Model {
           words[1].toLowerCase(),
           line,
         );
-    } else if (/^(LOSSY|MAPCP|MAPSEC)/.test(keyword)) model.notes.add(`${keyword} is left out.`);
-    else if (!IGNORED.test(keyword))
-      line.reject(`"${line.text}" is no declaration that can be imported. Correct or remove it.`);
+    } else if (!BRACKETS.test(keyword)) {
+      const [, note] =
+        LEFT_OUT.find(([pattern]) => pattern.test(keyword)) ??
+        line.reject(`"${line.text}" is no declaration that can be imported. Correct or remove it.`);
+      model.notes.add(note);
+    }
   }
   return model;
 }
@@ -139,21 +151,25 @@ export function importTTool(files: TextFile[], { penalties = false }: ImportOpti
     const ends = `${[...from].map(identifier).join(', ')} -> ${identifier(link.to)}`;
     return braced(`${link.kind} ${nameOf(link)}: ${ends}`, link.members);
   });
-  const channelAt = (line: Line): string =>
-    nameOf(
-      mergedOf(
-        links.get(line.words[0]) ?? line.reject(`"${line.text}" names no channel, event or request. Declare it.`),
-      ),
-    );
+  const channelAt = (line: Line, name = line.words[0]): string =>
+    nameOf(mergedOf(links.get(name) ?? line.reject(`"${line.text}" names no channel, event or request. Declare it.`)));
+  const patterns = new Set([...tasks.values()].flatMap(({ lines }) => lines.flatMap((line) => patternOf(line) ?? [])));
+  const around = {
+    channelAt,
+    isChannel: (name: string) => links.has(name),
+    patterns,
+    megahertz: model.megahertz,
+    notes,
+  };
   const taskLines = [...tasks].flatMap(([name, { head, lines }]) => {
-    const [host, request] = [hostOf(name), requestsTo(name).map(nameOf).at(0)];
-    const customUnits = host ? settingOf(host, 'execcTime', 1) / settingOf(host, 'execiTime', 1, 1) : 1;
-    const steps = stepsOf(head, lines, { channelAt, request, customUnits, notes });
+    const request = requestsTo(name).map(nameOf).at(0);
+    const steps = stepsOf(head, lines, { ...around, ...paceOf(hostOf(name) ?? processors[0], penalties), request });
     return ['', `task ${identifier(name)} {`, ...indent(steps), '}'];
   });
 
   const taskPlaces = [...tasks.keys()].flatMap((name) => {
     const [host, priority] = [hostOf(name), priorities.get(name)];
+    if ((hosts.get(name)?.length ?? 0) > 1) notes.add(`The other processors of ${name}. It runs on ${host!.name}.`);
     const members = priority ? [`priority = ${priority}`] : [];
     return host ? braced(`place ${identifier(name)} on ${identifier(host.name)}`, members) : [];
   });
@@ -161,6 +177,8 @@ export function importTTool(files: TextFile[], { penalties = false }: ImportOpti
     const named = (...kinds: string[]): string[] =>
       (hosts.get(link.name) ?? []).filter(({ kind }) => kinds.includes(kind)).map(({ name }) => identifier(name));
     const [memory, via] = [named('MEMORY').at(0), named('BUS', 'BRIDGE')];
+    if (named('MEMORY').length > 1) notes.add(`The other memories of ${link.name}. It lies in ${memory}.`);
+    if (priorities.get(link.name)) notes.add('The priorities of channels.');
     if (memory) return `place ${nameOf(link)} on ${memory}${via.length > 0 ? ` via ${via.join(', ')}` : ''}`;
     const host = hostOf(link.to) ?? processors[0];
     return link.kind === 'channel' ? `place ${nameOf(link)} on ${identifier(host.name)}` : [];
@@ -174,7 +192,7 @@ export function importTTool(files: TextFile[], { penalties = false }: ImportOpti
       .replace(/ +$/gm, '')
       .replace(/\{\n\n/g, '{\n')}\n`;
   const main = text(
-    notesComment(`From TTool, with penalties ${penalties ? 'on' : 'off'}.`, [...notes]),
+    notesComment(`From TTool${penalties ? ', with penalties' : ''}.`, [...notes]),
     'import "./platform.acc"\n',
     `system ${name}Tasks {`,
     ...indent([...channelLines, ...taskLines]),

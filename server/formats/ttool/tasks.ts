@@ -5,15 +5,31 @@ import { numberAt, type Line } from './lines.js';
 
 export interface Surroundings {
   /** The name that a channel, an event or a request has been given. */
-  channelAt(line: Line): string;
+  channelAt(line: Line, name?: string): string;
   /** The request that starts the task. */
   request?: string;
-  /** The length of a unit of EXECC, in units of EXECI. */
-  customUnits: number;
+  /** Of the processor: its cycles for a unit of EXECI and of EXECC, and the master clock's for one of its own. */
+  execiTime: number;
+  execcTime: number;
+  cyclesPerOwn: number;
+  megahertz: number;
+  /** Whether there is a channel of this name. */
+  isChannel(name: string): boolean;
+  /** The names of the security patterns, which may end a READ or a WRITE. */
+  patterns: Set<string>;
   notes: Set<string>;
 }
 
 const MOST_DEPTH = 50;
+const MICROSECONDS: Record<string, string> = { ns: ' / 1000', us: '', ms: ' * 1000', s: ' * 1000000' };
+const DRAWN = `TTool's random values. Ours follow the "seed" setting, and include the upper end of a range.`;
+export const SECURITY = 'Security: its keys, patterns and properties. An EXECC keeps its time.';
+
+/** An EXECC may go on with the name of a security pattern and its kind. */
+export const patternOf = ({ keyword, words }: Line): string | undefined =>
+  keyword === 'EXECC' && words.length > 3 && /^(AE|SE|MAC|NONCE|HASH|ADV)$/.test(words[2]) ? words[1] : undefined;
+
+const grouped = (term: string): string => (/^\w+$/.test(term) ? term : `(${term})`);
 
 const block = (head: string, body: string[]): string[] => [`${head} {`, ...indent(body), '}'];
 const call = (head: string, operands: string[]): string =>
@@ -33,6 +49,7 @@ class TaskReader {
   /** The variables that steps have set so far, with repeats. */
   private readonly assigned: string[] = [];
   private depth = 0;
+  private isDaemon = false;
 
   constructor(
     private readonly lines: Line[],
@@ -49,7 +66,10 @@ class TaskReader {
       return value !== '0' || !this.assigned.includes(name) ? `set ${name} = ${value}` : [];
     });
     const steps = request ? block('loop', [call(`wait ${request}`, received), ...body]) : body;
-    return steps.length > 0 ? [...firsts, ...steps] : ['execute(0)'];
+    return [
+      ...(this.isDaemon ? ['daemon = true'] : []),
+      ...(steps.length > 0 ? [...firsts, ...steps] : ['execute(0)']),
+    ];
   }
 
   /** The steps up to one of these words, and the line that has it. */
@@ -81,7 +101,63 @@ class TaskReader {
   /** An amount, or one drawn between two. */
   private amount(line: Line, text: string, step: (term: string) => string): string[] {
     const [low, high] = this.trees(line, text, 1, 2).map(termText);
-    return high && high !== low ? [`draw drawn__(${low}, ${high})`, step('drawn__')] : [step(low)];
+    return high && high !== low ? [this.draw('drawn__', low, high), step('drawn__')] : [step(low)];
+  }
+
+  private draw(variable: string, low: string, high: string): string {
+    this.around.notes.add(DRAWN);
+    return `draw ${variable}(${low}, ${high})`;
+  }
+
+  /** Units of EXECC are whole units of EXECI if they can be, and else a time. */
+  private custom(line: Line): string[] {
+    const { execiTime, execcTime, cyclesPerOwn, notes } = this.around;
+    if (patternOf(line)) notes.add(SECURITY);
+    return this.amount(line, patternOf(line) ? line.words[0] : line.rest, (term) => {
+      if (execcTime === execiTime) return `execute(${term})`;
+      if (execcTime % execiTime === 0) return `execute(${grouped(term)} * ${execcTime / execiTime})`;
+      return `execute(floor(${grouped(term)} * ${Number((execcTime * cyclesPerOwn).toPrecision(12))} + 0.5) * 1 cycle)`;
+    });
+  }
+
+  /** TTool counts whole cycles of the master clock. An active delay executes as many units, and a sleep one after it. */
+  private delay(line: Line): string[] {
+    const [, text, unit, active] =
+      /^(.+?)\s+(ns|us|ms|s)(\s+isActiveDelay(?!\s+false))?\b/.exec(line.rest) ??
+      line.reject('A delay needs a unit: ns, us, ms or s. Add one.');
+    const { megahertz } = this.around;
+    const steps = this.amount(line, text, (term) => {
+      const isWhole = /^[1-9]\d*$/.test(term) && (unit !== 'ns' || (Number(term) * megahertz) % 1000 === 0);
+      const exact = `${grouped(term)} * ${megahertz}${MICROSECONDS[unit]}`;
+      const cycles = isWhole ? exact : `max(1, floor(${exact}))`;
+      return active ? `execute(${cycles})` : `delay(${isWhole ? `${term} ${unit}` : `${cycles} * 1 cycle`})`;
+    });
+    return active ? steps : [...steps, 'execute(1)'];
+  }
+
+  /** A WRITE may name several channels. */
+  private transfer(line: Line): string[] {
+    const { channelAt, isChannel, patterns } = this.around;
+    const words = line.words.length > 2 && patterns.has(line.words.at(-1)!) ? line.words.slice(0, -1) : line.words;
+    let count = 1;
+    while (line.keyword === 'WRITE' && count < words.length - 1 && isChannel(words[count])) count++;
+    const tokens = termText(this.trees(line, words.slice(count).join(' '), 1)[0]);
+    if (count > 1) this.around.notes.add('Multicast: a WRITE to several channels writes them one after another.');
+    return words.slice(0, count).map((name) => `${line.keyword.toLowerCase()} ${channelAt(line, name)}(${tokens})`);
+  }
+
+  /** It draws until each part has run. */
+  private shuffled(line: Line): string[] {
+    const flagOf = (i: number): string => `left__${this.depth}_${i + 1}`;
+    const parts = this.cases(line, 'SEQ').map(([, body], i) => ({
+      condition: `drawn__ == ${i + 1} and ${flagOf(i)}`,
+      body: [`set ${flagOf(i)} = 0`, ...body],
+    }));
+    const flags = parts.map((_, i) => flagOf(i));
+    return [
+      ...flags.map((flag) => `set ${flag} = 1`),
+      ...block(`while ${flags.join(' or ')}`, [this.draw('drawn__', '1', `${parts.length}`), ...chain(parts)]),
+    ];
   }
 
   private assignment(line: Line, text: string): string[] {
@@ -119,6 +195,8 @@ class TaskReader {
       cases.push({ condition, body });
       head = next;
     }
+    if (cases.filter(({ condition }) => condition).length > 1)
+      this.around.notes.add('The random choice among true branches of an IF. The first is taken.');
     return chain(cases);
   }
 
@@ -134,11 +212,14 @@ class TaskReader {
 
   private step(line: Line): string[] {
     const { keyword, words, rest } = line;
-    const { channelAt, customUnits, notes } = this.around;
+    const { channelAt, notes } = this.around;
     const operands = words.slice(1).join(' ');
     const awaited = (own: Line, verb = 'wait'): string =>
       call(`${verb} ${channelAt(own)}`, this.variables(own, own.words.slice(1)));
     switch (rest.startsWith('=') ? '' : keyword) {
+      case 'DAEMON':
+        this.isDaemon = true;
+        return [];
       case 'TASKOP':
         return [];
       case 'INT':
@@ -151,18 +232,12 @@ class TaskReader {
       case 'EXECI':
         return this.amount(line, rest, (term) => `execute(${term})`);
       case 'EXECC':
-        return this.amount(line, rest, (term) => `execute(${customUnits === 1 ? term : `(${term}) * ${customUnits}`})`);
-      case 'DELAY': {
-        const [, text, unit, active] =
-          /^(.+?)\s+(ns|us|ms|s)(\s+isActiveDelay(?!\s+false))?\b/.exec(rest) ??
-          line.reject('A delay needs a unit: ns, us, ms or s. Add one.');
-        return this.amount(line, text, (term) => `${active ? 'execute' : 'delay'}((${term}) * 1 ${unit})`);
-      }
+        return this.custom(line);
+      case 'DELAY':
+        return this.delay(line);
       case 'READ':
-      case 'WRITE': {
-        const tokens = termText(this.trees(line, operands, 1)[0]);
-        return [`${keyword.toLowerCase()} ${channelAt(line)}(${tokens})`];
-      }
+      case 'WRITE':
+        return this.transfer(line);
       case 'NOTIFY':
       case 'NOTIFYREQUEST':
       case 'REQUEST': {
@@ -173,9 +248,9 @@ class TaskReader {
       case 'NOTIFIED':
         return [awaited(line, keyword.toLowerCase())];
       case 'RANDOM': {
-        if (numberAt(line, 0) > 0) notes.add('RANDOM draws uniformly, whatever its distribution.');
-        const range = this.trees(line, words.slice(2).join(' '), 2).map(termText);
-        return [call(`draw ${this.variables(line, [words[1]])[0]}`, range)];
+        if (numberAt(line, 0) > 0) notes.add("RANDOM's distribution: it draws uniformly.");
+        const [low, high] = this.trees(line, words.slice(2).join(' '), 2).map(termText);
+        return [this.draw(this.variables(line, [words[1]])[0], low, high)];
       }
       case 'FOR':
         return this.loop(line);
@@ -192,12 +267,10 @@ class TaskReader {
           condition: `drawn__ < ${(total += numberAt(head, 0))}`,
           body,
         }));
-        notes.add('Random choices follow the "seed" setting, not the generator of TTool.');
-        return [`draw drawn__(0, ${Math.max(0, total - 1)})`, ...chain(cases)];
+        return [this.draw('drawn__', '0', `${Math.max(0, total - 1)}`), ...chain(cases)];
       }
       case 'RANDOMSEQ':
-        notes.add('RANDOMSEQ runs its parts in their written order.');
-        return this.cases(line, 'SEQ').flatMap(([, body]) => body);
+        return this.shuffled(line);
       default:
         return this.assignment(line, line.text);
     }

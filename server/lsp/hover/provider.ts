@@ -51,7 +51,8 @@ export class CostHoverProvider implements HoverProvider {
     if (!leaf || leaf.hidden) return undefined;
     const node = leaf.astNode;
     const owner = AstUtils.getContainerOfType(node, ast.isStudy);
-    const study = owner && this.session.analysisOf(document).studies.find((one) => one.node === owner);
+    const { studies } = await this.session.searchedAnalysisOf(document);
+    const study = owner && studies.find((one) => one.node === owner);
     const declaration = declarationAt(this.session, leaf)?.node;
     const costs = study
       ? await this.inStudy(node, study)

@@ -71,14 +71,13 @@ const BODIES = new Map([
   ['accelerator', 'A member is "name: Class", "name = value" or "a -> b".'],
   ['workload', 'A line starts with input, weight, output, tensor or layer.'],
   ['kernel', 'A line is "operation(operand, …) -> result" or "for i < COUNT {".'],
-  ['system', 'system NAME(PARAMETER = VALUE) { … }'],
-  ['task', 'task NAME { time = 2 ms } or task NAME = WORKLOAD(…)'],
-  ...['channel', 'event', 'request'].map((kind): [string, string] => [kind, `${kind} NAME: TASK -> TASK { … }`]),
-  ['place', 'place NAME, … on PART via PART, …'],
-  ['slot', 'slot { TASK, … }'],
+  ['system', 'A line starts with task, channel, event, request, input or output, or is "a -> b".'],
   ['block', 'A line starts with weight, tensor or layer.'],
-  ['mapping', 'A line starts with keep, for, parallel, compute or auto.'],
-  ['explore', 'A line starts with minimize, require, unroll, order, tile, stationary, keep or bypass.'],
+  ['mapping', 'A line is "name = value", or starts with keep, for, parallel, compute or auto.'],
+  [
+    'explore',
+    'A line is "name = value", or starts with minimize, require, unroll, order, tile, stationary, keep or bypass.',
+  ],
 ]);
 
 /** The remedy for a syntax error on `line` of the declaration `block`. */

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { formatCount } from '../language/model/figures.js';
+import { progressText } from '../server/engine/report/progress-summary.js';
 import type { RunParams, RunProgress, RunResponse } from '../server/lsp/protocol.js';
 import { inert, tell } from './messages.js';
 import type { Server } from './server.js';
@@ -40,10 +40,9 @@ export class Runs {
       let reported = 0;
       token.onCancellationRequested(() => this.server.notify('tilewright/stop', { runId }));
       this.listeners.set(runId, (progress) => {
-        const resumed = progress.resumed ? `, ${formatCount(progress.resumed)} designs resumed` : '';
         notification.report({
           increment: Math.max(0, progress.done - reported) * 100,
-          message: `${formatCount(progress.evaluations)} evaluations${resumed}`,
+          message: progressText(progress),
         });
         reported = Math.max(reported, progress.done);
         onProgress(progress);

@@ -1,9 +1,10 @@
+import { progressText } from '../server/engine/report/progress-summary.js';
 import type { Report } from '../server/engine/report/report.js';
 import { h, hideTooltip } from './dom.js';
 import type { Content, FromPanel, ToPanel } from './messages.js';
 import './panel.css';
 import type { View, ViewState } from './view.js';
-import { page, progressText } from './views/page.js';
+import { page } from './views/page.js';
 
 interface Editor {
   postMessage(message: FromPanel): void;

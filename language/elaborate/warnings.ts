@@ -88,7 +88,10 @@ export function hardwareWarnings(root: Instance, hardware: Hardware): Problem[] 
     { connections: pipeline?.edges.flatMap((edge) => (edge.kind === 'forward' ? { ...edge, pjPerBit: 0 } : [])) ?? [] },
     pipeline?.parts.flatMap(({ kind, path }) => (kind === 'fetchStage' ? path : [])) ?? [],
   );
+  const consumers = hardware.streaming?.links.flatMap((link) => link.consumers.map(({ path }) => path)) ?? [];
   for (const part of parts.values()) {
+    if (part.is('StreamIn', 'streams.acc') && !consumers.includes(part.path))
+      idle(part, undefined, 'nothing is sent to it. Connect a StreamOut to it with "->".');
     if (part.is('PipelineStage') && !fed.has(part.path))
       idle(part, undefined, 'no instruction can reach it. Connect an InstructionFetchStage to it with "->".');
     if (part.is('MemoryAccessUnit') && !pipeline?.parts.some(({ path }) => path === part.path))

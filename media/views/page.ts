@@ -12,7 +12,7 @@ import {
   verdictOf,
 } from '../../server/engine/report/summary.js';
 import { sweepFacts } from '../../server/engine/report/sweep-summary.js';
-import type { RunProgress } from '../../server/lsp/protocol.js';
+import { progressText } from '../../server/engine/report/progress-summary.js';
 import { section } from '../chart.js';
 import { button, h } from '../dom.js';
 import type { Content } from '../messages.js';
@@ -66,10 +66,6 @@ function heading(view: View, { title, report, other }: Content): HTMLElement {
     h('div', {}, h('h1', {}, title), h('p', { class: 'hint' }, subject)),
     h('div', { class: 'tools' }, ...tools),
   );
-}
-
-export function progressText({ done, evaluations }: RunProgress): string {
-  return `Searching: ${Math.floor(done * 100)}%, ${formatCount(evaluations)} evaluations`;
 }
 
 function notices(view: View, { report, stale, error, progress }: Content): Parts {

@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot';
 import { formatArea, formatCount, formatSize } from '../../language/model/figures.js';
 import type { Span } from '../../language/model/problem.js';
-import { streamFacts, walkText } from '../../server/engine/report/streams-summary.js';
+import { componentOf, streamFacts, walkText } from '../../server/engine/report/streams-summary.js';
 import type { StreamPortReport, StreamReport } from '../../server/engine/report/report.js';
 import { CHARACTER_WIDTH, colourAt, interactive, legend, plot, section, shortened } from '../chart.js';
 import type { View } from '../view.js';
@@ -18,15 +18,15 @@ interface Box {
 
 const [ROW, BOX_HEIGHT, WIDEST] = [70, 52, 170];
 
-const componentOf = ({ path }: StreamPortReport): string => path.replace(/\.[^.]*$/, '');
+const boxOf = ({ path }: StreamPortReport): string => componentOf(path) || path;
 const bitsOf = ({ ringWords, widthBits }: StreamReport): number => ringWords * widthBits;
 
 /** Components and buffers in turn, from left to right along the longest way that has no cycle. */
 function layOut(streams: StreamReport[]): { boxes: Box[]; edges: [Box, Box][]; columns: number; height: number } {
   const ports = streams.flatMap(({ producers, consumers }) => [...producers, ...consumers]);
   const components = new Map(
-    [...new Set(ports.map(componentOf))].map((name): [string, Box] => {
-      const own = ports.filter((port) => componentOf(port) === name);
+    [...new Set(ports.map(boxOf))].map((name): [string, Box] => {
+      const own = ports.filter((port) => boxOf(port) === name);
       const tip = own.flatMap(({ walks }) => walks.map((walk) => `${walk.name}: ${walkText(walk)}`)).join('\n');
       return [name, { lines: [name], tip, column: 0, y: 0, source: own[0].source }];
     }),
@@ -47,8 +47,8 @@ function layOut(streams: StreamReport[]): { boxes: Box[]; edges: [Box, Box][]; c
     };
   });
   const edges = streams.flatMap(({ producers, consumers }, i): [Box, Box][] => [
-    ...producers.map((port): [Box, Box] => [components.get(componentOf(port))!, buffers[i]]),
-    ...consumers.map((port): [Box, Box] => [buffers[i], components.get(componentOf(port))!]),
+    ...producers.map((port): [Box, Box] => [components.get(boxOf(port))!, buffers[i]]),
+    ...consumers.map((port): [Box, Box] => [buffers[i], components.get(boxOf(port))!]),
   ]);
   const boxes = [...components.values(), ...buffers];
   const push = (box: Box, way: Box[]): void => {

@@ -1,7 +1,7 @@
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { formatCount } from '../../language/model/figures.js';
 import type { Problem } from '../../language/model/problem.js';
+import { progressText } from '../engine/report/progress-summary.js';
 import type { Note, Progress, RunControl } from '../jobs/run.js';
 
 export function problemText({ source, severity, message }: Problem): string {
@@ -27,9 +27,8 @@ export async function inTerminal<T>(work: (control: RunControl) => Promise<T>): 
   };
   const { isTTY } = process.stderr;
   let last = Date.now();
-  const onProgress = ({ done, evaluations, resumed }: Progress): void => {
-    const stored = resumed > 0 ? `, ${formatCount(resumed)} designs resumed` : '';
-    const text = `Searching: ${Math.floor(done * 100)}%, ${formatCount(evaluations)} evaluations${stored}`;
+  const onProgress = (progress: Progress): void => {
+    const text = progressText(progress);
     if (isTTY) process.stderr.write(`\r${text}\x1b[K`);
     else if (Date.now() - last >= QUIET_MS) {
       last = Date.now();

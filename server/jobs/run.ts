@@ -15,6 +15,8 @@ export interface Progress {
   evaluations: number;
   /** The designs that came from the store. */
   resumed: number;
+  /** Of the programs that are running. */
+  instructions?: number;
 }
 
 /** Workers on other machines. */
@@ -65,14 +67,14 @@ export async function withSearches<T>(
   signal?.addEventListener('abort', halt);
   if (signal?.aborted) halt();
   const end = Date.now() + seconds * 1000;
-  const active = new Set<{ share: number; budget: number; spent: Float64Array }>();
+  const active = new Set<{ task: AnyTask; share: number; spent: Float64Array }>();
   const finished = { done: 0, evaluations: 0 };
   const warn = (message: string): void => onNote?.({ severity: 'warning', message });
   const store = place && new DesignStore(place, () => pool.engine, warn);
   let unstarted = 1;
 
   const runTask = async <T extends AnyTask>(task: T, share: number, onCut?: () => void): Promise<OutcomeOf<T>> => {
-    const entry = { share, budget: expectedEvaluations(task), spent: new Float64Array(new SharedArrayBuffer(8)) };
+    const entry = { task, share, spent: new Float64Array(new SharedArrayBuffer(8)) };
     const { outcome, isWhole } = (await pool.run(() => {
       // A task gets its share of the time that is left, so that those after it are not starved.
       const part = Math.min(1, (share * pool.size) / Math.max(share, unstarted));
@@ -88,11 +90,16 @@ export async function withSearches<T>(
   };
   const tell = (): void => {
     let { done, evaluations } = finished;
-    for (const { share, budget, spent } of active) {
-      done += share * Math.min(1, spent[0] / budget);
+    let instructions: number | undefined;
+    for (const { task, share, spent } of active) {
+      if (task.kind === 'schedule' && task.study.method?.kind === 'program') {
+        instructions = (instructions ?? 0) + spent[0];
+        continue;
+      }
+      done += share * Math.min(1, spent[0] / expectedEvaluations(task));
       evaluations += spent[0];
     }
-    onProgress?.({ done: Math.min(1, done), evaluations, resumed: store?.resumed ?? 0 });
+    onProgress?.({ done: Math.min(1, done), evaluations, resumed: store?.resumed ?? 0, instructions });
   };
   const mapTasksWith =
     (onCut?: () => void): MapTasks =>

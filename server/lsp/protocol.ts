@@ -47,6 +47,8 @@ export interface RunProgress {
   evaluations: number;
   /** The designs of a sweep that came from the store. */
   resumed?: number;
+  /** Of the programs that are running. */
+  instructions?: number;
   /** The front so far, once a design of a sweep is done. */
   front?: Omit<FrontPoint, 'mapping'>[];
 }

@@ -20,7 +20,7 @@ import { walkOf } from '../../server/engine/streams/walk.js';
 import { exportResult } from '../../server/formats/export.js';
 import { ROOT } from '../support/folders.js';
 import { explore, folderOf, problemsOf, project, reportOf, studyOf } from '../support/one-project.js';
-import { convolution, indicesOf, randomPatterns } from '../support/streams.js';
+import { convolution, indicesOf, platform, randomPatterns } from '../support/streams.js';
 
 const burst = (kind, start, xCount, xModify, yCount, yModify) => ({ kind, start, xCount, xModify, yCount, yModify });
 const wait = (cycles) => ({ kind: 'wait', cycles });
@@ -155,6 +155,20 @@ describe('the translation of a walk', () => {
     expect(checked).toBeGreaterThan(100);
   });
 
+  test('patterns of different ranks share one memory', () => {
+    const both = 'flat: Pattern { upper = [3] }, square: Pattern { upper = [2, 2] }';
+    const [{ words, programs }] = exported(
+      reportOf(platform(`a: StreamOut { ${both} }, b: StreamIn { ${both} }, a -> b`)),
+    ).streams;
+    expect([words, ...programs.map(({ steps }) => emitted(steps))]).toEqual([
+      6,
+      [0, 2, 4],
+      [0, 1, 2, 3],
+      [_, 0, 2, 4],
+      [_, 0, 1, 2, 3],
+    ]);
+  });
+
   test('a loop tree with padding reads words that nothing writes', () => {
     const { streams } = exported(
       reportOf(
@@ -223,7 +237,9 @@ describe('descriptor programs on HERO', () => {
       const sizes = { batch: int(1, 2), groups: int(1, 2), filters: int(1, 7), channels: int(1, 7) };
       const store = (...words) => ({ words: pick(words) });
       const stores = { inputs: store(5, 90, 200, 1e6), lines: store(8, 30, 1e3, 1e3), sums: store(7, 40, 90, 1e6) };
-      const machine = { filters: int(1, 3), channels: pick([2, 9, 11, 18, 33]), kernels: [1, 2, 3, 4], stores };
+      const [few, many, isVertical] = [int(1, 3), pick([2, 9, 11, 18, 33]), seed % 3 === 0];
+      const [filters, channels] = isVertical ? [many, few] : [few, many];
+      const machine = { filters, channels, isVertical, kernels: [1, 2, 3, 4], stores };
       const plan = planOf(machine, { ...sizes, rows: slide(), columns: slide() });
       const { activity, error } = simulateLayer(machine, plan, seed);
       expect({ error, activity }, `seed ${seed}`).toEqual({ error: 0, activity: countLayer(plan).activity });
@@ -252,6 +268,26 @@ describe('descriptor programs on HERO', () => {
     const whole = 3600 + 2304 + 12_800;
     expect(layers.map(({ dramBits }) => dramBits / 8)).toEqual([whole, whole + 2 * 12_800, whole + 3600]);
     expect(layers.map(({ parts }) => `${parts.channels} ${parts.filters}`)).toEqual(['1 1', '2 1', '1 2']);
+  });
+
+  test("vertical kernels have TEMPO's tiles, and a sum goes through nine rows", () => {
+    const [{ passes, cycles }] = reportOf(onHero(conv(64, 64, 3, 58), '64, 8, vertical = 1, lineSize = 1 KiB')).method
+      .layers;
+    expect([passes[0].tiles, cycles]).toEqual([80, 80 * (58 * 58 + 6) + 2 * 58 + 9 * 8 + 2]);
+  });
+
+  test('the array waits for a DRAM that has a bandwidth', () => {
+    const text = onHero(conv(36, 64, 1, 10)).replace('on Hero()', 'on Slow');
+    const report = reportOf(`${text}\naccelerator Slow extends Hero { dram.bandwidth = 8 B/cycle }`);
+    const [load, run, store] = [(3600 + 2304) / 8, 4 * 100 + 18 + 2, 12_800 / 8];
+    expect(report).toMatchObject({ latencyCycles: load + run + store, stallCycles: load + store, bottleneck: 'dram' });
+    const bars = presentationOf(report)
+      .lanes()
+      .bars.filter(({ lane }) => lane === 'DRAM');
+    expect(bars.map(({ start, end }) => [start, end])).toEqual([
+      [0, load],
+      [load + run, load + run + store],
+    ]);
   });
 
   test("a lowered layer has TEMPO's tiles, and what has no products is left to the host", () => {
@@ -335,7 +371,6 @@ describe("an accelerator of one's own", () => {
     [own(`${PARTS}, ${ARRAY}, c: Sam { holds = [input] }`), 'a and c both hold the inputs'],
     [own(`${PARTS}, ${ARRAY}`, conv(18, 12, 1, 4)), 'y needs 6 descriptors in a generator of b, which holds 4'],
     [own(`${PARTS}, ${ARRAY}`, undefined, 'keep x in a\nauto'), 'there is nothing to map'],
-    [onHero(conv(1, 1, 1, 1), 'vertical = 1'), 'Set "vertical = 0"'],
   ])('is told what is wrong: %#', (text, message) => {
     expect(problemsOf(text)).toEqual([expect.stringContaining(message)]);
   });

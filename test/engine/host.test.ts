@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { Fault } from '../../server/engine/host/fault.js';
 import { programReportOf } from '../../server/engine/host/report.js';
 import { ProgramRun } from '../../server/engine/host/run.js';
-import { programScheduler, startProgram } from '../../server/engine/host/study.js';
+import { programScheduler, quickRun, startProgram } from '../../server/engine/host/study.js';
 import { readElf } from '../../server/formats/elf.js';
 import { folderWith, ROOT } from '../support/folders.js';
 import { randomProgram, randomTiming, SHARED } from '../support/random-programs.js';
@@ -117,6 +117,12 @@ describe('cycles derived by hand', () => {
     expect(on(code, '', '-T', join(folderWith({ 'flash.ld': script }), 'flash.ld')).exitValue).toBe(42);
   });
 
+  it('finds its global pointer set, for which the linker shortens accesses', () => {
+    const code =
+      'lui a0, %hi(value)\nlw a0, %lo(value)(a0)\necall\n.section .sdata, "aw"\n.skip 64\nvalue: .word 21\n.text';
+    expect(on(code, '', '-Wl,--relax')).toMatchObject({ exitValue: 21, instructions: 1 });
+  });
+
   it('has RAM where it is declared, and code at the top of the addresses', () => {
     const code = 'li t0, 0x40000ffc\nli t1, -5\nsw t1, 0(t0)\ncall 1f\necall\n1: lhu a0, 0(t0)\nret';
     expect(on(code, 'ramStart = 0x4000_0000, ramSize = 4 KiB', '-Wl,-Ttext=0xfff00000').exitValue).toBe(0xfffb);
@@ -148,6 +154,37 @@ describe('on a bus', () => {
       { start: 113, end: 119, value: 1 },
     ]);
     expect(report).toMatchObject({ latencyCycles: 119, exitValue: 1, macs: 100, energyPj: 7, bottleneck: 'npu' });
+  });
+
+  const slowly = (text, cycles) => text.replace('layer.macs *', `${cycles} * layer.macs *`);
+  const POLLING = assembled(`${START}\n1: lw a0, 4(t0)\nbnez a0, 1b\necall`);
+
+  it('passes over the polls of a long layer', () => {
+    const text = slowly(system(POLLING), 8e9).replace('on A {}', 'on A { instructionLimit = 1e12 }');
+    // The layer ends at 8 + 8e11, and poll n at 7 + 8n.
+    expect(reportOf(text)).toMatchObject({ latencyCycles: 7 + 8 * (1e11 + 1) + 1, instructions: 2 + 2 * (1e11 + 1) });
+    expect(quickRun(studyOf(slowly(system(POLLING), 8e9))).instructions).toBe(10_000_000);
+  });
+
+  it('passes over polls with calls, stores, caches and counters just as the interpreter runs them', () => {
+    const path =
+      assembled(`${START}\nli t1, 1\nsw t1, 0(t0)\n1: li a1, 8\ncall read\nsw a0, -64(sp)\nli a1, 4\ncall read
+      bnez a0, 1b\nlw a0, -64(sp)\necall\n.globl read\nread: sw a1, 0(sp)\nadd a1, a1, t0\nlw a0, 0(a1)\nbgez a0, 2f\nnop\n2: ret`);
+    const cpu = `cpu: RiscV { clockDivider = 3, issueWidth = 2, loadUse = 2 cycles, predictor = twoBit, predictorEntries = 1
+      mispredictionPenalty = 3 cycles, i: InstructionCache { size = 32 B, ways = 2, line = 8 B }, d: DataCache { size = 16 B, line = 16 B } }`;
+    const text = slowly(system(path, 'queueDepth = 2'), 4321)
+      .replace('cpu: RiscV', cpu)
+      .replace('near: Bus', 'near: Bus { energy = 0.1 pJ/bit }')
+      .replace('on A {}', 'on A { trace = 50 }');
+    const { method } = both(text);
+    const run = startProgram(studyOf(text));
+    run.complete();
+    expect(run.machine.bus.reads).toBeLessThan(method.parts[0].reads / 2);
+  });
+
+  it('leaves a program that is mostly interpreted to the background', () => {
+    const study = studyOf(running(assembled('1: rdcycle a0\nj 1b'), 'PicoRV32'));
+    expect(quickRun(study)).toBeUndefined();
   });
 
   it('holds the host while the queue is full, and warns of a layer that outlasts the program', () => {
@@ -239,7 +276,7 @@ describe('a function', () => {
 });
 
 describe('bad input', () => {
-  const program = (code) => running(assembled(code, '-Wl,-Ttext=0x1000'), 'PicoRV32');
+  const program = (code) => running(assembled(code, '-Wl,-n,-Ttext=0x1000'), 'PicoRV32');
 
   it.each([
     ['nop\n.word 0xffffffff', '0x00001004 (_start+0x4) is the illegal instruction 0xffffffff'],
@@ -247,6 +284,10 @@ describe('bad input', () => {
     ['li t0, 0x700000\nlw a0, 8(t0)', '0x00001004 (_start+0x4) reads 4 B at 0x00700008, where there is no memory'],
     ['lui t0, 1\nsb a0, 0(t0)', 'writes 1 B at 0x00001000, which is read-only'],
     ['lh a0, 1(sp)', 'which is not a multiple of 2'],
+    ['nop', '0x00001004 is 0, as beyond the end of the code'],
+    ['.word 0x30529073', 'uses control register 0x305, but there are no traps'],
+    ['.word 0x00b57553', 'is the floating-point instruction 0x00b57553'],
+    ['ret', 'If the entry point has returned, end it with an ecall'],
     ['jr sp', '0x7fffffe0 lies outside the code'],
     ['1: addi sp, sp, -1024\nsw ra, 0(sp)\nj 1b', "just beneath the stack. Raise the processor's stackSize"],
   ])('%s names the address', (code, message) => {

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { boundOf } from '../../server/engine/streams/bound.js';
-import { comparePair } from '../../server/engine/streams/pair.js';
+import { comparePair, occupancyOf } from '../../server/engine/streams/pair.js';
+import { peakOf } from '../../server/engine/streams/peak.js';
+import { visited, visitedByRows } from '../../server/engine/streams/visit.js';
 import { walkOf } from '../../server/engine/streams/walk.js';
 import { explore, problemsOf, reportOf } from '../support/sources.js';
 import { bruteForce, convolution, indicesOf, platform, randomPatterns } from '../support/streams.js';
@@ -55,7 +57,7 @@ describe("Schmid et al.'s patterns", () => {
 });
 
 it('sizes random patterns as a brute-force count does, and never bounds them too low', () => {
-  const seen = { legal: 0, illegal: 0, gaps: 0 };
+  const seen = { legal: 0, illegal: 0, gaps: 0, corners: 0 };
   for (let seed = 1; seed <= 2000; seed++) {
     const random = randomPatterns(seed);
     const sent = random.producer();
@@ -68,6 +70,9 @@ it('sizes random patterns as a brute-force count does, and never bounds them too
     seen[expected.unsent ? 'illegal' : 'legal']++;
     if (expected.unsent) continue;
     if (expected.liveWords < expected.ringWords) seen.gaps++;
+    const peak = peakOf(walkOf(from), walkOf(to));
+    if (peak !== undefined) expect(peak, `seed ${seed}`).toBe(expected.liveWords);
+    if (peak > 0) seen.corners++;
     expect(boundOf(walkOf(from), walkOf(to), from, to), `seed ${seed}`).toBeGreaterThanOrEqual(expected.ringWords);
   }
   expect(Math.min(...Object.values(seen))).toBeGreaterThan(100);
@@ -84,6 +89,40 @@ it('sizes windows far too large to visit', () => {
     9 * (side - 2) ** 2,
     side ** 2,
   ]);
+});
+
+it('finds the live words of a strided window and of a transposition that are too large to visit', () => {
+  const side = 10 ** 7 + 1;
+  const liveUnder = (read) => streamOf(pair(`upper = [${side}, ${side}]`, `upper = [${side}, ${side}], ${read}`));
+  // After the first window of a row: its two upper rows but for two columns, and three pixels of the third.
+  expect(liveUnder('stride = [2, 2], w: Window { upper = [3, 3] }').liveWords).toBe(2 * (side - 2) + 3);
+  // At the end of the first column: all but that column and the last row.
+  expect(liveUnder('order = [1, 0]').liveWords).toBe((side - 1) ** 2);
+});
+
+it('passes over the rows and repeats of padded walks that are alike', () => {
+  for (let seed = 1; seed <= 150; seed++) {
+    const { between } = randomPatterns(seed);
+    const extents = [between(25, 50), between(2, 5)];
+    const producer = { base: [0, 0], counters: extents.map((count, dimension) => ({ dimension, count, stride: 1 })) };
+    const [base, outer, inner] = [[], [], []];
+    extents.forEach((extent, dimension) => {
+      const [stride, taps, dilation] = [between(1, 3), between(1, 3), between(1, 2) * (between(0, 5) ? 1 : -1)];
+      base.push(between(-2, 1));
+      outer.push({ dimension, count: Math.ceil(extent / stride) + between(-1, 2), stride });
+      inner.splice(between(0, 1), 0, { dimension, count: taps, stride: dilation });
+    });
+    const counters = [...outer, ...inner].toSpliced(between(0, 4), 0, {
+      dimension: null,
+      count: between(1, 4),
+      stride: 0,
+    });
+    const consumer = { base, extents, counters: counters.filter(({ count }) => count > 1) };
+    const [fast, slow] = [false, true].map((simulate) => comparePair(producer, consumer, { simulate }));
+    expect(fast, `seed ${seed}`).toEqual(slow);
+    const [drawn, whole] = [visitedByRows, visited].map((visit) => visit(producer, consumer).occupancy);
+    expect([drawn.at(-1), Math.max(...drawn.map(([, words]) => words))]).toEqual([whole.at(-1), slow.liveWords]);
+  }
 });
 
 describe('loop trees', () => {
@@ -107,6 +146,17 @@ describe('loop trees', () => {
     const stream = streamOf(convolution({ ...layer, ports: INPUT, tree }));
     expect(stream.pairs[0]).toMatchObject(bruteForce(grid(2, 5, 5), read));
     expect(stream.boundWords).toBeGreaterThanOrEqual(stream.ringWords);
+  });
+
+  it('sizes and draws a padded frame that is too large to visit', () => {
+    const ports = 'a: StreamOut { upper = [1000000, 100] }, b: StreamIn { tensor = input }, a -> b';
+    const tree = 'for p, q, k, r, s\nkeep x in rf afresh';
+    const { liveWords, pairs, producers, consumers } = streamOf(
+      convolution({ ...layer, shape: '1, 1, 1000000, 100', ports, tree }),
+    );
+    // Each filter reads the window again, so its first pixel is still needed when its last arrives.
+    expect([liveWords, pairs[0].reads, pairs[0].sent]).toEqual([2 * 100 + 3, 1e8 * 4 * 9, 1e8]);
+    expect(occupancyOf(producers[0].walks[0], consumers[0].walks[0]).at(-1)).toEqual([pairs[0].steps, 0]);
   });
 
   it('reorders channels that the producer sends last', () => {
@@ -191,6 +241,11 @@ describe('connections', () => {
     const problems = problemsOf(pair(sent, read));
     expect(problems).toEqual([expect.stringContaining(message)]);
   });
+
+  it('warn of a consumer that nothing feeds', () =>
+    expect(problemsOf(pair('upper = [4]', 'upper = [4]', 'c: StreamIn { upper = [4] }'), 'no-effect')).toEqual([
+      expect.stringContaining('6: c has no effect, as nothing is sent to it'),
+    ]));
 
   it('warn of a pattern that connects to none, and of lost bits', () => {
     const text = pair('upper = [4], width = 9 bit', 'one: Pattern { upper = [4] }, two: Pattern { upper = [5] }');

@@ -67,6 +67,30 @@ it('switches between producers and patterns over APB', () => {
   expect([rtl.simulate(), rtl.lint(), rtl.synthesise('')]).toEqual([PASSED, SILENT, SILENT]);
 });
 
+it('joins the components through the fabric', () => {
+  const rtl = exported(
+    reportOf(
+      platform(`class Camera { pixels: StreamOut { upper = [4] }, gain: SignalIn }
+        class Thinner { pixels: StreamIn { upper = [4], stride = [2] }, even: SignalOut }
+        day: Camera, Day: Thinner, day.pixels -> Day.pixels, Day.even -> day.gain`),
+    ),
+  );
+  const bodies = {
+    day: "logic [7:0] n = 8'd10;\nassign {pixels_valid, pixels_data} = {!reset, n};\nalways @(posedge clock) if (pixels_valid && pixels_ready) n <= n + 8'd1 + gain_in;",
+    Day_2:
+      'assign {pixels_ready, even_out} = 2\'b11;\nalways @(posedge clock) if (pixels_valid) $write("%0d,", pixels_data);',
+  };
+  for (const [name, body] of Object.entries(bodies)) {
+    const path = join(rtl.folder, `p_component_${name}.sv`);
+    writeFileSync(path, readFileSync(path, 'utf8').replace('endmodule', `${body}\nendmodule`));
+  }
+  writeFileSync(
+    join(rtl.folder, 'p_bench.sv'),
+    'module b; logic c = 0, r = 1; p_top top(c, r); always #1 c = !c; initial begin #2 r = 0; #8 $finish; end endmodule',
+  );
+  expect(rtl.simulate().output).toMatch(/^10,14,/);
+});
+
 function randomLink(seed) {
   const random = randomPatterns(seed);
   const first = random.producer();

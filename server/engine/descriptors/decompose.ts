@@ -48,7 +48,8 @@ function whyLowered(machine: Machine, { rows, columns }: Geometry, padded: Plan[
   if (rows.stride * columns.stride > 1) return 'it has a stride';
   if (tall !== wide || !machine.kernels.includes(wide)) return `the array has no ${tall}×${wide} kernel`;
   if (wide === 1) return undefined;
-  if (wide ** 2 > machine.channels) return `a row of PEs is too short for a ${tall}×${wide} kernel`;
+  if (wide ** 2 > (machine.isVertical ? machine.filters : machine.channels))
+    return `a ${machine.isVertical ? 'column' : 'row'} of PEs is too short for a ${tall}×${wide} kernel`;
   const held = heldOf(machine, padded);
   if (held.lines === 0) return 'the line buffers are too short for its rows';
   return held.inputs * held.sums === 0 ? 'one map does not fit on chip' : undefined;
@@ -69,7 +70,10 @@ export function planOf(machine: Machine, geometry: Geometry): Plan {
   const kernel = lowered ? 1 : wide;
   // Equations 4.11 and 4.12: the kernel's columns move into the channels, and its rows into the filters.
   const [channels, filters] = [geometry.channels * (lowered ? wide : 1), geometry.filters * (lowered ? tall : 1)];
-  const [across, down] = [Math.floor(machine.channels / kernel ** 2), machine.filters];
+  // A vertical kernel joins a row for each of its taps. The sum goes down each column of those, and on to the next.
+  const joined = machine.isVertical ? kernel ** 2 : 1;
+  const chain = machine.channels * joined;
+  const [across, down] = [Math.floor(chain / kernel ** 2), Math.floor(machine.filters / joined)];
 
   // Pixels are split only if one tile's maps would not fit otherwise.
   const pixels = batch * rows * (columns - wide + 1);
@@ -90,7 +94,7 @@ export function planOf(machine: Machine, geometry: Geometry): Plan {
     channels: splitOf(channels, held.inputs, channelsAtOnce),
     channelsAtOnce,
     filtersAtOnce,
-    chain: machine.channels,
+    chain,
     // Equation 4.23.
     hostCycles: lowered ? groups * batch * (rows - tall + 1) * (columns - wide + 1) * (tall + wide) : 0,
   };

@@ -11,6 +11,8 @@ export interface Store {
   /** Of one word. */
   readPj: number;
   writePj: number;
+  readBitsPerCycle: number;
+  writeBitsPerCycle: number;
   programLength?: number;
   source?: Span;
 }
@@ -20,6 +22,7 @@ export interface Machine {
   filters: number;
   channels: number;
   kernels: number[];
+  isVertical: boolean;
   macPj: number;
   /** DRAM is accessed in the words of the other memories, so its own are single bits. */
   stores: Record<'inputs' | 'sums', Store> & Partial<Record<SamRole, Store>>;
@@ -33,10 +36,15 @@ function storesOf(hardware: Hardware, at?: Span): Machine['stores'] {
   const storeOf = (memory: Memory, wordBits = memory.ports.at(-1)!.wordBits || USUAL_WORD_BITS): Store => {
     const { path, sizeBits, readPjPerBit, writePjPerBit, source } = memory;
     const { accessPj = 0, programLength } = samOf(memory) ?? {};
-    const words = Math.floor(sizeBits / wordBits) * instanceCount(hardware, memory);
+    const instances = instanceCount(hardware, memory);
+    const words = Math.floor(sizeBits / wordBits) * instances;
     if (words === 0) fail('descriptors', `${path} is smaller than one word of ${wordBits} bits. Enlarge it.`, source);
     const [readPj, writePj] = [readPjPerBit, writePjPerBit].map((pj) => accessPj + pj * wordBits);
-    return { path, wordBits, words, readPj, writePj, programLength, source };
+    const [readBitsPerCycle, writeBitsPerCycle] = (['reads', 'updates'] as const).map(
+      (action) =>
+        memory.ports.find(({ actions, tensors }) => !tensors && actions.includes(action))!.bitsPerCycle * instances,
+    );
+    return { path, wordBits, words, readPj, writePj, readBitsPerCycle, writeBitsPerCycle, programLength, source };
   };
   const one = (what: string, matches: (memory: Memory) => boolean, wordBits?: number): Store | undefined => {
     const [first, second] = hardware.memories.filter(matches) as (Memory | undefined)[];
@@ -65,8 +73,6 @@ export function machineOf(hardware: Hardware, at?: Span): Machine {
   const unit = hardware.units.find((own) => own.path === path);
   if (units.length > 1 || unit?.axes.length !== 2)
     fail('descriptors', `${hardware.name} needs one ChainedUnit with two axes, as in [filter < 8, channel < 9].`, at);
-  if (isVertical)
-    fail('descriptors', `${path} has its kernels across the rows, which no program feeds. Set "vertical = 0".`, at);
   const [filters, channels] = unit.axes.map((axis) => axisSize(hardware, axis));
-  return { path, filters, channels, kernels, macPj: unit.energyPj, stores: storesOf(hardware, at), source };
+  return { path, filters, channels, kernels, isVertical, macPj: unit.energyPj, stores: storesOf(hardware, at), source };
 }

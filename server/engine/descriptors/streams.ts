@@ -14,7 +14,8 @@ export interface StreamPrograms {
 
 /** The box around all the walks, with the last dimension fastest. Padding has words of its own, which stay zero. */
 function frameOf(walks: Walk[]): Pick<StreamPrograms, 'words' | 'layout'> {
-  const ranges = walks[0].base.map((_, i) => walks.flatMap((walk) => rangeOf(walk, i)));
+  const { base } = walks.reduce((a, b) => (b.base.length > a.base.length ? b : a));
+  const ranges = base.map((_, i) => walks.flatMap((walk) => (i < walk.base.length ? rangeOf(walk, i) : [0])));
   const sizes = ranges.map((ends) => Math.max(...ends) - Math.min(...ends) + 1);
   const strides = sizes.map((_, i) => product(sizes.slice(i + 1)));
   const origin = ranges.reduce((sum, ends, i) => sum - Math.min(...ends) * strides[i], 0);

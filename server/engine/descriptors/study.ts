@@ -57,7 +57,7 @@ function whyNot(layer: Layer, { windows }: Geometry): string | undefined {
 function runOf(machine: Machine, geometry: Geometry, simulate = false): Run {
   const plan = planOf(machine, geometry);
   const { passes, activity } = countLayer(plan);
-  const steps = activity.cycles * machine.channels * Math.min(machine.filters, plan.filters.total);
+  const steps = activity.cycles * plan.chain * Math.min(plan.filtersAtOnce, plan.filters.total);
   const isSmall = steps <= MOST_STEPS && activity.accesses.dram.reads + activity.accesses.dram.writes <= MOST_WORDS;
   const simulated = simulate && isSmall ? simulateLayer(machine, plan, SEED) : undefined;
   return { plan, passes, activity: simulated?.activity ?? activity, simulated };
@@ -80,18 +80,23 @@ const computePjOf = ({ macPj }: Machine, { accesses }: Activity): number => macP
 
 function layerOf(machine: Machine, layer: Layer, { plan, passes, activity }: Run, startCycle: number): DescriptorLayer {
   const [maps, filters, channels] = [plan.maps, plan.filters, plan.channels].map(partCount);
+  const [{ dram }, [read, written]] = [machine.stores, dramBitsOf(machine, activity)];
+  const loadCycles = dram ? Math.ceil(read / dram.readBitsPerCycle) : 0;
+  const storeCycles = dram ? Math.ceil(written / dram.writeBitsPerCycle) : 0;
   return {
     name: layer.name,
     op: layer.op,
     macs: macCount(layer),
     startCycle,
-    cycles: activity.cycles + plan.hostCycles,
+    cycles: activity.cycles + plan.hostCycles + loadCycles + storeCycles,
     hostCycles: plan.hostCycles,
+    loadCycles,
+    storeCycles,
     lowered: plan.lowered,
     parts: { groups: plan.geometry.groups, maps, filters, channels },
     passes,
     accesses: activity.accesses,
-    dramBits: sum(dramBitsOf(machine, activity)),
+    dramBits: read + written,
     energyPj: rounded(computePjOf(machine, activity) + sum(SAM_ROLES.map((role) => energyOf(machine, activity, role)))),
     source: layer.source,
   };
@@ -119,9 +124,9 @@ function memoriesOf(machine: Machine, activities: Activity[]): SamReport[] {
 function figuresOf(hardware: Hardware, machine: Machine, layers: DescriptorLayer[], activities: Activity[]): Figures {
   const last = layers.at(-1);
   const latencyCycles = last ? last.startCycle + last.cycles : 0;
-  const [computeCycles, stallCycles] = [activities.map((own) => own.cycles), layers.map((own) => own.hostCycles)].map(
-    sum,
-  );
+  const computeCycles = sum(activities.map(({ cycles }) => cycles));
+  const stallCycles = sum(layers.map(({ cycles }) => cycles)) - computeCycles;
+  const dramCycles = sum(layers.map(({ loadCycles, storeCycles }) => loadCycles + storeCycles));
   const computePj = sum(activities.map((activity) => computePjOf(machine, activity)));
   const memoryPj = sum(activities.flatMap((activity) => SAM_ROLES.map((role) => energyOf(machine, activity, role))));
   const [macs, leakagePj] = [sum(layers.map((own) => own.macs)), hardware.leakagePjPerCycle * latencyCycles];
@@ -140,7 +145,7 @@ function figuresOf(hardware: Hardware, machine: Machine, layers: DescriptorLayer
     leakageEnergyPj: rounded(leakagePj),
     spatialUtilisation: rounded(macs / (machine.filters * machine.channels * computeCycles || 1)),
     temporalUtilisation: rounded(computeCycles / (latencyCycles || 1)),
-    bottleneck: machine.path,
+    bottleneck: (dramCycles > computeCycles ? machine.stores.dram! : machine).path,
     memories: {},
     ports: [],
   };

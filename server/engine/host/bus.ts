@@ -22,6 +22,8 @@ interface Target extends Window {
   /** For reading and for writing. */
   routes: (Route | undefined)[];
   activity: MappedPart;
+  /** Those read, and those written. */
+  bytes: [number, number];
   /** For a coprocessor, with the ends of the layers that it has yet to finish. */
   processor?: Processor;
   ends: number[];
@@ -32,7 +34,11 @@ export class BusModel {
   readonly parts: MappedPart[] = [];
   readonly accesses: BusAccesses[] = [];
   readonly layers: LayerRun[] = [];
-  readonly totals = { macs: 0, layerPj: 0, memoryPj: 0, wirePj: 0, endCycle: 0 };
+  /** Of all the layers that have been started. */
+  readonly work = { macs: 0, layerPj: 0, endCycle: 0 };
+  /** The accesses that were really made, without those of loops that were passed over. */
+  reads = 0;
+  writes = 0;
   /** Whether there were more accesses or layers than are listed. */
   isCut = false;
   /** When the last access ended. */
@@ -65,7 +71,8 @@ export class BusModel {
         const other = this.targets.find((own) => own.first <= last && own.last >= first);
         const shared = other && formatAddress(Math.max(first, other.first));
         if (other) fail('address', `${other.name} and ${name} both answer to ${shared}. Move one of them.`, source);
-        this.targets.push({ name, first, last, isMemory: !processor, memory, routes, activity, processor, ends: [] });
+        const window = { name, first, last, isMemory: !processor };
+        this.targets.push({ ...window, memory, routes, activity, bytes: [0, 0], processor, ends: [] });
       }
     };
     for (const memory of platform.memories) add(memory, memory.addressRanges ?? []);
@@ -82,6 +89,20 @@ export class BusModel {
     }
     for (const segment of program.segments.filter((own) => this.targets.some((target) => liesIn(own, target))))
       contentOf(segment).forEach((byte, i) => this.poke(segment.address + i, byte));
+  }
+
+  get totals(): BusModel['work'] & { memoryPj: number; wirePj: number } {
+    const totals = { ...this.work, memoryPj: 0, wirePj: 0 };
+    for (const { memory, routes, bytes } of this.targets) {
+      totals.memoryPj += 8 * (bytes[0] * memory.readPjPerBit + bytes[1] * memory.writePjPerBit);
+      routes.forEach((route, i) => route?.buses.forEach(({ pjPerBit }) => (totals.wirePj += 8 * bytes[i] * pjPerBit)));
+    }
+    return totals;
+  }
+
+  /** When a coprocessor's registers next change by themselves. */
+  nextEnd(now: number): number {
+    return Math.min(...this.targets.map(({ ends }) => ends.find((end) => end > now) ?? Infinity));
   }
 
   targetAt(address: number, bytes = 1): Target | undefined {
@@ -101,7 +122,7 @@ export class BusModel {
 
   /** The access of the instruction at `pc`, from `start` until `endCycle`. The part sees it as it ends. Gives what is read. */
   access(target: Target, access: Access, pc: number, address: number, value: number, start: number): number {
-    const [{ name, memory, activity }, { bytes }, isWrite] = [target, access, access.form === 'store'];
+    const [{ name, activity }, { bytes }, isWrite] = [target, access, access.form === 'store'];
     const route = target.routes[Number(isWrite)];
     if (!route) throw refusal(target, access, address, 'no bus leads there. Join them with a Bus and "<->".');
     this.endCycle = start + transferCycles(route, bytes);
@@ -114,8 +135,9 @@ export class BusModel {
     const [end, last, kind] = [this.endCycle, this.accesses.at(-1), isWrite ? 'write' : 'read'] as const;
     activity[isWrite ? 'writes' : 'reads']++;
     activity.busCycles += end - start;
-    this.totals.memoryPj += 8 * bytes * (isWrite ? memory.writePjPerBit : memory.readPjPerBit);
-    for (const { pjPerBit } of route.buses) this.totals.wirePj += 8 * bytes * pjPerBit;
+    target.bytes[Number(isWrite)] += bytes;
+    if (isWrite) this.writes++;
+    else this.reads++;
     const word = (value << (32 - 8 * bytes)) >>> (32 - 8 * bytes);
     if (this.isCut) return value;
     if (last?.pc === pc && last.part === name) [last.count, last.end, last.value] = [last.count + 1, end, word];
@@ -144,9 +166,9 @@ export class BusModel {
     ends.push(end);
     activity.layers!++;
     activity.busyCycles! += cost.cycles;
-    this.totals.macs += macCount(layer!.layer);
-    this.totals.layerPj += energyPj;
-    this.totals.endCycle = Math.max(this.totals.endCycle, end);
+    this.work.macs += macCount(layer!.layer);
+    this.work.layerPj += energyPj;
+    this.work.endCycle = Math.max(this.work.endCycle, end);
     if (this.layers.length < this.traceLength)
       this.layers.push({ name, part: target.name, start, end, energyPj, source });
     else this.isCut = true;

@@ -3,7 +3,7 @@ import { formatAddress, type Cache } from '../../../language/model/program.js';
 import type { Access, Instruction, Operation, Test } from './decode.js';
 import { Fault } from './fault.js';
 import { DATA_TAGS, INSTRUCTION_TAGS, PAGE_BYTES } from './layout.js';
-import { A0, A1, A2, A7, counterPlace, counterTop, isMisjudged, RETURN_ADDRESS } from './machine.js';
+import { A0, A1, A2, A7, counterPlace, counterTop, isMisjudged, RA, RETURN_ADDRESS } from './machine.js';
 import type { Machine, Site } from './machine.js';
 
 /** Linux's numbers. */
@@ -134,19 +134,26 @@ function write({ registers, memory, output }: Machine): number {
   return count;
 }
 
-function refuse({ word }: Instruction): Fault {
-  const isShort = (word & 3) !== 3 && (word & 0xffff) !== 0;
-  const what = isShort
-    ? `is the compressed instruction 0x${(word & 0xffff).toString(16).padStart(4, '0')}`
-    : `is the illegal instruction ${formatAddress(word)}`;
-  return new Fault('illegal-instruction', `${what}. Build the program and its libraries with -march=rv32im.`);
+/** By major opcode: what RV32IM lacks. */
+const EXTENSIONS: Record<number, string | undefined> = {
+  0x2f: 'atomic',
+  ...Object.fromEntries([0x07, 0x27, 0x43, 0x47, 0x4b, 0x4f, 0x53].map((opcode) => [opcode, 'floating-point'])),
+};
+
+function whyIllegal(word: number): string {
+  const [text, rebuild] = [formatAddress(word), 'Build the program and its libraries with -march=rv32im.'];
+  if (word === 0) return 'is 0, as beyond the end of the code. End the program with an ecall.';
+  if ((word & 3) !== 3) return `is the compressed instruction 0x${text.slice(-4)}. ${rebuild}`;
+  if ((word & 127) !== 0x73) return `is the ${EXTENSIONS[word & 127] ?? 'illegal'} instruction ${text}. ${rebuild}`;
+  const what = word & 0x3000 ? `uses control register 0x${(word >>> 20).toString(16)}` : `is privileged (${text})`;
+  return `${what}, but there are no traps or interrupts, and only the counters can be read. Leave it out.`;
 }
 
 /** Gives what it writes to `rd`. */
 function system(machine: Machine, instruction: Extract<Instruction, { form: 'system' }>): number {
   switch (instruction.action) {
     case 'illegal':
-      throw refuse(instruction);
+      throw new Fault('illegal-instruction', whyIllegal(instruction.word));
     case 'ebreak':
       throw new Fault('ebreak', 'is an ebreak. End the program with an ecall, or run it with "tilewright debug".');
     case 'ecall':
@@ -175,9 +182,13 @@ export function step(machine: Machine): void {
   const site = machine.siteAt(pc);
   if (finish(machine, site)) return;
   if (!site) {
+    const remedy =
+      pc === 0 && registers[RA] === 0
+        ? 'If the entry point has returned, end it with an ecall, or run it as elf(…, function = main).'
+        : 'Check the jump or the return that leads there.';
     const reason =
       pc % 4 === 0
-        ? 'lies outside the code. Check the jump or the return that leads there.'
+        ? `lies outside the code. ${remedy}`
         : 'is not at a multiple of 4. Build the program with -march=rv32im.';
     throw new Fault('wild-access', reason);
   }

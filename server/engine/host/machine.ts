@@ -90,9 +90,9 @@ export class Machine {
     [this.pc, this.cycles] = [call?.address ?? entry, timing.fillCycles];
     // The zeros above it are an empty list of arguments and an empty environment.
     this.registers[SP] = this.memory.stack.top - 32;
+    this.registers[GP] = symbols.find(({ name }) => name === '__global_pointer$')?.address ?? 0;
     if (!call) return;
     this.registers[RA] = RETURN_ADDRESS;
-    this.registers[GP] = symbols.find(({ name }) => name === '__global_pointer$')?.address ?? 0;
     this.registers.set(call.arguments, A0);
   }
 

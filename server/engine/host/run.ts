@@ -7,6 +7,7 @@ import { BusModel, type CostLayer } from './bus.js';
 import { Fault } from './fault.js';
 import { finish, step } from './interpreter.js';
 import { Machine } from './machine.js';
+import { LONGEST_WATCH, skipPolling } from './polling.js';
 import { LONGEST_PATH } from './region.js';
 import { Translator } from './translator.js';
 
@@ -25,11 +26,16 @@ const ROUNDS = 2 ** 14;
 const MOST_INSTRUCTIONS_AT_ONCE = 2 ** 24;
 /** A program that changes its own code more often is interpreted from then on. */
 const MOST_REWRITES = 64;
+/** The reads over a bus between two looks for a loop that only polls. */
+const POLLS = 512;
 
 export class ProgramRun {
   readonly machine: Machine;
   /** When each function was entered or returned to, up to the trace's length and one more. */
   readonly visits: { index: number; time: number }[] = [];
+  /** The rounds of `advance` so far, which is a measure of the time that it has taken. */
+  rounds = 0;
+  private nextLook = POLLS;
   private translator?: Translator;
   private rewrites = 0;
   private translated = { codeVersion: 0, breakpoints: '' };
@@ -62,13 +68,16 @@ export class ProgramRun {
     ];
     if (breakpoints !== this.translated.breakpoints) this.translator?.forget();
     this.translated.breakpoints = breakpoints;
-    for (let round = 0; round < ROUNDS && machine.instructions < pause && !machine.exit; round++) {
+    // Costing a layer may take the mapper.
+    const [last, { macs }] = [this.rounds + ROUNDS, machine.bus.work];
+    while (this.rounds++ < last && machine.instructions < pause && !machine.exit && machine.bus.work.macs === macs) {
       if (breakpoints && machine.breakpoints.has(machine.pc)) return 'breakpoint';
       if (machine.instructions >= instructionLimit) return finish(machine) ? 'end' : 'limit';
       if (machine.codeVersion !== this.translated.codeVersion) this.dropTranslations();
       const isTracing = this.noteFunction();
       const fuel = Math.min(FUEL, instructionLimit - LONGEST_PATH - machine.instructions);
       if (fuel <= 0 || !this.translator?.run(fuel, isTracing)) step(machine);
+      if (machine.bus.reads >= this.nextLook && !breakpoints) this.skipPolling();
     }
     return machine.exit && 'end';
   }
@@ -98,6 +107,13 @@ export class ProgramRun {
   describe({ message }: Fault): string {
     const { program, functions, pc } = this.machine;
     return `In ${program.file}, the instruction at ${functions.describe(pc)} ${message}`;
+  }
+
+  private skipPolling(): void {
+    const { machine, options } = this;
+    if (!options.simulate && machine.instructions + LONGEST_WATCH <= options.instructionLimit)
+      skipPolling(machine, () => this.step(), this.visits, options.instructionLimit);
+    this.nextLook = machine.bus.reads + POLLS;
   }
 
   private dropTranslations(): void {

@@ -12,7 +12,7 @@ import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './meth
 
 const MOST_BARS = 12_000;
 const LEAST_BARS_IN_PROGRAM = 4;
-const HOST = 'host';
+const [HOST, DRAM] = ['host', 'DRAM'];
 
 const totalOf = <T>(items: T[], of: (item: T) => number): number => items.reduce((sum, item) => sum + of(item), 0);
 const passCount = ({ passes }: DescriptorLayer): number => totalOf(passes, ({ times }) => times);
@@ -20,6 +20,12 @@ const tileCount = ({ passes }: DescriptorLayer): number => totalOf(passes, ({ ti
 const longestOf = ({ passes }: DescriptorLayer): number => Math.max(...passes.map((own) => own.longestProgram));
 const counted = (count: number, one: string, many = `${one}s`): string =>
   `${formatCount(count)} ${count === 1 ? one : many}`;
+
+function dramText(layers: DescriptorLayer[]): string {
+  const cycles = totalOf(layers, ({ loadCycles, storeCycles }) => loadCycles + storeCycles);
+  const size = formatSize(totalOf(layers, ({ dramBits }) => dramBits));
+  return `${size}, in ${cycles > 0 ? formatCycles(cycles) : 'no time unless it is given a bandwidth'}`;
+}
 
 function modeOf({ lowered, passes: [{ shape }] }: DescriptorLayer): string {
   return lowered ? 'lowered' : `${shape.kernel}×${shape.kernel}`;
@@ -55,7 +61,7 @@ function splitText({ parts }: DescriptorLayer): string {
 }
 
 function layerNote(own: DescriptorsReport, layer: DescriptorLayer): Note {
-  const { cycles, hostCycles, lowered, passes, dramBits, energyPj, source } = layer;
+  const { cycles, hostCycles, lowered, passes, energyPj, source } = layer;
   const [{ shape, programs }] = passes;
   const runs = lowered ? `lowered to 1×1, as ${lowered}` : `directly as ${modeOf(layer)}`;
   const host = hostCycles > 0 ? `, of which ${formatCount(hostCycles)} lowering and lifting on the host` : '';
@@ -69,7 +75,7 @@ function layerNote(own: DescriptorsReport, layer: DescriptorLayer): Note {
       ],
       ['Passes', `${splitText(layer) || 1}, with ${counted(tileCount(layer), 'tile')} of weights`],
       ['Cycles', `${formatCount(cycles)}${host}; ${formatPercent(utilisationOf(own, layer))} utilisation`],
-      ['DRAM', formatSize(dramBits)],
+      ['DRAM', dramText([layer])],
       ['Energy', formatEnergy(energyPj)],
       ['Programs', `up to ${counted(longestOf(layer), 'descriptor')} in a generator`],
       ...first.map(({ role, port, steps }): Fact => [`${role} ${port}`, steps.map(stepText).join('; ')]),
@@ -99,7 +105,7 @@ function factsOf({ array, layers }: DescriptorsReport): Fact[] {
       'Programs',
       `${counted(totalOf(layers, passCount), 'pass', 'passes')}, up to ${counted(longest, 'descriptor')} in a generator`,
     ],
-    ['DRAM', formatSize(totalOf(layers, ({ dramBits }) => dramBits))],
+    ['DRAM', dramText(layers)],
   ];
 }
 
@@ -172,18 +178,23 @@ function lanesOf(own: DescriptorsReport): Lanes {
   const programs = own.layers.flatMap(({ passes }) => passes.flatMap((pass) => pass.programs));
   const most = Math.max(LEAST_BARS_IN_PROGRAM, Math.floor(MOST_BARS / programs.length));
   const bars: LaneBar[] = [];
-  for (const { name, startCycle, cycles, hostCycles, passes, source } of own.layers) {
-    let origin = startCycle + Math.ceil(hostCycles / 2);
-    const host = (label: string, start: number, end: number): void =>
-      void bars.push({ lane: HOST, start, end, label, series: HOST, detail: name, source });
-    if (hostCycles > 0) host('lower', startCycle, origin);
+  for (const { name, startCycle, hostCycles, loadCycles, storeCycles, passes, source } of own.layers) {
+    let origin = startCycle;
+    const wait = (lane: string, label: string, cycles: number): void => {
+      if (cycles > 0)
+        bars.push({ lane, start: origin, end: origin + cycles, label, series: lane, detail: name, source });
+      origin += cycles;
+    };
+    wait(HOST, 'lower', Math.ceil(hostCycles / 2));
+    wait(DRAM, 'load', loadCycles);
     for (const pass of passes) {
       for (const program of pass.programs)
         for (const stretch of stretchesOf(program, pass, origin, most))
           bars.push({ ...stretch, lane: portName(own, program), detail: `${name}: ${stretch.detail}`, source });
       origin += pass.times * pass.cycles;
     }
-    if (hostCycles > 0) host('lift', origin, startCycle + cycles);
+    wait(DRAM, 'store', storeCycles);
+    wait(HOST, 'lift', Math.floor(hostCycles / 2));
   }
   const ordered = programs.toSorted(
     (a, b) => SAM_ROLES.indexOf(a.role) - SAM_ROLES.indexOf(b.role) || a.lane - b.lane || (b.line ?? 0) - (a.line ?? 0),
@@ -195,7 +206,7 @@ function lanesOf(own: DescriptorsReport): Lanes {
     cycles: last ? last.startCycle + last.cycles : 0,
     lanes: [
       ...new Set(ordered.map((program) => portName(own, program))),
-      ...(bars.some(({ lane }) => lane === HOST) ? [HOST] : []),
+      ...[DRAM, HOST].filter((name) => bars.some(({ lane }) => lane === name)),
     ],
     bars,
     levels: [],
@@ -203,7 +214,18 @@ function lanesOf(own: DescriptorsReport): Lanes {
 }
 
 function rowsOf({ layers }: DescriptorsReport): Presentation['rows'] {
-  const plain = ['name', 'op', 'macs', 'lowered', 'cycles', 'hostCycles', 'dramBits', 'energyPj'] as const;
+  const plain = [
+    'name',
+    'op',
+    'macs',
+    'lowered',
+    'cycles',
+    'hostCycles',
+    'loadCycles',
+    'storeCycles',
+    'dramBits',
+    'energyPj',
+  ] as const;
   const accesses = SAM_ROLES.flatMap((role) => (['reads', 'writes'] as const).map((action) => [role, action] as const));
   return [
     [...plain, 'passes', 'tiles', 'longestProgram', ...accesses.map((pair) => pair.join(' '))],

@@ -75,10 +75,13 @@ export interface DescriptorLayer {
   op: string;
   macs: number;
   startCycle: number;
-  /** Those of its passes, and `hostCycles`. */
+  /** Those of its passes, and the next three. */
   cycles: number;
   /** For lowering and lifting. */
   hostCycles: number;
+  /** In which the array waits for DRAM to be read, and written. 0 unless that has a bandwidth. */
+  loadCycles: number;
+  storeCycles: number;
   /** Why it is lowered to a 1×1 convolution, if it is. */
   lowered?: string;
   /** It has a pass for each combination. `maps` are samples, or the stretches of a 1×1 convolution's pixels. */

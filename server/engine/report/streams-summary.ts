@@ -2,6 +2,9 @@ import { formatArea, formatCount, formatEnergy, formatSize } from '../../../lang
 import type { Fact, Note, Presentation, TextTable } from './method-summary.js';
 import type { StreamMemory, StreamPair, StreamPortReport, StreamReport, Walk } from './streams.js';
 
+/** The part that a port is declared in. Empty for a port of the accelerator itself. */
+export const componentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('.')));
+
 const wordsText = (words: number): string => `${formatCount(words)} ${words === 1 ? 'word' : 'words'}`;
 
 function liveText({ liveWords, pairs }: StreamReport): string {

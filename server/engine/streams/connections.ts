@@ -6,7 +6,7 @@ import { stepsOf, type StreamPair, type StreamPortReport, type StreamReport, typ
 import { boundOf } from './bound.js';
 import { walkUnder } from './loop-tree.js';
 import { chooseMacros } from './macros.js';
-import { comparePair } from './pair.js';
+import { comparePair, occupancyOf } from './pair.js';
 import { lengthOf, offerOf, walkOf } from './walk.js';
 
 export interface StreamOptions {
@@ -17,7 +17,6 @@ export interface StreamOptions {
 }
 
 type End = StreamPortReport & { written: Pattern[] };
-type Found = StreamPair & Pick<StreamReport, 'occupancy'>;
 
 function endOf(port: StreamPort, link: StreamLink, { parts }: StreamOptions): End {
   const { path, widthBits, patterns, source } = port;
@@ -41,10 +40,10 @@ function unsentText(producer: Walk, consumer: Walk, index: number[]): string {
 }
 
 /** The pairs of patterns that connect over one wire. At least one must. */
-function pairsOf(wire: StreamLink['wires'][number], from: End, to: End, options: StreamOptions): Found[] {
+function pairsOf(wire: StreamLink['wires'][number], from: End, to: End, options: StreamOptions): StreamPair[] {
   const [reasons, at]: [string[], Span | undefined] = [[], wire.source];
   const pairs = from.walks.flatMap((producer, i) =>
-    to.walks.flatMap((consumer, j): Found[] => {
+    to.walks.flatMap((consumer, j): StreamPair[] => {
       const [sent, read] = [producer.base.length, consumer.base.length];
       const outcome = sent === read ? comparePair(producer, consumer, options, at) : undefined;
       if (outcome && !('unsent' in outcome)) {
@@ -85,10 +84,9 @@ function streamOf(
   );
   const ends = [...producers, ...consumers];
   if (ends.some(({ walks }) => walks.length === 0)) return undefined;
-  const found = link.wires.flatMap((wire) =>
+  const pairs = link.wires.flatMap((wire) =>
     pairsOf(wire, producers[wire.producer], consumers[wire.consumer], options),
   );
-  const pairs = found.map((pair): Found => ({ ...pair, occupancy: undefined }));
   const most = (figure: (pair: StreamPair) => number): number => Math.max(...pairs.map(figure));
   const [idealSteps, steps] = (['idealSteps', 'steps'] as const).map((figure) =>
     Math.max(...framesOf(pairs, (pair) => pair[figure] - pair.sent).map((frame) => stepsOf(frame, figure))),
@@ -101,6 +99,10 @@ function streamOf(
     reads: Math.max(...frames.map((frame) => frame.reduce((sum, { memoryReads }) => sum + memoryReads, 0))),
   };
   const liveWords = most((pair) => pair.liveWords);
+  const {
+    producer: [from, sent],
+    consumer: [to, read],
+  } = pairs.find((pair) => pair.liveWords === liveWords)!;
   const shown = ({ path, widthBits, walks, keep, source }: End): StreamPortReport => ({
     path,
     widthBits,
@@ -120,7 +122,7 @@ function streamOf(
     producers: producers.map(shown),
     consumers: consumers.map(shown),
     pairs,
-    occupancy: found.find((pair) => pair.liveWords === liveWords)!.occupancy,
+    occupancy: options.timelines ? occupancyOf(producers[from].walks[sent], consumers[to].walks[read]) : undefined,
     wires: link.wires.flatMap(({ source }) => source ?? []),
   };
 }

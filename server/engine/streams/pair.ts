@@ -2,23 +2,16 @@
 import { formatCount } from '../../../language/model/figures.js';
 import { fail, type Span } from '../../../language/model/problem.js';
 import type { PairFigures, Walk } from '../report/streams.js';
-import { Recent } from '../search/recent.js';
 import { fillsRing, tellingSteps, trafficOf, type Traffic } from './closed-form.js';
-import { MOST_VISITS, pass, type Passed } from './pass.js';
-import { firstUnsent, isPadded, lengthOf, linearOf, rangeOf } from './walk.js';
+import type { Passed } from './pass.js';
+import { peakOf } from './peak.js';
+import { MOST_VISITS, visited, visitedBriefly, visitedByRows } from './visit.js';
+import { firstUnsent, isPadded, lengthOf, linearOf, type Linear } from './walk.js';
 
-export type PairOutcome = (PairFigures & { occupancy?: Passed['occupancy'] }) | { unsent: number[] };
+export type PairOutcome = PairFigures | { unsent: number[] };
 
-const passes = new Recent<ReturnType<typeof pass>>(64);
-
-/** Absent if there is too much to visit. An edit elsewhere in the file does not visit it all again. */
-function visited(producer: Walk, consumer: Walk, places: number): ReturnType<typeof pass> | undefined {
-  const spans = consumer.base.map((_, i) => rangeOf(consumer, i)[1] - rangeOf(consumer, i)[0]);
-  if (Math.max(places, lengthOf(consumer), ...spans) > MOST_VISITS) return undefined;
-  const key = JSON.stringify([producer, consumer].map((walk) => ({ ...walk, name: '' })));
-  if (!passes.get(key)) passes.set(key, pass(producer, consumer, places));
-  return passes.get(key);
-}
+/** Up to this many reads, the occupancy is drawn from all of them. */
+const MOST_DRAWN = 2 ** 20;
 
 /** A run of reads from memory costs one step more, since a macro answers a step after it is asked. */
 function figuresOf({ reads, fresh, sent, runs, ringWords }: Traffic, liveWords: number, padding = 0): PairFigures {
@@ -34,10 +27,19 @@ function figuresOf({ reads, fresh, sent, runs, ringWords }: Traffic, liveWords: 
   };
 }
 
+/** Absent if that needs too many reads visited. */
+function liveWordsOf(producer: Walk, consumer: Walk, linear: Linear, ringWords: number): number | undefined {
+  const known = fillsRing(linear, ringWords) ? ringWords : peakOf(producer, consumer);
+  if (known !== undefined) return known;
+  const [outermost, ...inner] = consumer.counters;
+  const start = { ...consumer, counters: [{ ...outermost, count: tellingSteps(linear) }, ...inner] };
+  return (visited(producer, start, trafficOf(linearOf(producer, start)!).sent) as Passed | undefined)?.liveWords;
+}
+
 export function comparePair(
   producer: Walk,
   consumer: Walk,
-  { simulate, timelines }: { simulate?: boolean; timelines?: boolean } = {},
+  { simulate }: { simulate?: boolean } = {},
   at?: Span,
 ): PairOutcome {
   const unsent = isPadded(consumer) ? undefined : firstUnsent(producer, consumer);
@@ -50,25 +52,28 @@ export function comparePair(
     );
   const linear = simulate ? undefined : linearOf(producer, consumer);
   if (!linear) {
+    const remedy = simulate
+      ? 'Make the tensor smaller, or use "run".'
+      : "Make the tensor smaller, or loop over the producer's first dimension outermost.";
     const found =
-      visited(producer, consumer, lengthOf(producer)) ??
+      (simulate ? visited : visitedBriefly)(producer, consumer) ??
       fail(
         'too-large',
-        `${consumer.name} must be followed read by read, but has more than ${formatCount(MOST_VISITS)} reads or elements. Make the tensor smaller.`,
+        `${consumer.name} must be followed read by read, but has more than ${formatCount(MOST_VISITS)} reads or elements. ${remedy}`,
         at,
       );
-    return 'unsent' in found
-      ? found
-      : { ...figuresOf(found, found.liveWords, found.padding), ...(timelines && { occupancy: found.occupancy }) };
+    return 'unsent' in found ? found : figuresOf(found, found.liveWords, found.padding);
   }
   const traffic = trafficOf(linear);
-  const whole = timelines && (visited(producer, consumer, traffic.sent) as Passed | undefined);
-  const drawn = whole && { occupancy: whole.occupancy };
-  if (fillsRing(linear, traffic.ringWords)) return { ...figuresOf(traffic, traffic.ringWords), ...drawn };
-  const [outermost, ...inner] = consumer.counters;
-  const start = { ...consumer, counters: [{ ...outermost, count: tellingSteps(linear) }, ...inner] };
-  const peak = visited(producer, start, trafficOf(linearOf(producer, start)!).sent) as Passed | undefined;
-  return peak
-    ? { ...figuresOf(traffic, peak.liveWords), ...drawn }
-    : { ...figuresOf(traffic, traffic.ringWords), isLiveBound: true };
+  const liveWords = liveWordsOf(producer, consumer, linear, traffic.ringWords);
+  return {
+    ...figuresOf(traffic, liveWords ?? traffic.ringWords),
+    ...(liveWords === undefined && { isLiveBound: true }),
+  };
+}
+
+/** Of patterns that connect. Absent if there is too much to visit. */
+export function occupancyOf(producer: Walk, consumer: Walk): Passed['occupancy'] | undefined {
+  const visit = lengthOf(consumer) > MOST_DRAWN ? visitedByRows : visited;
+  return (visit(producer, consumer) as Passed | undefined)?.occupancy;
 }

@@ -3,8 +3,6 @@ import type { Walk } from '../report/streams.js';
 import type { Traffic } from './closed-form.js';
 import { digitsOf, lengthOf, offerOf, rangeOf } from './walk.js';
 
-/** The most reads, and the most elements sent, that are visited one by one. */
-export const MOST_VISITS = 2 ** 26;
 const MOST_POINTS = 240;
 /** Any sum of places with this in it is negative. */
 const PADDING = -(2 ** 40);

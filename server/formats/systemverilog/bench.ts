@@ -3,7 +3,7 @@ import type { Report } from '../../engine/report/report.js';
 import { stepsOf, type StreamPortReport, type StreamReport, type Walk } from '../../engine/report/streams.js';
 import { isPadded, lengthOf, rangeOf } from '../../engine/streams/walk.js';
 import { anyOf, comment, indented, listed, moduleText, sourcesOf, vector, type Naming } from './text.js';
-import { registersOf, topPorts, type Register } from './top.js';
+import { registersOf, fabricPins, type Register } from './fabric.js';
 
 /** Under back-pressure, a frame may take this many times its steps before it counts as hung. */
 const PATIENCE = 20;
@@ -175,7 +175,11 @@ function trialLines(stream: StreamReport, index: number, registers: Register[], 
 }
 
 export function benchText(report: Report, naming: Naming): string {
-  const [{ streams = [], signals = [] }, ports, { design, port }] = [report, topPorts(report, naming), naming];
+  const [{ streams = [], signals = [] }, ports, { design, fabric, port }] = [
+    report,
+    fabricPins(report, naming),
+    naming,
+  ];
   const registers = registersOf(streams);
   const declared = ports.filter(({ name }) => name !== 'clock' && name !== 'reset');
   const signalChecks = signals.flatMap(({ from, to }) => [
@@ -183,7 +187,7 @@ export function benchText(report: Report, naming: Naming): string {
     `@(negedge clock) if (${port(to)}_out !== ${port(from)}_in) $fatal(1, "FAIL: ${port(to)} does not follow");`,
   ]);
   const notes = [
-    `Checks ${design}_top: the elements, their order, the handshake, and the steps that Tilewright predicts.`,
+    `Checks ${fabric}: the elements, their order, the handshake, and the steps that Tilewright predicts.`,
     'It prints PASS, or ends with an error. With Icarus Verilog, in this folder:',
     `  iverilog -g2012 -o bench -y . -Y .sv ${design}_bench.sv && vvp bench`,
   ];
@@ -198,7 +202,7 @@ export function benchText(report: Report, naming: Naming): string {
         ),
       ],
       listed(
-        `${design}_top top`,
+        `${fabric} fabric`,
         ports.map(({ name }) => `.${name}(${name})`),
       ),
       COMMON,

@@ -3,9 +3,10 @@ import type { Report } from '../../engine/report/report.js';
 import type { Translation } from '../translation.js';
 import { benchText } from './bench.js';
 import { bufferText } from './buffer.js';
+import { bufferName, fabricText } from './fabric.js';
 import { macroText, memoryText } from './memory.js';
 import { namingOf } from './text.js';
-import { bufferName, topText } from './top.js';
+import { wrapperModules } from './top.js';
 
 /** A file for each module, named after it. */
 export function exportSystemVerilog(report: Report): Translation {
@@ -20,7 +21,8 @@ export function exportSystemVerilog(report: Report): Translation {
   const naming = namingOf(report);
   const { design } = naming;
   const modules = [
-    [`${design}_top`, topText(report, naming)],
+    ...wrapperModules(report, naming),
+    [naming.fabric, fabricText(report, naming)],
     ...streams.map((stream, i) => [bufferName(naming, i), bufferText(stream, bufferName(naming, i), design)]),
     ...(streams.some(({ ringWords }) => ringWords > 0)
       ? [

@@ -1,5 +1,6 @@
 // Pieces of SystemVerilog text, and users' names as its identifiers.
 import type { Report } from '../../engine/report/report.js';
+import { componentOf } from '../../engine/report/streams-summary.js';
 import type { StreamReport } from '../../engine/report/streams.js';
 import { unaccented } from '../translation.js';
 
@@ -73,31 +74,38 @@ export function sourcesOf({ producers }: StreamReport): [number, number][] {
   return producers.flatMap(({ walks }, port) => walks.map((_, walk): [number, number] => [port, walk]));
 }
 
+const stemOf = (name: string): string =>
+  unaccented(name)
+    .replace(/[^A-Za-z0-9]+/g, '_')
+    .replace(/^_|_$/g, '')
+    .replace(/^(?=\d|$)/, 'x')
+    .slice(0, 60);
+
+/** A different identifier for each name, also where files' names are blind to case. */
+export function stemsOf(names: string[]): (name: string) => string {
+  const [stems, taken] = [new Map<string, string>(), new Set<string>()];
+  for (const name of new Set(names)) {
+    let stem = stemOf(name);
+    for (let i = 2; taken.has(stem.toLowerCase()); i++) stem = `${stemOf(name)}_${i}`;
+    stems.set(name, stem);
+    taken.add(stem.toLowerCase());
+  }
+  return (name) => stems.get(name)!;
+}
+
 /** What the modules and ports are called. Every use adds an ending that no keyword has. */
 export interface Naming {
   design: string;
+  /** The module with all the connections. It is the top if there are no components around it. */
+  fabric: string;
   port(path: string): string;
 }
 
 export function namingOf({ accelerator, streams = [], signals = [] }: Report): Naming {
-  const stemOf = (name: string): string =>
-    unaccented(name)
-      .replace(/[^A-Za-z0-9]+/g, '_')
-      .replace(/^_|_$/g, '')
-      .replace(/^(?=\d|$)/, 'x')
-      .slice(0, 60);
   const paths = [
     ...streams.flatMap(({ producers, consumers }) => [...producers, ...consumers].map(({ path }) => path)),
     ...signals.flatMap(({ from, to }) => [from, to]),
   ];
-  const stems = new Map<string, string>();
-  for (const path of new Set(paths)) {
-    let stem = stemOf(path);
-    for (let i = 2; [...stems.values()].includes(stem); i++) stem = `${stemOf(path)}_${i}`;
-    stems.set(path, stem);
-  }
-  return {
-    design: stemOf(accelerator.replace(/(?<=[a-z\d])(?=[A-Z])/g, '_')).toLowerCase(),
-    port: (path) => stems.get(path)!,
-  };
+  const design = stemOf(accelerator.replace(/(?<=[a-z\d])(?=[A-Z])/g, '_')).toLowerCase();
+  return { design, fabric: `${design}_${paths.some(componentOf) ? 'fabric' : 'top'}`, port: stemsOf(paths) };
 }

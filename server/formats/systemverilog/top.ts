@@ -1,113 +1,78 @@
-// The wrapper: every connection's module, the plain signals, and the registers on APB.
+// The wrapper of Schmid et al., GOURD, section III-G: the components, and the fabric between them.
 import type { Report } from '../../engine/report/report.js';
-import type { StreamReport } from '../../engine/report/streams.js';
-import { needsOf } from './buffer.js';
-import { anyOf, clocked, comment, indented, listed, literal, moduleText, selectorBits, selectorsOf } from './text.js';
-import { vector, type Naming, type Selector } from './text.js';
+import { componentOf, walkText } from '../../engine/report/streams-summary.js';
+import { CLOCKING, fabricPins, pinText, type Pin } from './fabric.js';
+import { comment, listed, moduleText, stemsOf, vector, type Naming } from './text.js';
 
-export interface TopPort {
-  name: string;
-  bits: number;
-  isInput: boolean;
-}
+const ownerOf = ({ end }: Pin): string => (end ? componentOf(end.path) : '');
+const joined = ({ name }: Pin, wire = name): string => `.${name}(${wire})`;
 
-export interface Register extends Selector {
-  address: number;
-  /** The connection's number, and the name of the register within its module. */
-  stream: number;
-  port: string;
-}
-
-const ADDRESS_BITS = 16;
-const WORD_BYTES = 4;
-
-export function registersOf(streams: StreamReport[]): Register[] {
-  const all = streams.flatMap((own, stream) =>
-    selectorsOf(own).flatMap(({ name, choices }) =>
-      choices.length > 1 ? { name: `stream${stream}_${name}`, choices, stream, port: name } : [],
-    ),
-  );
-  return all.map((own, i) => ({ ...own, address: i * WORD_BYTES }));
-}
-
-export function topPorts({ streams = [], signals = [] }: Report, { port }: Naming): TopPort[] {
-  const group = (isInput: boolean, widths: Record<string, number>): TopPort[] =>
-    Object.entries(widths).map(([name, bits]) => ({ name, bits, isInput }));
-  const apb = [
-    ...group(true, { psel: 1, penable: 1, pwrite: 1, paddr: ADDRESS_BITS, pwdata: 32 }),
-    ...group(false, { prdata: 32, pready: 1, pslverr: 1 }),
-  ];
-  const hasRegisters = registersOf(streams).length > 0;
-  const drivers = new Map(signals.map(({ from, widthBits }) => [from, widthBits]));
+/** A component's pins, each with the fabric's that it is joined to. */
+function pinsOf(component: string, fabric: Pin[]): [Pin, string][] {
+  const own = fabric.filter((pin) => ownerOf(pin) === component);
+  const nameOf = ({ end }: Pin): string => end!.path.slice(component.length + 1);
+  const stem = stemsOf(own.map(nameOf));
   return [
-    ...(hasRegisters || streams.some((own) => needsOf(own).clock) ? group(true, { clock: 1, reset: 1 }) : []),
-    ...(hasRegisters ? apb : []),
-    ...streams.flatMap(({ producers, consumers }) =>
-      [...producers, ...consumers].flatMap(({ path, widthBits }, i): TopPort[] => [
-        { name: `${port(path)}_valid`, bits: 1, isInput: i < producers.length },
-        { name: `${port(path)}_ready`, bits: 1, isInput: i >= producers.length },
-        { name: `${port(path)}_data`, bits: widthBits, isInput: i < producers.length },
-      ]),
-    ),
-    ...[...drivers].map(([path, bits]) => ({ name: `${port(path)}_in`, bits, isInput: true })),
-    ...signals.map(({ to, widthBits }) => ({ name: `${port(to)}_out`, bits: widthBits, isInput: false })),
-  ];
-}
-
-function registerLines(registers: Register[]): string[] {
-  const at = ({ address }: Register): string => `paddr == ${literal(ADDRESS_BITS, address)}`;
-  return [
-    '// A write takes effect at once, and starts its connection on a new frame. An unknown address or value is an error.',
-    ...registers.flatMap((own) => [
-      comment(`At ${own.address}: ${own.choices.map((name, i) => `${i} is ${name}`).join(', ')}.`),
-      `logic ${vector(selectorBits(own))}${own.name};`,
-      `wire ${own.name}_write = psel && penable && pwrite && ${at(own)} && pwdata < ${literal(32, own.choices.length)};`,
-    ]),
-    "assign pready = 1'b1;",
-    `assign prdata = ${registers.map((own) => `${at(own)} ? 32'(${own.name}) : `).join('')}32'd0;`,
-    `assign pslverr = psel && penable && !(pwrite ? ${anyOf(registers.map(({ name }) => `${name}_write`))} : ${anyOf(registers.map(at))});`,
-    ...clocked([
-      'if (reset) begin',
-      ...indented(registers.map(({ name }) => `${name} <= '0;`)),
-      'end else begin',
-      ...indented(registers.map((own) => `if (${own.name}_write) ${own.name} <= ${selectorBits(own)}'(pwdata);`)),
-      'end',
+    ...CLOCKING.map((pin): [Pin, string] => [pin, pin.name]),
+    ...own.map((pin): [Pin, string] => [
+      { ...pin, name: `${stem(nameOf(pin))}_${pin.end!.ending}`, isInput: !pin.isInput },
+      pin.name,
     ]),
   ];
 }
 
-export const bufferName = ({ design }: Naming, stream: number): string => `${design}_stream${stream}`;
-
-function instanceLines(stream: StreamReport, index: number, registers: Register[], naming: Naming): string[] {
-  const [{ clock, restart }, own] = [needsOf(stream), registers.filter((register) => register.stream === index)];
-  const handshake = (side: string, path: string): string[] =>
-    ['valid', 'ready', 'data'].map((wire) => `.${side}_${wire}(${naming.port(path)}_${wire})`);
-  return [
-    comment(`The connection ${stream.name}.`),
-    ...listed(`${bufferName(naming, index)} stream${index}`, [
-      ...(clock ? ['.clock(clock)', '.reset(reset)'] : []),
-      ...(restart ? [`.restart(${anyOf(own.map(({ name }) => `${name}_write`))})`] : []),
-      ...own.map(({ name, port }) => `.${port}(${name})`),
-      ...stream.producers.flatMap(({ path }, i) => handshake(`in${i}`, path)),
-      ...stream.consumers.flatMap(({ path }, i) => handshake(`out${i}`, path)),
-    ]),
-  ];
-}
-
-export function topText(report: Report, naming: Naming): string {
-  const { streams = [], signals = [], accelerator, name } = report;
-  const registers = registersOf(streams);
-  const ports = topPorts(report, naming).map(
-    (own) => `${own.isInput ? 'input ' : 'output'} logic ${vector(own.bits)}${own.name}`,
-  );
+function shellText({ streams = [] }: Report, component: string, name: string, pins: Pin[]): string {
+  const ports = streams.flatMap(({ producers, consumers }) => [...producers, ...consumers]);
   const notes = [
-    `All that lies between the components of ${accelerator}, under ${name}. Written by Tilewright.`,
-    'Each port of a component is a port of this module. An element passes in a cycle with valid and ready both high.',
-    'The reset is synchronous and active high.',
+    `An empty stand-in for ${component}. Compile a module of this name and these ports in its place.`,
+    'Keep that in another folder, since the next export writes this file again.',
+    ...ports
+      .filter(({ path }) => componentOf(path) === component)
+      .flatMap(({ walks }) => walks.map((walk) => `Its pattern ${walk.name} walks ${walkText(walk)}.`)),
   ];
-  return moduleText(notes, listed(`module ${naming.design}_top`, ports), [
-    registers.length > 0 ? registerLines(registers) : [],
-    ...streams.map((stream, i) => instanceLines(stream, i, registers, naming)),
-    signals.map(({ from, to }) => `assign ${naming.port(to)}_out = ${naming.port(from)}_in;`),
-  ]);
+  return moduleText(notes, listed(`module ${name}`, pins.map(pinText)), []);
+}
+
+/** The top and a shell for each component, by their names. None if the fabric is the top. */
+export function wrapperModules(report: Report, naming: Naming): [string, string][] {
+  const [pins, top] = [fabricPins(report, naming), `${naming.design}_top`];
+  const paths = [...new Set(pins.map(ownerOf))].filter(Boolean);
+  if (paths.length === 0) return [];
+  const stem = stemsOf(paths);
+  const components = paths.map((path) => ({
+    path,
+    name: `${naming.design}_component_${stem(path)}`,
+    pins: pinsOf(path, pins),
+  }));
+  const outer = [...CLOCKING, ...pins.filter((pin) => !CLOCKING.includes(pin) && !ownerOf(pin))];
+  const text = moduleText(
+    [`The components of ${report.accelerator}, joined by ${naming.fabric}. Written by Tilewright.`],
+    listed(`module ${top}`, outer.map(pinText)),
+    [
+      pins.filter(ownerOf).map(({ name, bits }) => `wire ${vector(bits)}${name};`),
+      ...components.map((own) => [
+        comment(`The component ${own.path}.`),
+        ...listed(
+          `${own.name} ${stem(own.path)}_component`,
+          own.pins.map(([pin, wire]) => joined(pin, wire)),
+        ),
+      ]),
+      listed(
+        `${naming.fabric} fabric`,
+        pins.map((pin) => joined(pin)),
+      ),
+    ],
+  );
+  return [
+    [top, text],
+    ...components.map(({ path, name, pins: own }): [string, string] => [
+      name,
+      shellText(
+        report,
+        path,
+        name,
+        own.map(([pin]) => pin),
+      ),
+    ]),
+  ];
 }

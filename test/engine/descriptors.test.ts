@@ -270,6 +270,18 @@ describe('descriptor programs on HERO', () => {
     expect(layers.map(({ parts }) => `${parts.channels} ${parts.filters}`)).toEqual(['1 1', '2 1', '1 2']);
   });
 
+  test("DRAM moves what Hero's expressions say, however a layer is split", () => {
+    const workload = `input x[2, 5, 12, 12]: int8, layer a = conv(x, 9, kernel = 7, stride = 2, padding = 3)
+      layer b = conv(a, 40, kernel = 3, padding = 1), layer c = conv(b, 30)`;
+    for (const sizes of ['', 'inputSize = 300 B, outputSize = 1 KiB', 'inputSize = 2 KiB, outputSize = 400 B']) {
+      const text = onHero(workload, sizes);
+      const [programs, expressions] = [text, text.replace('schedule = descriptors', 'auto')].map(
+        (own) => reportOf(own).method.layers,
+      );
+      expect(programs.map(({ dramBits }) => dramBits)).toEqual(expressions.map(({ figures }) => figures.dramTraffic));
+    }
+  });
+
   test("vertical kernels have TEMPO's tiles, and a sum goes through nine rows", () => {
     const [{ passes, cycles }] = reportOf(onHero(conv(64, 64, 3, 58), '64, 8, vertical = 1, lineSize = 1 KiB')).method
       .layers;

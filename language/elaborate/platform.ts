@@ -59,6 +59,7 @@ function processorOf(part: Instance): Omit<Processor, keyof Device> {
     cyclesPerUnit: tidy(positive(part, 'cyclesPerUnit') * clockDivider * branching),
     cores: whole(part, 'cores', MOST_DEVICES),
     scheduling: policy(part, 'scheduling'),
+    isPreemptive: part.words('preemptive')![0] === 'true',
     sliceCycles: Math.ceil(positive(part, 'slice')),
     switchCycles: cycles(part, 'switchPenalty'),
     wakeCycles: cycles(part, 'wakePenalty'),

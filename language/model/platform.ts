@@ -20,6 +20,8 @@ export interface Processor extends Device {
   cyclesPerUnit: number;
   cores: number;
   scheduling: Policy;
+  /** Whether a more urgent task interrupts another's turn. */
+  isPreemptive: boolean;
   sliceCycles: number;
   switchCycles: number;
   wakeCycles: number;

@@ -50,3 +50,10 @@ it.each(cliques)("%s has cliquer's heaviest clique", (name, { maxWeight }) => {
   expect(found('ostergard')).toBe(maxWeight);
   expect(found('heuristic')).toBeLessThanOrEqual(found('maximalHeuristic'));
 });
+
+it.each(cliques)("%s has cliquer's largest clique", (name, { maxSize }) => {
+  const { weights, adjacent } = dimacsGraph(name);
+  const { members } = CLIQUE_SEARCHES.yamaguchi({ weights: weights.map(() => 1), adjacent }, new Budget(Infinity));
+  expect(members).toHaveLength(maxSize);
+  expect(members.every((a) => members.every((b) => a === b || adjacent[a][b]))).toBe(true);
+});

@@ -266,6 +266,14 @@ describe('importing', () => {
     expect(imported(files, { n: 5, float: 2 }).memoryBounds.upper).toBe(20);
   });
 
+  test('PREESM fixes what a configuration actor sets, and says so', () => {
+    const setter = `<node id="c" kind="actor"><port kind="cfg_output" name="n"/></node>
+      <edge kind="dependency" source="c" sourceport="n" target="n"/></graph>`;
+    const files = { 'inner.pi': INNER, 'top.pi': TOP.replace('</graph>', setter) };
+    expect(importSdf(filesOf(files), {}).notes).toContainEqual(expect.stringContaining('That c sets n at run time'));
+    expect(imported(files, { n: 5 }).repetitions).toEqual({ a: 1, c: 1, 'h.b': 10 });
+  });
+
   test.each([
     [{ 'g.xml': SDF3.replace('</actor>', '') }, 5, /not XML/],
     [{ 'g.xml': SDF3.replace('"2"', '"1,2"') }, 3, /rate of <port> is "1,2"/],

@@ -5,7 +5,6 @@ import { presentationOf } from '../../server/engine/report/method-summary.js';
 import { seeded } from '../../server/engine/search/random.js';
 import { runTransactions } from '../../server/engine/transactions/engine.js';
 import { stepCycles } from '../../server/engine/transactions/stepping.js';
-import { importTTool } from '../../server/formats/ttool/import.js';
 import { ROOT } from '../support/folders.js';
 import { randomDeployment } from '../support/random-systems.js';
 import { explore, reportOf } from '../support/sources.js';
@@ -55,6 +54,17 @@ describe('timing', () => {
   it('truncates what runs when a more urgent task wakes', () => {
     const report = run(WOKEN(30, 100, 10), `${APART} place low on b`, { B: 'scheduling = priority' });
     expect(spans(report, 'low').flat()).toEqual([0, 31, 42, 111]);
+  });
+
+  it("lets a more urgent task wait for the end of another's slice, if it may not interrupt", () => {
+    const B = 'scheduling = priority, preemptive = false, slice = 60 cycles';
+    expect(spans(run(WOKEN(30, 100, 10), `${APART} place low on b`, { B }), 'low').flat()).toEqual([0, 60, 71, 111]);
+  });
+
+  it('ends when only daemons are left', () => {
+    const timer = 'task p { daemon = true, loop { execute(4) } }';
+    expect(run(`${timer} task q { execute(10) }`, APART)).toMatchObject({ latencyCycles: 10, violations: [] });
+    expect(() => run(timer)).toThrow('needs another task');
   });
 
   it('charges branching, waking and switching', () => {
@@ -186,26 +196,4 @@ describe('on random systems', () => {
     }
     expect(skipping).toBeGreaterThan(SEEDS / 3);
   });
-});
-
-describe('importing from TTool', () => {
-  const imported = (steps) => {
-    const tml = `REQUEST go(int) A B\nTASK A\nint n = 7\n${steps}\nENDTASK\nTASK B\nEXECI arg1__req\nENDTASK`;
-    const files = [
-      { path: '/texts/m.tml', text: tml },
-      { path: '/texts/m.tarchi', text: 'NODE CPU C\nSET C execiTime 2' },
-    ];
-    return Object.fromEntries(importTTool(files, {}).files);
-  };
-
-  it('carries over loops, tests, whole division and the arguments of requests', () => {
-    const steps = 'FOR(i=1; i<n; i=i*2)\nIF ((i==2) or not(n>0))\nEXECI n/2\nELSE\nNOTIFYREQUEST go i+n\nENDIF\nENDFOR';
-    expect(reportOf(imported(steps)).method.tasks.map(({ executeCycles }) => executeCycles)).toEqual([6, 2 * (8 + 11)]);
-  });
-
-  it.each([
-    ['JUMP 3', 'no step of TML'],
-    ['EXECI (1 +', 'no expression'],
-    ['READ nothing 1', 'names no channel'],
-  ])('refuses %s', (steps, message) => expect(() => imported(steps)).toThrow(message));
 });

@@ -53,3 +53,10 @@ it.each([
 ])('refuses "%s" changed to "%s"', (old, typed, message) => {
   expect(problemsOf(TEXT.replace(old, typed))).toEqual([expect.stringMatching(message)]);
 });
+
+it('joins the channels that an inner system leads straight through, and enters a loop where its tokens wait', () => {
+  const text = `system Inner { input x, output y, task p, task q, x -> y, p -> q, q -> p { tokens = 1 } }
+    system Top { task a, task b, task c, task inner = Inner, a -> inner.x, inner.y -> b, c -> inner }`;
+  const ends = flatGraph(workloadOf(text, 'Top').system).channels.map(({ from, to }) => `${from[0].task} ${to.task}`);
+  expect(ends.sort()).toEqual(['a b', 'c inner.p', 'inner.p inner.q', 'inner.q inner.p']);
+});

@@ -23,6 +23,7 @@ function platformOf({ int, pick, chance }) {
     cyclesPerUnit: pick([1, 1, 1.4, 3, 0.3]),
     cores: pick([1, 1, 2]),
     scheduling: policy(),
+    isPreemptive: chance(0.7),
     sliceCycles: chance(0.4) ? int(2, 15) : Infinity,
     switchCycles: pick([0, 0, 3]),
     wakeCycles: pick([0, 2]),

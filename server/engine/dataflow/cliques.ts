@@ -60,7 +60,8 @@ function ostergard(graph: WeightedGraph, budget: Budget): Clique {
 }
 
 /** Yamaguchi and Masuda: in any order of the vertices a clique is a path, so the longest path to a vertex bounds it. */
-function yamaguchi({ weights, adjacent }: WeightedGraph, budget: Budget): Clique {
+function yamaguchi(graph: WeightedGraph, budget: Budget): Clique {
+  const [{ weights, adjacent }, costs] = [graph, neighbourhoodCosts(graph)];
   const best: Clique = { members: [], weight: 0, proven: true };
   const chosen: number[] = [];
   const grow = (order: number[], weight: number): void => {
@@ -71,7 +72,13 @@ function yamaguchi({ weights, adjacent }: WeightedGraph, budget: Budget): Clique
       let least = i;
       for (let j = i + 1; j < order.length; j++) if (longest[j] < longest[least]) least = j;
       const [vertex, length] = [order[least], longest[least]];
-      [order[least], longest[least], order[i], longest[i]] = [order[i], longest[i], vertex, length];
+      // The others keep their order, which settles ties.
+      for (let j = least; j > i; j--) {
+        order[j] = order[j - 1];
+        longest[j] = longest[j - 1];
+      }
+      order[i] = vertex;
+      longest[i] = length;
       const row = adjacent[vertex];
       for (let j = i + 1; j < order.length; j++) if (row[order[j]]) longest[j] = length + weights[order[j]];
     }
@@ -85,7 +92,10 @@ function yamaguchi({ weights, adjacent }: WeightedGraph, budget: Budget): Clique
       chosen.pop();
     }
   };
-  grow([...weights.keys()], 0);
+  grow(
+    [...weights.keys()].sort((a, b) => costs[b] - costs[a]),
+    0,
+  );
   return best;
 }
 

@@ -29,7 +29,7 @@ export class TaskState {
     readonly runner: Runner,
     readonly host: ProcessorState,
   ) {
-    this.priority = host.isPreemptive ? runner.placed.priority : 0;
+    this.priority = host.own.scheduling === 'priority' ? runner.placed.priority : 0;
   }
 }
 
@@ -68,7 +68,7 @@ export class ProcessorState {
     readonly own: Processor,
   ) {
     this.cores = Array.from({ length: own.cores }, (_, i) => new CoreState(i, this));
-    this.isPreemptive = own.scheduling === 'priority';
+    this.isPreemptive = own.scheduling === 'priority' && own.isPreemptive;
   }
 }
 

@@ -105,6 +105,7 @@ export function stepCycles(deployment: Deployment, options: RunOptions): Outcome
   };
 
   const schedule = (own: Core[], processor: number): void => {
+    const { sliceCycles, isPreemptive } = platform.processors[processor];
     const first = (): Task | undefined =>
       least(
         tasks.filter((task) => task.processor === processor && task.phase === 'ready'),
@@ -112,8 +113,8 @@ export function stepCycles(deployment: Deployment, options: RunOptions): Outcome
       );
     for (const core of own.filter(({ job }) => !job)) {
       const last = core.last === undefined || core.idle > 0 ? undefined : tasks[core.last];
-      const hasTime = core.used < platform.processors[processor].sliceCycles;
-      if (last?.phase === 'ready' && hasTime && last.rank <= first()!.rank) begin(core, last);
+      const canGoOn = last?.phase === 'ready' && core.used < sliceCycles;
+      if (canGoOn && (!isPreemptive || last.rank <= first()!.rank)) begin(core, last);
       else core.hasPort = false;
     }
     for (let task = first(); task; task = first()) {
@@ -121,7 +122,7 @@ export function stepCycles(deployment: Deployment, options: RunOptions): Outcome
       const { job } = core;
       if (job) {
         const other = tasks[job.task];
-        if (other.rank <= task.rank) return;
+        if (!isPreemptive || other.rank <= task.rank) return;
         job.isInterrupted = job.queue < 0;
         if (job.length !== undefined || job.from > now) return;
         other.tally.penaltyCycles += job.penalty;

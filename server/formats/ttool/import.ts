@@ -133,9 +133,9 @@ export function importTTool(files: TextFile[], { penalties = false }: ImportOpti
   const model = modelOf(linesOf(files.toSorted((a, b) => isMapping(a) - isMapping(b))));
   const { tasks, links, nodes, priorities, notes } = model;
   const processors = [...nodes.values()].filter(isProcessor);
+  const hosts = hostsOf(model);
   if (tasks.size === 0 || processors.length === 0)
     fail('foreign', 'From TTool, give a .tmap file, or a .tml file with tasks and a .tarchi file with a CPU.');
-  const hosts = hostsOf(model);
   const hostOf = (task: string): Node | undefined => hosts.get(task)?.find(isProcessor);
 
   // All the requests to one task share a queue.

@@ -71,6 +71,7 @@ function processorMembers(node: Node, priority: number, penalties: boolean): (st
     priority > 0 && `busPriority = ${priority}`,
     cores > 1 && `cores = ${cores}`,
     policy > 0 && 'scheduling = priority',
+    policy === 1 && 'preemptive = false',
     policy < 2 && `slice = ${slice} us`,
     ...(penalties ? costs : []),
   ];
@@ -122,10 +123,13 @@ export function partsOf(nodes: Map<string, Node>, penalties: boolean, notes: Set
       const priorities = links.filter((link) => link.node === node).map(({ priority }) => priority);
       if (new Set(priorities).size > 1)
         notes.add(`The priorities of ${node.name}'s links. It has that of the first on every bus.`);
+      if (figureOf(node, 'nbOfCores', 1, 1) > 1)
+        notes.add('The order in which TTool fills cores. A task takes any that is free.');
       return part('Processor', processorMembers(node, priorities[0] ?? 0, penalties));
     }
     if (node.kind === 'BUS') return part('Bus', busMembers(node, notes));
-    if (node.kind === 'BRIDGE') return part('Bridge', []);
+    if (node.kind === 'NOC') notes.add(`The routers of ${node.name}. It is one bridge between its buses.`);
+    if (['BRIDGE', 'NOC'].includes(node.kind)) return part('Bridge', []);
     if (node.kind === 'MEMORY') return part('Memory', ['readLatency = 0 cycles', 'writeLatency = 0 cycles']);
     if (node.kind !== 'LINK') notes.add(`The ${node.kind} node ${node.name}.`);
     return [];

@@ -1,5 +1,5 @@
-// The three searches of Mei et al., ZigZag: Enlarging Joint Architecture-Mapping Design Space Exploration for DNN
-// Accelerators, §IV-B to D, over our space and our cost model.
+// The three searches of Mei et al., ZigZag: A Memory-Centric Rapid DNN Accelerator Design Space Exploration
+// Framework, §IV-B to D, over our space and our cost model.
 import type { Node } from '../search/branch-and-bound.js';
 import type { Frontier, Cost } from '../search/frontier.js';
 import { LoopNode } from './loop-search.js';

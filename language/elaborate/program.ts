@@ -85,6 +85,7 @@ export function programMethodOf({ node, settings, scope, hardware, workload }: M
   return {
     kind: 'program',
     isLong: instructionLimit > QUICK_INSTRUCTIONS || (Boolean(workload.program.network) && hasMappedCores(hardware)),
+    searches: true,
     host: host.name,
     detail: settings.one('detail', word(DETAILS)) ?? 'caches',
     instructionLimit,

@@ -13,7 +13,7 @@ import type { StreamsMethod } from './streams.js';
 
 /**
  * What a study's `schedule` setting chooses, with that schedule's own settings. `isLong` means too long for a keystroke.
- * One that `searches` needs a thread even if it is not long.
+ * One that `searches`, or runs a program, needs a thread even if it is not long.
  */
 export type Method = (
   | MeshMethod

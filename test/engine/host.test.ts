@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { isBriefSearch } from '../../language/model/study.js';
 import { Fault } from '../../server/engine/host/fault.js';
 import { programReportOf } from '../../server/engine/host/report.js';
 import { ProgramRun } from '../../server/engine/host/run.js';
-import { programScheduler, quickRun, startProgram } from '../../server/engine/host/study.js';
+import { programScheduler, startProgram } from '../../server/engine/host/study.js';
 import { readElf } from '../../server/formats/elf.js';
 import { folderWith, ROOT } from '../support/folders.js';
 import { randomProgram, randomTiming, SHARED } from '../support/random-programs.js';
@@ -163,7 +164,9 @@ describe('on a bus', () => {
     const text = slowly(system(POLLING), 8e9).replace('on A {}', 'on A { instructionLimit = 1e12 }');
     // The layer ends at 8 + 8e11, and poll n at 7 + 8n.
     expect(reportOf(text)).toMatchObject({ latencyCycles: 7 + 8 * (1e11 + 1) + 1, instructions: 2 + 2 * (1e11 + 1) });
-    expect(quickRun(studyOf(slowly(system(POLLING), 8e9))).instructions).toBe(10_000_000);
+    expect(problemsOf(slowly(system(POLLING), 8e9))).toEqual([
+      expect.stringMatching(/budget of 10,000,000 .* Polls count too, and a layer runs until cycle 800,000,000,008/),
+    ]);
   });
 
   it('passes over polls with calls, stores, caches and counters just as the interpreter runs them', () => {
@@ -182,10 +185,7 @@ describe('on a bus', () => {
     expect(run.machine.bus.reads).toBeLessThan(method.parts[0].reads / 2);
   });
 
-  it('leaves a program that is mostly interpreted to the background', () => {
-    const study = studyOf(running(assembled('1: rdcycle a0\nj 1b'), 'PicoRV32'));
-    expect(quickRun(study)).toBeUndefined();
-  });
+  it("is never run on the editor's main thread", () => expect(isBriefSearch(studyOf(system(POLLING)))).toBe(true));
 
   it('holds the host while the queue is full, and warns of a layer that outlasts the program', () => {
     const path = assembled(`${START}\nli t1, 1\nsw t1, 0(t0)\necall`);

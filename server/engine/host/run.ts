@@ -33,8 +33,6 @@ export class ProgramRun {
   readonly machine: Machine;
   /** When each function was entered or returned to, up to the trace's length and one more. */
   readonly visits: { index: number; time: number }[] = [];
-  /** The rounds of `advance` so far, which is a measure of the time that it has taken. */
-  rounds = 0;
   private nextLook = POLLS;
   private translator?: Translator;
   private rewrites = 0;
@@ -68,9 +66,10 @@ export class ProgramRun {
     ];
     if (breakpoints !== this.translated.breakpoints) this.translator?.forget();
     this.translated.breakpoints = breakpoints;
-    // Costing a layer may take the mapper.
-    const [last, { macs }] = [this.rounds + ROUNDS, machine.bus.work];
-    while (this.rounds++ < last && machine.instructions < pause && !machine.exit && machine.bus.work.macs === macs) {
+    const { macs } = machine.bus.work;
+    for (let round = 0; round < ROUNDS && machine.instructions < pause && !machine.exit; round++) {
+      // A layer has been started, and costing it may have taken the mapper.
+      if (machine.bus.work.macs !== macs) break;
       if (breakpoints && machine.breakpoints.has(machine.pc)) return 'breakpoint';
       if (machine.instructions >= instructionLimit) return finish(machine) ? 'end' : 'limit';
       if (machine.codeVersion !== this.translated.codeVersion) this.dropTranslations();
@@ -98,8 +97,11 @@ export class ProgramRun {
     }
     if (reason === 'end') return undefined;
     const [count, place] = [formatCount(machine.instructions), machine.functions.describe(machine.pc)];
+    const { endCycle } = machine.bus.work;
+    const polls =
+      endCycle > machine.time ? ` Polls count too, and a layer runs until cycle ${formatCount(endCycle)}.` : '';
     const message = reason
-      ? `${file} has not ended within its budget of ${count} instructions, and stands at ${place}. If it does end, raise instructionLimit or --instruction-limit.`
+      ? `${file} has not ended within its budget of ${count} instructions, and stands at ${place}.${polls} If it does end, raise instructionLimit or --instruction-limit.`
       : `${file} was stopped at ${place}, after ${count} instructions. The figures are those so far.`;
     return { severity: 'error', code: 'instruction-limit', message, source };
   }

@@ -1,16 +1,13 @@
 // A compiled program on a processor, with the coprocessors and memories that it reaches over buses.
-import { fail, type Problem } from '../../../language/model/problem.js';
+import { fail } from '../../../language/model/problem.js';
 import type { ProgramMethod } from '../../../language/model/program.js';
 import { workloadOn, type Design, type Study } from '../../../language/model/study.js';
 import { quotePath } from '../../../language/model/text.js';
 import type { Scheduler } from '../explore/methods.js';
 import { plainReport } from '../explore/plain-report.js';
-import type { Report } from '../report/report.js';
 import { Executions } from '../transactions/execution.js';
 import { figuresOf, programReportOf } from './report.js';
 import { ProgramRun } from './run.js';
-
-const QUICK_ROUNDS = 2 ** 19;
 
 /** The study's program, loaded and standing at its first instruction. */
 export function startProgram(study: Study, simulate = false, design: Design = study.designs[0]): ProgramRun {
@@ -27,33 +24,21 @@ export function startProgram(study: Study, simulate = false, design: Design = st
   });
 }
 
-function reportOf(study: Study, run: ProgramRun, stop?: Problem): Report {
-  const [[design], { machine, options }, method] = [study.designs, run, programReportOf(run)];
-  const body = [
-    `host = ${quotePath(machine.processor.path)}`,
-    `detail = ${options.detail}`,
-    `instructionLimit = ${options.instructionLimit}`,
-  ];
-  const report = plainReport(study, design, figuresOf(design.hardware, machine, method), body, options.simulate);
-  const violations = stop ? [stop] : report.violations;
-  return { ...report, violations, instructions: machine.instructions, exitValue: machine.exit?.value, method };
-}
-
-/** Absent if so much of the program must be interpreted that a keystroke cannot wait for it. */
-export function quickRun(study: Study): Report | undefined {
-  const run = startProgram(study);
-  let isSlow = false;
-  const stop = run.complete(() => (isSlow = run.rounds > QUICK_ROUNDS));
-  return isSlow ? undefined : reportOf(study, run, stop);
-}
-
 export const programScheduler: Scheduler = {
   check(study) {
     startProgram(study, true, study.designs.at(-1));
   },
   schedule(study, { simulate, shouldStop }) {
-    const run = startProgram(study, simulate);
+    const [[design], run] = [study.designs, startProgram(study, simulate)];
     const stop = run.complete(() => shouldStop?.(run.machine.instructions) ?? false);
-    return reportOf(study, run, stop);
+    const [{ machine, options }, method] = [run, programReportOf(run)];
+    const body = [
+      `host = ${quotePath(machine.processor.path)}`,
+      `detail = ${options.detail}`,
+      `instructionLimit = ${options.instructionLimit}`,
+    ];
+    const report = plainReport(study, design, figuresOf(design.hardware, machine, method), body, simulate);
+    const violations = stop ? [stop] : report.violations;
+    return { ...report, violations, instructions: machine.instructions, exitValue: machine.exit?.value, method };
   },
 };

@@ -1,3 +1,4 @@
+import { evaluateStudy } from '../../server/engine/explore/study.js';
 import { Budget } from '../../server/engine/search/budget.js';
 import { seeded } from '../../server/engine/search/random.js';
 import { heftNextFit, slotHeuristic } from '../../server/engine/slots/baselines.js';
@@ -5,6 +6,7 @@ import { cyclesOf } from '../../server/engine/slots/search.js';
 import { bestSlots } from '../../server/engine/slots/solve.js';
 import { DEFAULT_SETTINGS } from '../../language/model/study.js';
 import { packingOf, randomPacking, slotInstances } from '../support/slots.js';
+import { studyOf } from '../support/sources.js';
 import { cpuSeconds, show } from './measure.js';
 
 const OVERHEADS = [0, 0.1, 0.2, 0.5];
@@ -46,5 +48,19 @@ export async function benchSlots() {
     );
     const gap = percent(best / makespan(result.lowerBound) - 1);
     show(`Slots, ${size} random tasks`, `gap ${gap} in ${seconds.toFixed(2)} CPU s; ${others.join(', ')}`);
+  }
+  for (const size of [20, 30, 100, 300]) {
+    const { int, chance } = seeded(size);
+    const members = Array.from({ length: size }, (_, i) => {
+      const parent = chance(0.8) ? int(Math.max(-1, i - 6), i - 1) : -1;
+      return `task t${i} { operation = erode, time = ${int(1, 9)} cycles } ${parent < 0 ? '' : `t${parent} -> t${i}`}`;
+    });
+    const study = studyOf(`import "tilewright/systems/mcpu.acc" system S { ${members} } mapping M: S on Mcpu { auto }`);
+    const { seconds, result } = cpuSeconds(() => evaluateStudy(study));
+    const others = result.method.baselines.map(
+      ({ name, latencyCycles }) => `${name} +${percent(latencyCycles / result.latencyCycles - 1)}`,
+    );
+    const gap = percent(result.search.gap);
+    show(`Datapath, ${size} random tasks`, `gap ${gap} in ${seconds.toFixed(2)} CPU s; ${others.join(', ')}`);
   }
 }

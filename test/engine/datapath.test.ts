@@ -3,9 +3,13 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { replayContext } from '../../server/engine/datapath/checker.js';
 import { placingOf } from '../../server/engine/datapath/problem.js';
+import { Router } from '../../server/engine/datapath/router.js';
+import { datapathSpace } from '../../server/engine/datapath/space.js';
 import { evaluateStudy } from '../../server/engine/explore/study.js';
+import { Budget } from '../../server/engine/search/budget.js';
 import { seeded } from '../../server/engine/search/random.js';
 import { jobsOf } from '../../server/engine/slots/jobs.js';
+import { cyclesOf, searchSlots } from '../../server/engine/slots/search.js';
 import { ROOT } from '../support/folders.js';
 import { problemsOf, reportOf, studyOf } from '../support/one-project.js';
 
@@ -186,4 +190,37 @@ test('the search equals trying every chain on every lane', () => {
       true,
     ]);
   }
+});
+
+test('the bound is never above the best slots, however the units are connected', () => {
+  let tight = 0;
+  for (let seed = 0; seed < 30; seed++) {
+    const { int, pick, chance } = seeded(seed);
+    const units = ['u0', 'u1', 'u2', 'u3'];
+    const wires = units.flatMap((unit, i) => [
+      `${pick(['r0', 'r1', ...units.slice(0, i)])} -> ${unit}`,
+      `${unit} -> ${pick(['w0', 'w1', ...units.slice(i + 1)])}`,
+    ]);
+    const tasks = Array.from({ length: 6 }, (_, i) => {
+      const channel = i > 0 && chance(0.6) ? `t${int(0, i - 1)} -> t${i}` : '';
+      return `task t${i} { operation = f, time = ${int(1, 9)} cycles } ${channel}`;
+    });
+    const study = studyOf(`import "tilewright/systems/datapath.acc"
+      accelerator A {
+        control: Datapath { configuration = ${int(0, 3)} cycles, chaining = ${chance(0.5)} }
+        ${['r0', 'r1'].map((name) => `${name}: MemoryReader { latency = ${int(0, 2)} cycles }`)}
+        ${['w0', 'w1'].map((name) => `${name}: MemoryWriter { latency = ${int(0, 2)} cycles }`)}
+        ${units.map((name) => `${name}: ProcessingUnit { operations = [f] }`)}
+        ${[...new Set(wires)]}
+      }
+      system S { ${tasks} } mapping M: S on A { auto }`);
+    const placing = placingOf(jobsOf(study.workload, 1, 'datapath'), study.method, study.designs[0].hardware);
+    const [space, none] = [datapathSpace(new Router(placing)), new Uint8Array(6)];
+    const [blind, guided] = [{ ...space, bound: () => 0 }, space].map((own) =>
+      cyclesOf(searchSlots(own, none, 0, new Budget(Infinity), [() => undefined]).slots),
+    );
+    expect([guided, space.bound(none) <= blind], `seed ${seed}`).toEqual([blind, true]);
+    tight += space.bound(none) > 0.9 * blind;
+  }
+  expect(tight).toBeGreaterThan(5);
 });

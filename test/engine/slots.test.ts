@@ -5,6 +5,7 @@ import { evaluateStudy } from '../../server/engine/explore/study.js';
 import { presentationOf } from '../../server/engine/report/method-summary.js';
 import { Budget } from '../../server/engine/search/budget.js';
 import { seeded } from '../../server/engine/search/random.js';
+import { annealed } from '../../server/engine/slots/annealing.js';
 import { heftNextFit, slotHeuristic } from '../../server/engine/slots/baselines.js';
 import { replaySlots } from '../../server/engine/slots/checker.js';
 import { cyclesOf } from '../../server/engine/slots/search.js';
@@ -122,6 +123,18 @@ describe('the search', () => {
     expect(cut).toBeGreaterThan(5);
   });
 
+  test('anneals the tasks that are not done into valid slots, and keeps none that it is told to refuse', () => {
+    for (let seed = 0; seed < 6; seed++) {
+      const packing = randomPacking(seeded(seed), 60, 0.05);
+      const [first, ...rest] = heftNextFit(packing, new Uint8Array(60));
+      const slots = annealed(packing, rest, new Budget(4000), () => true);
+      const makespan = cyclesOf([first, ...slots]) - packing.reconfiguration;
+      expect(replaySlots(packing, tasksOf([first, ...slots]))).toMatchObject({ faults: [], makespan });
+      expect(cyclesOf(slots)).toBeLessThan(cyclesOf(rest));
+      expect(annealed(packing, rest, new Budget(400), () => false)).toBe(rest);
+    }
+  });
+
   test('has a checker that refuses what is wrong', () => {
     const packing = { predecessors: [[], [0]], times: [1, 2], needs: [[2], [2]], capacities: [3], reconfiguration: 4 };
     expect(replaySlots(packing, [[0], [1]])).toEqual({ faults: [], makespan: 7, starts: [0, 5] });
@@ -210,6 +223,11 @@ describe('TGFF', () => {
     expect(latencySeconds).toBe(10);
     expect(method.slots[0].needs).toEqual([80]);
     expect(method.slots[0].tasks.flatMap(({ deadlineCycle }) => deadlineCycle ?? [])).toEqual([9e9, 19e9]);
+  });
+
+  test('names the columns that it leaves out', () => {
+    const { notes } = importTgff([{ path: '/a.tgff', text: TEXT.replace('luts', 'preempt_time') }], {});
+    expect(notes).toContain('The columns preempt_time.');
   });
 
   test.each([

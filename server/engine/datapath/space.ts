@@ -1,8 +1,7 @@
 // A datapath as a space of slots, in which "can be routed" takes the place of "fits the budget".
 import { Budget } from '../search/budget.js';
-import { boundOf } from '../slots/packing.js';
 import type { SlotSpace } from '../slots/search.js';
-import { passCycles, type Placing } from './problem.js';
+import { relaxedBound } from './bound.js';
 import type { RoutedSlot, Router } from './router.js';
 
 const GREEDY_EVALUATIONS = 500;
@@ -11,34 +10,10 @@ const MOST_REFUSALS = 16;
 
 const openOf = (done: Uint8Array): number[] => [...done.keys()].filter((task) => !done[task]);
 
-/**
- * Each set of units that some task can take is a resource, needed by the tasks that can take no others. A slot also
- * pays for its configuration, a read and a write. Without `cycles`, this counts slots.
- */
-function relaxedBound({ datapath, operations }: Placing, cycles: boolean): (done: Uint8Array) => number {
-  const choices = operations.map(({ runs }) => [...runs.keys()]);
-  const all = [...new Set(choices.flat())];
-  const sets = [...new Map([...choices, all].map((units) => [units.join(), new Set(units)])).values()];
-  const quickest = (role: string): number => {
-    const ports = datapath.nodes.filter((node) => node.role === role);
-    return ports.length > 0 ? Math.min(...ports.map(passCycles)) : 0;
-  };
-  return boundOf({
-    predecessors: operations.map(({ predecessors }) => predecessors),
-    times: operations.map(({ runs }) => (cycles ? Math.min(...[...runs.values()].map((run) => run.cycles)) : 0)),
-    needs: choices.map((units) => sets.map((set) => Number(units.every((unit) => set.has(unit))))),
-    capacities: sets.map(({ size }) => size),
-    reconfiguration: cycles ? datapath.configurationCycles + quickest('reader') + quickest('writer') : 1,
-  });
-}
-
-export const leastSlots = (placing: Placing): number =>
-  relaxedBound(placing, false)(new Uint8Array(placing.operations.length));
-
 export function datapathSpace(router: Router): SlotSpace<RoutedSlot> {
   const { chaining } = router.placing.datapath;
   return {
-    bound: relaxedBound(router.placing, true),
+    bound: relaxedBound(router.placing),
     slotsAfter: (done, _, below, budget, offer) =>
       router.each({ open: openOf(done), done, isWhole: false, chaining, below }, budget, offer),
   };

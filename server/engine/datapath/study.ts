@@ -12,12 +12,13 @@ import { layerCosts, quickCosts, type LayerCosts } from '../slots/device.js';
 import { checkDesigns, searchOf, slotLines, slottedReport } from '../slots/figures.js';
 import { jobMentions, jobsOf, writtenSlots, type Job } from '../slots/jobs.js';
 import { cyclesOf, searchSlots } from '../slots/search.js';
+import { leastSlots } from './bound.js';
 import { replayContext } from './checker.js';
 import { contextOf } from './context.js';
 import { listSlots } from './lists.js';
 import { passCycles, placingOf, type Placing, type Run } from './problem.js';
 import { Router, type RoutedSlot } from './router.js';
-import { datapathSpace, greedySlots, leastSlots, rankedSlots } from './space.js';
+import { datapathSpace, greedySlots, rankedSlots } from './space.js';
 
 interface Setting {
   jobs: Job[];

@@ -15,6 +15,8 @@ export interface SlotSpace<S extends Slot> {
   slotsAfter(done: Uint8Array, start: number, below: number, budget: Budget, offer: (slot: S) => void): void;
   /** No slots for the tasks that are not done take less. */
   bound(done: Uint8Array): number;
+  /** Slots that are no worse, by changes of its own that spend all of the budget. */
+  improved?(slots: S[], budget: Budget): S[];
 }
 
 export interface Outcome<S extends Slot> {
@@ -35,6 +37,8 @@ interface State<S> {
 const MOST_IN_WORD = 64;
 /** The shares of the budget for a first try at a proof and for the windows, and the evaluations of one window of two. */
 const [FIRST_SHARE, WINDOW_SHARE, WINDOW_EVALUATIONS] = [0.1, 0.6, 250];
+/** The space's own improvement takes this share, or on a small graph so many evaluations for each pair of tasks. */
+const [OWN_SHARE, PAIR_EVALUATIONS] = [0.65, 20];
 
 export const cyclesOf = (slots?: Slot[]): number => slots?.reduce((sum, { cycles }) => sum + cycles, 0) ?? Infinity;
 
@@ -138,8 +142,10 @@ export function searchSlots<S extends Slot>(
   const first = within(budget, total * FIRST_SHARE, () => shortestPath(space, done, start, budget, seed()));
   if (first.lowerBound >= cyclesOf(first.slots)) return first;
   const known = others.map((other) => other()).reduce((a, b) => (cyclesOf(b) < cyclesOf(a) ? b : a), first.slots);
+  const share = Math.min(total * OWN_SHARE, PAIR_EVALUATIONS * done.filter((isDone) => !isDone).length ** 2);
+  const improved = known && within(budget, share, () => space.improved?.(known, budget) ?? known);
   const better =
-    known && within(budget, total * WINDOW_SHARE, () => polished(space, done.length, start, budget, known));
+    improved && within(budget, total * WINDOW_SHARE, () => polished(space, done.length, start, budget, improved));
   const { slots, lowerBound } = shortestPath(space, done, start, budget, better);
   return { slots, lowerBound: Math.max(lowerBound, first.lowerBound) };
 }

@@ -1,4 +1,5 @@
 import type { Budget } from '../search/budget.js';
+import { annealed } from './annealing.js';
 import { heftNextFit, slotHeuristic } from './baselines.js';
 import { endsOf, packingSpace, type Packing } from './packing.js';
 import { cyclesOf, searchSlots, type Outcome, type Slot } from './search.js';
@@ -29,5 +30,6 @@ export function bestSlots(
 ): Outcome<Slot> {
   const all = packing.deadlines ? [...heuristics, () => urgentFirst(packing, done, start)] : heuristics;
   const seeds = all.map((heuristic) => () => [heuristic()].find((slots) => isInTime(packing, slots, start)));
-  return searchSlots(packingSpace(packing), done, start, budget, seeds);
+  const improved = (slots: Slot[]): Slot[] => annealed(packing, slots, budget, (own) => isInTime(packing, own, start));
+  return searchSlots({ ...packingSpace(packing), improved }, done, start, budget, seeds);
 }

@@ -109,9 +109,12 @@ export function importTgff(files: TextFile[], { sizes = {} }: ImportOptions): Tr
     reject(file, 1, `The hyperperiod has more than ${MOST_RUNS} runs of tasks. Shorten it, or remove graphs.`);
   const isRepeated = graphs.length > 1 || copies[0] > 1;
   const rows = graphs.flatMap(({ tasks }) => [...tasks.values()].map((task) => rowOf(file, reading, task)));
+  const read = ['type', 'version', 'valid', reading.time, reading.power, ...reading.resources];
+  const unread = reading.table.columns.filter((column) => !read.includes(column));
   const notes = [
     'Units: times are read as seconds and powers as watts.',
     reading.count > 1 && `The tables of times other than @${reading.table.name}. Choose one with --set table=N.`,
+    unread.length > 0 && `The columns ${unread.join(', ')}.`,
     reading.resources.length === 0 && 'The file gives no resources, so each task takes one region of the device.',
     "The arcs' types: communication is taken to be part of the tasks' times.",
     copies.some((count) => count > 1) && 'Release times: a run may start as soon as the one before it has ended.',

@@ -23,7 +23,7 @@ function whole(part: Instance, attribute: string, most = Number.MAX_SAFE_INTEGER
   const value = part.number(attribute);
   if (value !== undefined && Number.isInteger(value) && value >= 1 && value <= most) return value;
   const range = most < Number.MAX_SAFE_INTEGER ? `from 1 to ${most}` : 'above zero';
-  fail('range', `${part.path} needs a whole ${attribute} ${range}. Set one.`, whereSet(part, attribute));
+  fail('range', `${part.path}.${attribute} must be a whole number ${range}. Set it.`, whereSet(part, attribute));
 }
 
 function windowOf(part: Instance, parent?: Window): Window {

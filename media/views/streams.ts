@@ -122,9 +122,14 @@ function platformView(view: View, streams: StreamReport[]): HTMLElement {
 }
 
 function occupancyChart(view: View, stream: StreamReport): SVGSVGElement {
-  const { name, occupancy = [], liveWords, boundWords, memory, widthBits } = stream;
-  const top = Math.max(boundWords, memory?.words ?? 0);
-  const caption = `${name}: up to ${formatCount(liveWords)} words (${formatSize(liveWords * widthBits)}); the bound is dashed`;
+  const { name, occupancy = [], liveWords, pairs, producers, consumers, widthBits } = stream;
+  const { producer, consumer, boundWords } = pairs.find((pair) => pair.liveWords === liveWords)!;
+  const ends = [producers[producer[0]].walks[producer[1]], consumers[consumer[0]].walks[consumer[1]]];
+  const drawn = pairs.length > 1 ? ends.map((walk) => walk.name).join(' -> ') : name;
+  // A bound far above would flatten the curve.
+  const isNear = boundWords <= 3 * liveWords;
+  const top = isNear ? boundWords : liveWords;
+  const caption = `${drawn}: up to ${formatCount(liveWords)} words (${formatSize(liveWords * widthBits)}); the bound is ${isNear ? 'dashed' : formatCount(boundWords)}`;
   return plot(`Occupancy of ${name}`, {
     width: view.width,
     height: 140,
@@ -141,7 +146,7 @@ function occupancyChart(view: View, stream: StreamReport): SVGSVGElement {
     marks: [
       Plot.areaY(occupancy, { x: '0', y1: 0, y2: '1', curve: 'step-after', className: 'occupied' }),
       Plot.lineY(occupancy, { x: '0', y: '1', curve: 'step-after', stroke: colourAt(0), strokeWidth: 1.2 }),
-      Plot.ruleY([boundWords], { strokeDasharray: '4 3', strokeOpacity: 0.7 }),
+      Plot.ruleY(isNear ? [boundWords] : [], { strokeDasharray: '4 3', strokeOpacity: 0.7 }),
       Plot.ruleY([0], { strokeOpacity: 0.4 }),
       Plot.text([caption], { frameAnchor: 'top-left', dy: -18 }),
     ],

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { attempt } from '../../language/model/problem.js';
 import { isBriefSearch } from '../../language/model/study.js';
-import { Fault } from '../../server/engine/host/fault.js';
 import { programReportOf } from '../../server/engine/host/report.js';
 import { ProgramRun } from '../../server/engine/host/run.js';
 import { programScheduler, startProgram } from '../../server/engine/host/study.js';
@@ -123,6 +123,12 @@ describe('cycles derived by hand', () => {
       'lui a0, %hi(value)\nlw a0, %lo(value)(a0)\necall\n.section .sdata, "aw"\n.skip 64\nvalue: .word 21\n.text';
     expect(on(code, '', '-Wl,--relax')).toMatchObject({ exitValue: 21, instructions: 1 });
   });
+
+  it('ends when main returns, if that is its entry point', () =>
+    expect(on('ebreak\n.globl main\nmain: li a0, 7\nret', '', '-e', 'main')).toMatchObject({
+      exitValue: 7,
+      instructions: 2,
+    }));
 
   it('has RAM where it is declared, and code at the top of the addresses', () => {
     const code = 'li t0, 0x40000ffc\nli t1, -5\nsw t1, 0(t0)\ncall 1f\necall\n1: lhu a0, 0(t0)\nret';
@@ -332,19 +338,38 @@ describe('bad input', () => {
     expect(problemsOf(running(path, 'PicoRV32'))).toEqual([expect.stringContaining(`bad.elf ${message}`)]);
   });
 
-  it('meets any cut or damaged file with a message', () => {
-    const [random, study] = [seeded(1), studyOf(running(DRIVER, 'PicoRV32', 'instructionLimit = 200'))];
+  it('meets any cut file with a message', () => {
     for (let length = 0; length < bytes.length; length += 7)
       expect(() => readElf(bytes.subarray(0, length), 'cut')).toThrow('cut is truncated');
-    for (let round = 0; round < 60; round++) {
-      const at = random.chance(0.7) ? random.int(16, 150) : random.int(0, bytes.length - 1);
-      try {
-        const program = { ...readElf(changed(at, random.int(0, 255)), 'damaged'), file: 'damaged' };
-        startProgram({ ...study, workload: { ...study.workload, program } }, true).advance();
-      } catch (error) {
-        if (!(error.problems ?? error instanceof Fault)) throw error;
-      }
+  });
+
+  it('refuses a damaged file with a message, or runs it as the interpreter does', () => {
+    const text = running(DRIVER, 'FiveStage', 'instructionLimit = 500');
+    const study = studyOf(text.replace('.elf"', '.elf", function = quantise, arguments = [20]'));
+    const [{ program }, seen] = [study.workload, { refused: 0, run: 0 }];
+    // The headers, the function, which lies as far into the file as into its page, and the symbols and sections.
+    const code = program.call.address % 4096;
+    const places = [
+      [16, 150],
+      [code, code + 90],
+      [code + 90, bytes.length - 4],
+    ];
+    for (let seed = 1; seed <= 45 * Number(process.env.MUTATION_SEEDS ?? 1); seed++) {
+      const { int, pick } = seeded(seed);
+      const damaged = changed(int(...places[seed % 3]), ...pick([[int(0, 255)], [255, 255, 255, 255], [0, 0]]));
+      const [fast, slow] = [false, true].map((simulate) => {
+        const problems = [];
+        const report = attempt(problems, () => {
+          const workload = { ...study.workload, program: { ...program, ...readElf(damaged, 'damaged') } };
+          return programScheduler.schedule({ ...study, workload }, { simulate });
+        });
+        return { problems, method: report?.method };
+      });
+      expect(fast, `seed ${seed}`).toEqual(slow);
+      expect(fast.problems.map(({ message }) => message).join(), `seed ${seed}`).not.toMatch(/NaN|undefined/);
+      seen[fast.method ? 'run' : 'refused']++;
     }
+    expect(Math.min(seen.refused, seen.run)).toBeGreaterThan(8);
   });
 
   it("keeps a symbol's name as text", () => {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { presentStreams } from '../../server/engine/report/streams-summary.js';
 import { boundOf } from '../../server/engine/streams/bound.js';
 import { comparePair, occupancyOf } from '../../server/engine/streams/pair.js';
 import { peakOf } from '../../server/engine/streams/peak.js';
@@ -98,6 +99,12 @@ it('finds the live words of a strided window and of a transposition that are too
   expect(liveUnder('stride = [2, 2], w: Window { upper = [3, 3] }').liveWords).toBe(2 * (side - 2) + 3);
   // At the end of the first column: all but that column and the last row.
   expect(liveUnder('order = [1, 0]').liveWords).toBe((side - 1) ** 2);
+});
+
+it('marks live words that are only a bound', () => {
+  const tiles = 'stride = [8, 8], tile: Window { upper = [10, 10], taps: Window { upper = [3, 3] } }';
+  const stream = streamOf(pair('upper = [9000, 9000]', `upper = [9000, 9000], order = [1, 0], ${tiles}`));
+  expect(presentStreams([stream]).tables[0].rows[0].cells[2]).toBe(`≤ ${stream.ringWords.toLocaleString('en')}`);
 });
 
 it('passes over the rows and repeats of padded walks that are alike', () => {

@@ -170,9 +170,9 @@ function system(machine: Machine, instruction: Extract<Instruction, { form: 'sys
 
 /** Ends the program if it stands at its end, which takes no time and is no instruction. */
 export function finish(machine: Machine, site = machine.siteAt(machine.pc)): boolean {
-  const { registers, pc, program } = machine;
+  const { registers, pc } = machine;
   const isCall = site?.instruction.form === 'system' && site.instruction.action === 'ecall' && registers[A7] !== WRITE;
-  if (!isCall && !(pc === RETURN_ADDRESS && program.call)) return false;
+  if (!isCall && !(pc === RETURN_ADDRESS && machine.isCalled)) return false;
   machine.exit = { value: registers[A0] >>> 0, call: isCall ? registers[A7] >>> 0 : undefined };
   return true;
 }
@@ -184,7 +184,7 @@ export function step(machine: Machine): void {
   if (!site) {
     const remedy =
       pc === 0 && registers[RA] === 0
-        ? 'If the entry point has returned, end it with an ecall, or run it as elf(…, function = main).'
+        ? 'If the entry point has returned, end it with an ecall, or link with "-e main".'
         : 'Check the jump or the return that leads there.';
     const reason =
       pc % 4 === 0

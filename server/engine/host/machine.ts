@@ -63,6 +63,8 @@ export class Machine {
   readonly functions: Functions;
   readonly sites = new Map<number, Site>();
   readonly breakpoints = new Set<number>();
+  /** Whether it starts in a function, whose return ends it. */
+  readonly isCalled: boolean;
   pc: number;
   /** The processor's own. */
   cycles: number;
@@ -91,9 +93,9 @@ export class Machine {
     // The zeros above it are an empty list of arguments and an empty environment.
     this.registers[SP] = this.memory.stack.top - 32;
     this.registers[GP] = symbols.find(({ name }) => name === '__global_pointer$')?.address ?? 0;
-    if (!call) return;
-    this.registers[RA] = RETURN_ADDRESS;
-    this.registers.set(call.arguments, A0);
+    this.isCalled = Boolean(call) || symbols.some(({ name, address }) => name === 'main' && address === entry);
+    if (this.isCalled) this.registers[RA] = RETURN_ADDRESS;
+    this.registers.set(call?.arguments ?? [], A0);
   }
 
   /** In the accelerator's cycles. */

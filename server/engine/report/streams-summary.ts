@@ -7,10 +7,10 @@ export const componentOf = (path: string): string => path.slice(0, Math.max(0, p
 
 const wordsText = (words: number): string => `${formatCount(words)} ${words === 1 ? 'word' : 'words'}`;
 
-function liveText({ liveWords, pairs }: StreamReport): string {
-  const isBound = pairs.some((pair) => pair.isLiveBound && pair.liveWords === liveWords);
-  return `${isBound ? 'at most ' : ''}${wordsText(liveWords)}`;
-}
+const isBound = (own: StreamPair | StreamReport): boolean =>
+  ('pairs' in own ? own.pairs : [own]).some((pair) => pair.isLiveBound && pair.liveWords === own.liveWords);
+
+const liveText = (stream: StreamReport): string => `${isBound(stream) ? 'at most ' : ''}${wordsText(stream.liveWords)}`;
 
 function macrosText({ banks, lanes, macro }: StreamMemory): string {
   return `${banks}${lanes > 1 ? ` × ${lanes}` : ''} × ${macro}`;
@@ -69,8 +69,10 @@ function notesOf(stream: StreamReport): Note[] {
 }
 
 function tablesOf(streams: StreamReport[]): TextTable[] {
-  const sizes = ({ boundWords, liveWords, ringWords, idealSteps, steps }: StreamPair | StreamReport): string[] =>
-    [boundWords, liveWords, ringWords, idealSteps, steps].map((value) => formatCount(value));
+  const sizes = (own: StreamPair | StreamReport): string[] =>
+    (['boundWords', 'liveWords', 'ringWords', 'idealSteps', 'steps'] as const).map(
+      (key) => `${key === 'liveWords' && isBound(own) ? '≤ ' : ''}${formatCount(own[key])}`,
+    );
   const head = ['Bound', 'Live', 'Ring', 'Ideal steps', 'Steps'];
   const pairs = streams.flatMap(({ pairs: own, producers, consumers }) =>
     (own.length > 1 ? own : []).map((pair) => ({

@@ -53,7 +53,7 @@ function pairsOf(wire: StreamLink['wires'][number], from: End, to: End, options:
       reasons.push(
         outcome
           ? unsentText(producer, consumer, outcome.unsent)
-          : `${consumer.name} has ${read} dimensions, but ${producer.name} has ${sent}`,
+          : `${consumer.name} has ${read} ${read === 1 ? 'dimension' : 'dimensions'}, but ${producer.name} has ${sent}`,
       );
       return [];
     }),

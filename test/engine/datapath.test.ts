@@ -10,6 +10,7 @@ import { Budget } from '../../server/engine/search/budget.js';
 import { seeded } from '../../server/engine/search/random.js';
 import { jobsOf } from '../../server/engine/slots/jobs.js';
 import { cyclesOf, searchSlots } from '../../server/engine/slots/search.js';
+import { exportReport } from '../../server/formats/report/export.js';
 import { ROOT } from '../support/folders.js';
 import { problemsOf, reportOf, studyOf } from '../support/one-project.js';
 
@@ -44,6 +45,17 @@ describe('the morphological co-processor', () => {
   test('needs fewer slots if the list goes back to a free data-path', () => {
     expect(uses(replayed(onMcpu('Filter', 'search = topological')), 'units')).toBe('4/4/1');
     expect(uses(replayed(onMcpu('Filter', 'search = list')), 'units')).toBe('2/2/2/2/1');
+  });
+
+  test('exports a context that the checker runs, with every node of every slot', () => {
+    const study = studyOf(onMcpu('Filter'));
+    const context = JSON.parse(exportReport(evaluateStudy(study), 'context', {}));
+    const placing = placingOf(jobsOf(study.workload, 1, 'datapath'), study.method, study.designs[0].hardware);
+    expect(replayContext(placing, context)).toEqual({ faults: [], cycles: [17, 17, 6] });
+    const [read, run, ...others] = context.slots[2].nodes;
+    expect(read).toMatchObject({ name: 'lane[0].read', mode: 'read', buffer: 'e7', bytes: 640 * 480 });
+    expect(run).toMatchObject({ mode: 'run', task: 'd8', operation: 'dilate', parameters: { size: 9 } });
+    expect(others.map(({ mode }) => mode)).toEqual(['pass', 'write', 'idle', 'idle', 'idle', 'idle']);
   });
 
   test('keeps to pins', () => {

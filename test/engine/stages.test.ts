@@ -21,8 +21,10 @@ const shapeOf = ({ method }) =>
 function workloadOf(work, sizes, reads = work.map((_, i) => [i - 1])) {
   const sizeOf = (i) => sizes[i] ?? 1;
   const layers = work.map((w, i) => {
-    const ranks = reads[i].map((from, j) => `c${j} < ${sizeOf(from)}`).join(', ');
-    const factors = reads[i].map((from, j) => `m${from + 1}[c${j}]`).join(' * ');
+    // A map of the result's size is read element by element, which keeps the MACs countable.
+    const isAlike = (from) => sizeOf(from) === sizeOf(i);
+    const ranks = reads[i].map((from, j) => `c${j} < ${isAlike(from) ? 1 : sizeOf(from)}`).join(', ');
+    const factors = reads[i].map((from, j) => `m${from + 1}[${isAlike(from) ? 'k + ' : ''}c${j}]`).join(' * ');
     const role = reads.some((own) => own.includes(i)) ? 'tensor' : 'output';
     return `${role} m${i + 1}[${sizeOf(i)}]: int8, weight w${i}[${w}]: int8
       layer l${i}(k < ${sizeOf(i)}, ${ranks}, w < ${w}): m${i + 1}[k] += ${factors} * w${i}[w]`;

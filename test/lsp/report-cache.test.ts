@@ -1,12 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { evaluateStudy } from '../../server/engine/explore/study.js';
 import { ReportCache } from '../../server/lsp/report-cache.js';
 import { ROOT } from '../support/folders.js';
-import { NPU, reportOf, studyOf } from '../support/sources.js';
+import { NPU, projectOf } from '../support/sources.js';
 
 const CONV = readFileSync(join(ROOT, 'test', 'contract', 'conv.map'), 'utf8');
 const BOTH = CONV + /mapping ByHand[^}]*\}/.exec(CONV)[0].replace('ByHand', 'Other');
+
+/** Each version of the files is at the same place, as in an editor. */
+const studiesOf = (files) => {
+  const project = projectOf(files);
+  return ['ByHand', 'Other'].map((name) => project.study('/texts/main.map', name));
+};
+const BEFORE = studiesOf({ 'main.map': BOTH });
 
 it.each([
   ['a comment that moves every line', { 'main.map': `// More.\n\n${BOTH}` }, 0],
@@ -16,8 +24,8 @@ it.each([
   ['an energy of the accelerator', { 'npu.acc': NPU.replace('0.25 pJ', '1 pJ'), 'main.map': BOTH }, 2],
 ])('recomputes only what is touched by %s', (_, files, recomputed) => {
   const cache = new ReportCache();
-  for (const name of ['ByHand', 'Other']) cache.of(studyOf(BOTH, name));
+  for (const study of BEFORE) cache.of(study);
   cache.misses = 0;
-  for (const name of ['ByHand', 'Other']) expect(cache.of(studyOf(files, name))).toEqual(reportOf(files, name));
+  for (const study of studiesOf(files)) expect(cache.of(study)).toEqual(evaluateStudy(study));
   expect(cache.misses).toBe(recomputed);
 });

@@ -19,15 +19,17 @@ export function projectOf(files) {
 const filesOf = (input) => (typeof input === 'string' ? { 'main.map': input } : input);
 
 const texts = {};
-let folders = 0;
+const folders = new Map();
 /** Most tests share this one, so that the parsers are built and the library is read only once. */
 export const project = projectOf(texts);
 
-/** The path of a new folder in it, with these files and `npu.acc`. */
+/** The path of a folder in it, with these files and `npu.acc`. Equal files get the same one, and so equal positions. */
 export function folderOf(input) {
-  const folder = folders++;
-  for (const [name, text] of Object.entries({ 'npu.acc': NPU, ...filesOf(input) })) texts[`${folder}/${name}`] = text;
-  return `/texts/${folder}`;
+  const files = Object.entries({ 'npu.acc': NPU, ...filesOf(input) });
+  const key = JSON.stringify(files);
+  if (!folders.has(key)) folders.set(key, folders.size);
+  for (const [name, text] of files) texts[`${folders.get(key)}/${name}`] = text;
+  return `/texts/${folders.get(key)}`;
 }
 
 /** The problems of the last file. By default these are its errors. */

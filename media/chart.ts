@@ -3,23 +3,7 @@ import { button, h, onActivate, withTooltip } from './dom.js';
 import { standaloneSvg } from './svg.js';
 import type { View } from './view.js';
 
-const PALETTE = ['blue', 'orange', 'green', 'purple', 'yellow', 'red'].map((name) => `var(--${name})`);
-export const COMPUTE_COLOUR = 'var(--compute)';
-export const INNER_COLOUR = 'var(--inner)';
-
-export function colourAt(index: number): string {
-  return PALETTE[index % PALETTE.length];
-}
-
-export const ROLES = ['input', 'weight', 'output'];
-
-export function roleColour(role: string | undefined): string {
-  return role === 'compute'
-    ? COMPUTE_COLOUR
-    : role && ROLES.includes(role)
-      ? colourAt(ROLES.indexOf(role))
-      : INNER_COLOUR;
-}
+export { colourAt, COMPUTE_COLOUR, INNER_COLOUR, roleColour, ROLES } from './colours.js';
 
 /** Plot's own style element would break the content security policy, so panel.css stands in for it. */
 export function plot(label: string, options: Plot.PlotOptions): SVGSVGElement {

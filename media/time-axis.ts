@@ -4,7 +4,8 @@ import { formatSize } from '../language/model/figures.js';
 import type { Lanes } from '../server/engine/report/method-summary.js';
 import type { Timeline } from '../server/engine/report/report.js';
 import { thinSteps } from './aggregate.js';
-import { plot, roleColour } from './chart.js';
+import { plot } from './chart.js';
+import { roleColour } from './colours.js';
 import { button, h, hideTooltip } from './dom.js';
 import type { View } from './view.js';
 

@@ -1,9 +1,9 @@
 // One accelerator of a study, with the study's goals in its own terms.
 import * as ast from '../generated/ast.js';
+import { product } from '../model/arithmetic.js';
 import type { Hardware } from '../model/hardware.js';
 import { attemptAll, type Problem } from '../model/problem.js';
 import type { Design, Objective } from '../model/study.js';
-import { product } from '../model/workload.js';
 import { arrayLimitsOf, arrayObjectives, arrayValues, isOverOpenSizes } from './fpga-goals.js';
 import { objectivesOf, requirementOf, unitCount } from './goals.js';
 import type { Instance } from './instance.js';

@@ -1,8 +1,8 @@
 // The array of an FPGA accelerator, its costs as expressions over its sizes, and the limits on them.
+import { product } from '../model/arithmetic.js';
 import { SIZE_VARIABLES, SIZES, type ArrayLimit, type FpgaArray } from '../model/fpga.js';
 import { fail, type Span } from '../model/problem.js';
 import { applied, substituted, variablesOf, type Varying } from '../model/varying.js';
-import { product } from '../model/workload.js';
 import { parametersOf, type Instance } from './instance.js';
 import { spanOf } from './source.js';
 import { termOf } from './values.js';

@@ -7,7 +7,7 @@ import { PLAIN, sameDimension } from './units.js';
 import { formatValue, type Value } from './values.js';
 
 /** A value as it would be written: a number, or text such as `16 KiB`. */
-export function writtenValue(value: Value): number | string {
+function writtenValue(value: Value): number | string {
   return value.kind === 'amount' && sameDimension(value.dimension, PLAIN) ? value.value : formatValue(value);
 }
 
@@ -16,7 +16,7 @@ export function written(given: ReadonlyMap<string, Given>): Record<string, numbe
 }
 
 /** The most combinations that are all built at once. */
-export const MOST_LISTED = 100_000;
+const MOST_LISTED = 100_000;
 
 /** Every combination of the lists given for parameters whose defaults are not lists. The first varies slowest. */
 export class Grid {

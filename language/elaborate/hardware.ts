@@ -1,10 +1,10 @@
 import type { AstNode } from 'langium';
 import type { Class, Path } from '../generated/ast.js';
+import { product } from '../model/arithmetic.js';
 import { ACTIONS, type Axis, type Hardware, type Memory, type Port, type Unit } from '../model/hardware.js';
 import { LIMITS } from '../model/limits.js';
 import { attemptAll, choices, fail, type Span } from '../model/problem.js';
 import { DATAFLOWS, MOST_TILE_DEPTH, type SystolicArray } from '../model/systolic.js';
-import { product } from '../model/workload.js';
 import type { Given } from './arguments.js';
 import { coreOf } from './core.js';
 import { addressingOf } from './descriptors.js';

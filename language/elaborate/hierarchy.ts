@@ -1,10 +1,11 @@
 // Memory hierarchies drawn from a pool, after Mei et al., ZigZag, section V. Each operand has a chain of memories.
 import type * as ast from '../generated/ast.js';
+import { product } from '../model/arithmetic.js';
 import type { Axis, Hardware } from '../model/hardware.js';
 import { choices, fail, type Problem } from '../model/problem.js';
 import type { Design, DesignSpace } from '../model/study.js';
 import { quoteName, quotePath } from '../model/text.js';
-import { product, ROLES } from '../model/workload.js';
+import { ROLES } from '../model/workload.js';
 import { nameArguments, type Given } from './arguments.js';
 import { Grid, written } from './grid.js';
 import { hardwareOf } from './hardware.js';

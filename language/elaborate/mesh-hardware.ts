@@ -1,6 +1,6 @@
+import { product, sum } from '../model/arithmetic.js';
 import type { Mesh, Place, Site } from '../model/mesh.js';
 import { choices, fail, type Span } from '../model/problem.js';
-import { product } from '../model/workload.js';
 import type { Instance } from './instance.js';
 import { spanOf } from './source.js';
 import type { Amount, Value } from './values.js';
@@ -78,7 +78,7 @@ export function meshIn(parts: Instance[]): Mesh | undefined {
   const inside = part.descendants();
   const cores = inside.filter((own) => own.is('Core'));
   const counts = cores.map(({ axes }) => product(axes.map(({ size }) => size)));
-  const count = counts.reduce((a, b) => a + b, 0);
+  const count = sum(counts);
   if (count !== columns * rows) {
     const message = `${part.path} has ${columns} × ${rows} places but ${count} cores. Declare one Core inside it for each place.`;
     fail('mesh', message, source);

@@ -13,7 +13,7 @@ const TOLERANCE = 0.02;
 const SPARSITY_STEP = 0.01;
 const LEAST_STEP = 1e-6;
 
-export const isSystolicSetting = ({ target }: ast.Assignment): boolean =>
+const isSystolicSetting = ({ target }: ast.Assignment): boolean =>
   Object.hasOwn(SYSTOLIC_SETTINGS, nameOf(target).text);
 
 const length: Read<number> = (value, at, scope) => asWhole(value, 1, 'vectorLength', at, scope);

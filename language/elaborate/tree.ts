@@ -78,15 +78,20 @@ function coresOf({ arguments: given }: ast.Compute | ast.Branch, scope: Scope): 
 }
 
 /** A branch runs up to the statement that ends it. Braces around it are optional. */
-function branchesOf(node: ast.Branch, scope: Scope): Statement[][] {
+export function branchesIn(items: (ast.Statement | ast.Group)[]): { nodes: ast.Statement[]; owner: AstNode }[] {
   const groups: { nodes: ast.Statement[]; owner: AstNode }[] = [];
   let open = false;
-  for (const item of node.items) {
+  for (const item of items) {
     if (item.$type === 'Group') groups.push({ nodes: item.items, owner: item });
     else if (open) groups.at(-1)!.nodes.push(item);
     else groups.push({ nodes: [item], owner: item });
     open = !isEnd(item);
   }
+  return groups;
+}
+
+function branchesOf(node: ast.Branch, scope: Scope): Statement[][] {
+  const groups = branchesIn(node.items);
   if (groups.length === 0)
     fail('incomplete', `${node.mode} has no branches. Put a "compute" in it.`, spanOf(node, 'mode'));
   return attemptAll(groups, ({ nodes, owner }) => blockOf(nodes, owner, scope));

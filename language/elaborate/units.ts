@@ -1,3 +1,4 @@
+import { significant } from '../model/figures.js';
 import { LIMITS } from '../model/limits.js';
 import { choices, fail, type Span } from '../model/problem.js';
 
@@ -70,7 +71,7 @@ export function conversion(from: Dimension, to: Dimension, clockHz: () => number
 
 /** Removes the binary rounding error that unit factors bring in. */
 export function tidy(value: number): number {
-  return Number.isInteger(value) ? value : Number(value.toPrecision(15));
+  return Number.isInteger(value) ? value : significant(value, 15);
 }
 
 export function parseQuantity(text: string, source?: Span): Quantity {

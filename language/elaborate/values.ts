@@ -1,5 +1,6 @@
 import type { AstNode } from 'langium';
 import type { Binary, Call, Expression } from '../generated/ast.js';
+import { divisorsOf } from '../model/arithmetic.js';
 import { checkLimit, LIMITS } from '../model/limits.js';
 import { choices, fail } from '../model/problem.js';
 import { quoteName } from '../model/text.js';
@@ -114,7 +115,7 @@ export function formatValue(value: Value): string {
   }
 }
 
-export function asAmount(value: Value, at: AstNode, scope: Scope): Amount {
+function asAmount(value: Value, at: AstNode, scope: Scope): Amount {
   if (value.kind === 'amount') return value;
   if (value.kind !== 'name') fail('type', `This is ${describe(value)}, but a number is needed. Give one.`, spanOf(at));
   fail('unknown-name', `${value.text} is not defined here. ${choices(value.text, scope.names())}`, spanOf(at));
@@ -264,9 +265,7 @@ function divisors(node: Call, scope: Scope): Value {
   const whole = countOf(node.operands[0], scope, 'A number to divide');
   if (whole > LIMITS.listItems ** 2)
     fail('too-large', `This is above ${LIMITS.listItems ** 2}. List its divisors.`, spanOf(node));
-  const small = Array.from({ length: Math.sqrt(whole) }, (_, i) => i + 1).filter((own) => whole % own === 0);
-  const all = new Set([...small, ...small.map((own) => whole / own).reverse()]);
-  return { kind: 'list', items: [...all].map((own) => amountWith(own, PLAIN)) };
+  return { kind: 'list', items: divisorsOf(whole).map((own) => amountWith(own, PLAIN)) };
 }
 
 function listCall(node: Call, scope: Scope): Value {

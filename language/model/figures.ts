@@ -1,9 +1,18 @@
 /** How figures are written for people, alike in messages, hovers, the terminal and the panel. */
 
+export function significant(value: number, digits: number): number {
+  return Number(value.toPrecision(digits));
+}
+
 /** With thousands separators and at most `decimals` decimals. Avoids `Intl`, which is slow to start. */
 export function formatCount(value: number, decimals = 0): string {
   const [whole, fraction] = String(Number(value.toFixed(decimals))).split('.');
   return whole.replace(/\B(?=(\d{3})+$)/g, ',') + (fraction ? `.${fraction}` : '');
+}
+
+/** To four significant digits. */
+export function formatShort(value: number): string {
+  return formatCount(significant(value, 4), 6);
 }
 
 function scaled(value: number, units: string[], base: number): string {
@@ -12,7 +21,7 @@ function scaled(value: number, units: string[], base: number): string {
     value /= base;
     unit++;
   }
-  return `${formatCount(Number(value.toPrecision(4)), 6)} ${units[unit]}`;
+  return `${formatShort(value)} ${units[unit]}`;
 }
 
 /** Exact, for messages in which the last byte matters. */
@@ -41,7 +50,7 @@ export function formatCycles(cycles: number): string {
 }
 
 export function formatArea(mm2: number): string {
-  return `${formatCount(Number(mm2.toPrecision(4)), 6)} mm²`;
+  return `${formatShort(mm2)} mm²`;
 }
 
 export function formatPercent(share: number): string {

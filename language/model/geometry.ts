@@ -1,5 +1,6 @@
 // Any layer seen as a grouped convolution, whatever its ranks are called.
-import { product, type Access, type Index, type Layer, type Tensor, type Workload } from './workload.js';
+import { product } from './arithmetic.js';
+import type { Access, Index, Layer, Tensor, Workload } from './workload.js';
 
 /** The sizes of a piece, in the order of its layer's ranks. */
 export type Sizes = readonly number[];
@@ -106,7 +107,7 @@ export function geometryOf(workload: Workload, layer: Layer): (sizes: Sizes) => 
 export const wholeSizes = ({ ranks }: Layer): Sizes => ranks.map(({ size }) => size);
 
 /** The box around what a piece touches of a tensor, away from the tensor's edges. */
-export function extentOf(layer: Layer, { indices }: Access, shape: readonly number[]): Quantity {
+function extentOf(layer: Layer, { indices }: Access, shape: readonly number[]): Quantity {
   const axes = indices.map(({ terms }) =>
     terms.map(({ rank, coefficient }) => [layer.ranks.findIndex(({ name }) => name === rank), Math.abs(coefficient)]),
   );

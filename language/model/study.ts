@@ -1,8 +1,9 @@
+import { product } from './arithmetic.js';
 import type { Hardware } from './hardware.js';
 import type { Method } from './methods.js';
 import type { Problem, Span } from './problem.js';
 import { isDense, type Dataflow, type Pruning, type SystolicSettings } from './systolic.js';
-import { product, type Workload } from './workload.js';
+import type { Workload } from './workload.js';
 
 /** A name as the user wrote it, to be resolved against a layer or the hardware. */
 export interface Name {
@@ -111,13 +112,12 @@ export type Constraint = { layers?: Name[]; source?: Span } & (
   | { kind: 'place'; tensors: Name[]; memory: Name; kept: boolean }
 );
 
-export const STRATEGIES = ['exact', 'exhaustive', 'heuristic', 'iterative'] as const;
-export type Strategy = (typeof STRATEGIES)[number];
+const STRATEGIES = ['exact', 'exhaustive', 'heuristic', 'iterative'] as const;
 
-export const TILE_CHOICES = ['usual', 'any', 'dividing'] as const;
+const TILE_CHOICES = ['usual', 'any', 'dividing'] as const;
 
 /** Which fused schedules an exploration considers. All but `none` and `any` are the spaces of single papers. */
-export const FUSION_SPACES = [
+const FUSION_SPACES = [
   'none',
   'any',
   'depthFirst',
@@ -126,9 +126,9 @@ export const FUSION_SPACES = [
   'consumerDriven',
   'matmulPatterns',
 ] as const;
-export const OVERLAPS = ['any', 'recompute', 'horizontal', 'cached'] as const;
-export const FUSED_BRANCHES = ['sequence', 'share', 'pipeline', 'any'] as const;
-export const FUSION_STRATEGIES = [
+const OVERLAPS = ['any', 'recompute', 'horizontal', 'cached'] as const;
+const FUSED_BRANCHES = ['sequence', 'share', 'pipeline', 'any'] as const;
+const FUSION_STRATEGIES = [
   'exact',
   'exhaustive',
   'greedy',
@@ -144,7 +144,7 @@ export const LEVELS = ['loops', 'instructions', 'both'] as const;
 export const TIMINGS = ['exact', 'whole', 'fixedPoint', 'fallback', 'roofline'] as const;
 
 /** `exact` passes over the designs that a bound excludes, and `auto` is that unless the designs are too many to list. */
-export const SWEEPS = ['auto', 'exact', 'exhaustive', 'genetic', 'random'] as const;
+const SWEEPS = ['auto', 'exact', 'exhaustive', 'genetic', 'random'] as const;
 
 /** The settings whose values are words. */
 export const SETTING_WORDS = {

@@ -1,3 +1,4 @@
+import { product } from './arithmetic.js';
 import type { Formula } from './formula.js';
 import type { Kernel } from './pipeline.js';
 import type { Span } from './problem.js';
@@ -91,9 +92,7 @@ export function elementType(name: string): ElementType | undefined {
   return bits ? { name, bits } : undefined;
 }
 
-export function product(values: readonly number[]): number {
-  return values.reduce((a, b) => a * b, 1);
-}
+export { product };
 
 export function tensorBits({ shape, type }: Tensor): number {
   return product(shape) * type.bits;

@@ -2,17 +2,8 @@ import * as Plot from '@observablehq/plot';
 import { formatEnergy, formatPercent, formatSize } from '../../language/model/figures.js';
 import type { Span } from '../../language/model/problem.js';
 import type { Report } from '../../server/engine/report/report.js';
-import {
-  CHARACTER_WIDTH,
-  interactive,
-  legend,
-  marginFor,
-  plot,
-  roleColour,
-  ROLES,
-  section,
-  shortened,
-} from '../chart.js';
+import { CHARACTER_WIDTH, interactive, legend, marginFor, plot, section, shortened } from '../chart.js';
+import { roleColour, ROLES } from '../colours.js';
 import type { View } from '../view.js';
 
 interface Share {

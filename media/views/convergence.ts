@@ -1,7 +1,8 @@
 import * as Plot from '@observablehq/plot';
 import { formatCount, formatPercent } from '../../language/model/figures.js';
 import type { SearchReport } from '../../server/engine/report/report.js';
-import { colourAt, interactive, plot, section } from '../chart.js';
+import { interactive, plot, section } from '../chart.js';
+import { colourAt } from '../colours.js';
 import type { View } from '../view.js';
 
 /** How a heuristic's best estimate fell with its samples, as a share of its first. */

@@ -3,7 +3,8 @@ import { formatCount, formatPercent, formatSize } from '../../language/model/fig
 import type { Span } from '../../language/model/problem.js';
 import type { Architecture, Figures, Report } from '../../server/engine/report/report.js';
 import { utilisationOf } from '../../server/engine/report/summary.js';
-import { CHARACTER_WIDTH, colourAt, interactive, plot, section, shortened } from '../chart.js';
+import { CHARACTER_WIDTH, interactive, plot, section, shortened } from '../chart.js';
+import { colourAt } from '../colours.js';
 import type { View } from '../view.js';
 
 interface Box {

@@ -2,7 +2,8 @@ import * as Plot from '@observablehq/plot';
 import { formatCount, formatCycles, formatPercent } from '../../language/model/figures.js';
 import { paceOf, PACES } from '../../server/engine/report/fpga-summary.js';
 import type { FpgaLayer, FpgaReport, Report } from '../../server/engine/report/report.js';
-import { colourAt, interactive, legend, plot, section } from '../chart.js';
+import { interactive, legend, plot, section, shortened } from '../chart.js';
+import { colourAt } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 
@@ -30,7 +31,7 @@ export function fpgaViews(
     y: {
       label: null,
       domain: layers.map(({ name }) => name),
-      tickFormat: (name: string) => (name.length > MOST_LETTERS ? `…${name.slice(1 - MOST_LETTERS)}` : name),
+      tickFormat: (name: string) => shortened(name, MOST_LETTERS),
     },
     marks: [
       Plot.barX(layers, {

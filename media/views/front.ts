@@ -1,9 +1,11 @@
 import * as Plot from '@observablehq/plot';
+import { significant } from '../../language/model/figures.js';
 import type { FrontPoint, Report } from '../../server/engine/report/report.js';
 import { parametersText } from '../../server/engine/report/summary.js';
 import { measuresOf, placeText, type Measure, type Plotted } from '../../server/engine/report/sweep-summary.js';
-import { colourAt, INNER_COLOUR, interactive, plot, section } from '../chart.js';
+import { interactive, plot, section } from '../chart.js';
 import { choice } from '../choice.js';
+import { colourAt, INNER_COLOUR } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 
@@ -19,12 +21,12 @@ export function figuresText(measures: Measure[], point: Plotted): string {
   return measures.map(({ name, of, format }) => `${name} ${format(of(point))}`).join(', ');
 }
 
-export function scaleOf({ name, of, format }: Measure, points: Plotted[], ticks: number): Plot.ScaleOptions {
+function scaleOf({ name, of, format }: Measure, points: Plotted[], ticks: number): Plot.ScaleOptions {
   const values = points.map(of);
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const isWide = least > 0 && most > WIDE * least;
   const isRound = (value: number): boolean =>
-    (most > 1e4 * least ? /^1e/ : /^[125]e/).test(Number(value.toPrecision(6)).toExponential());
+    (most > 1e4 * least ? /^1e/ : /^[125]e/).test(significant(value, 6).toExponential());
   return {
     type: isWide ? 'log' : 'linear',
     label: name,

@@ -2,18 +2,8 @@ import * as Plot from '@observablehq/plot';
 import { formatCycles, formatEnergy, formatSize } from '../../language/model/figures.js';
 import type { GroupReport, LayerReport, Report } from '../../server/engine/report/report.js';
 import { recomputationText, savingText, tilingText } from '../../server/engine/report/summary.js';
-import {
-  CHARACTER_WIDTH,
-  colourAt,
-  COMPUTE_COLOUR,
-  INNER_COLOUR,
-  interactive,
-  legend,
-  marginFor,
-  plot,
-  section,
-  shortened,
-} from '../chart.js';
+import { CHARACTER_WIDTH, interactive, legend, marginFor, plot, section, shortened } from '../chart.js';
+import { colourAt, COMPUTE_COLOUR, INNER_COLOUR } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 

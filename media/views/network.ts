@@ -2,16 +2,8 @@ import * as Plot from '@observablehq/plot';
 import { formatCount, formatCycles, formatEnergy, formatPercent } from '../../language/model/figures.js';
 import type { LayerReport, Report } from '../../server/engine/report/report.js';
 import { partsOf } from '../../server/engine/report/summary.js';
-import {
-  CHARACTER_WIDTH,
-  colourAt,
-  COMPUTE_COLOUR,
-  interactive,
-  marginFor,
-  plot,
-  section,
-  shortened,
-} from '../chart.js';
+import { CHARACTER_WIDTH, interactive, marginFor, plot, section, shortened } from '../chart.js';
+import { colourAt, COMPUTE_COLOUR } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 

@@ -14,7 +14,7 @@ import {
 import { sweepFacts } from '../../server/engine/report/sweep-summary.js';
 import { progressText } from '../../server/engine/report/progress-summary.js';
 import { section } from '../chart.js';
-import { button, h } from '../dom.js';
+import { button, h, picker } from '../dom.js';
 import type { Content } from '../messages.js';
 import type { View } from '../view.js';
 import { energyView, largestEnergyPj, trafficView } from './breakdown.js';
@@ -111,14 +111,8 @@ function figures(report: Report): HTMLElement {
 }
 
 function layerPicker(view: View, { layers }: Report, selected: LayerReport): Node[] {
-  const picker = h(
-    'select',
-    { 'aria-label': 'Layer', 'data-key': 'layer' },
-    ...layers.map(({ name }) => h('option', { value: name }, name)),
-  );
-  picker.value = selected.name;
-  picker.addEventListener('change', () => view.update({ layer: picker.value, zoom: undefined }));
-  return [picker];
+  const names = layers.map(({ name }) => name);
+  return [picker('Layer', names, selected.name, (layer) => view.update({ layer, zoom: undefined }))];
 }
 
 function details(view: View, report: Report): Parts {

@@ -1,8 +1,9 @@
 import * as Plot from '@observablehq/plot';
 import { formatCount } from '../../language/model/figures.js';
 import type { InstructionReport } from '../../server/engine/report/report.js';
-import { CHARACTER_WIDTH, colourAt, INNER_COLOUR, interactive, legend, plot, section } from '../chart.js';
+import { CHARACTER_WIDTH, interactive, legend, plot, section } from '../chart.js';
 import type { LegendEntry } from '../chart.js';
+import { colourAt, INNER_COLOUR } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 

@@ -1,7 +1,8 @@
 import * as Plot from '@observablehq/plot';
 import { formatCount, formatSize } from '../../language/model/figures.js';
 import type { PrefetchReport, Report, TiledLayer } from '../../server/engine/report/report.js';
-import { colourAt, interactive, legend, plot, section } from '../chart.js';
+import { interactive, legend, plot, section } from '../chart.js';
+import { colourAt } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 

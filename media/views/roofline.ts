@@ -1,7 +1,8 @@
 import * as Plot from '@observablehq/plot';
 import { formatCount } from '../../language/model/figures.js';
 import type { LayerReport, Report } from '../../server/engine/report/report.js';
-import { colourAt, interactive, plot, section } from '../chart.js';
+import { interactive, plot, section } from '../chart.js';
+import { colourAt } from '../colours.js';
 import type { View } from '../view.js';
 
 function decades(low: number, high: number): number[] {

@@ -5,17 +5,15 @@ import { groupWith } from '../../server/engine/report/summary.js';
 import { aggregate, type Mark } from '../aggregate.js';
 import {
   CHARACTER_WIDTH,
-  COMPUTE_COLOUR,
-  INNER_COLOUR,
   interactive,
   legend,
   marginFor,
   plot,
-  roleColour,
   section,
   shortened,
   type LegendEntry,
 } from '../chart.js';
+import { COMPUTE_COLOUR, INNER_COLOUR, roleColour } from '../colours.js';
 import { axisOf, levelChart, MARGIN_RIGHT, ticksOf, zoomable } from '../time-axis.js';
 import type { View } from '../view.js';
 

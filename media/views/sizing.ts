@@ -1,7 +1,8 @@
 import * as Plot from '@observablehq/plot';
 import { formatCount, formatEnergy, formatPercent, formatSize } from '../../language/model/figures.js';
 import type { FrontPoint } from '../../server/engine/report/report.js';
-import { colourAt, interactive, plot, section } from '../chart.js';
+import { interactive, plot, section } from '../chart.js';
+import { colourAt } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 

@@ -2,7 +2,8 @@ import * as Plot from '@observablehq/plot';
 import { formatCount, formatCycles } from '../../language/model/figures.js';
 import type { PeriodBest, Report, StagesReport } from '../../server/engine/report/report.js';
 import { bestText, valueText } from '../../server/engine/report/stages-summary.js';
-import { colourAt, interactive, legend, plot, section } from '../chart.js';
+import { interactive, legend, plot, section } from '../chart.js';
+import { colourAt } from '../colours.js';
 import type { View } from '../view.js';
 
 interface Point extends PeriodBest {

@@ -9,18 +9,9 @@ import {
   sensitivitiesOf,
   type Measure,
 } from '../../server/engine/report/sweep-summary.js';
-import {
-  CHARACTER_WIDTH,
-  colourAt,
-  INNER_COLOUR,
-  interactive,
-  legend,
-  marginFor,
-  plot,
-  section,
-  shortened,
-} from '../chart.js';
+import { CHARACTER_WIDTH, interactive, legend, marginFor, plot, section, shortened } from '../chart.js';
 import { choice } from '../choice.js';
+import { colourAt, INNER_COLOUR } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 import { figuresText } from './front.js';

@@ -2,7 +2,7 @@ import * as Plot from '@observablehq/plot';
 import { formatCount, formatCycles, formatEnergy } from '../../language/model/figures.js';
 import type { GroupReport, TileMap } from '../../server/engine/report/report.js';
 import { interactive, plot, section } from '../chart.js';
-import { h } from '../dom.js';
+import { h, picker } from '../dom.js';
 import type { View } from '../view.js';
 
 type Cell = TileMap['cells'][number];
@@ -20,13 +20,7 @@ export function tileMapView(view: View, { tileMap, loops }: GroupReport): HTMLEl
   const { ranks, cells } = tileMap;
   const name = (view.state.figure ?? 'energy') as keyof typeof FIGURES;
   const ratioOf = (cell: Cell): number => FIGURES[name](cell) / FIGURES[name](own) || 1;
-  const picker = h(
-    'select',
-    { 'aria-label': 'Figure', 'data-key': 'figure' },
-    ...Object.keys(FIGURES).map((one) => h('option', { value: one }, one)),
-  );
-  picker.value = name;
-  picker.addEventListener('change', () => view.update({ figure: picker.value }));
+  const figures = picker('Figure', Object.keys(FIGURES), name, (figure) => view.update({ figure }));
   const sizesAlong = (axis: number): number[] => [...new Set(cells.map(({ sizes }) => sizes[axis]))];
   const at = { x: ({ sizes }: Cell) => sizes.at(-1), y: ({ sizes }: Cell) => (sizes.length > 1 ? sizes[0] : '') };
   const rows = ranks.length > 1 ? sizesAlong(0) : [''];
@@ -62,7 +56,7 @@ export function tileMapView(view: View, { tileMap, loops }: GroupReport): HTMLEl
     view,
     'tile-map',
     'Tile sizes',
-    [picker],
+    [figures],
     h('p', { class: 'hint' }, `Its ${name} at other sizes, with the same keeps and inner loops.`),
     chart,
   );

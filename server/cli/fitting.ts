@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
-import { formatCount, formatPercent } from '../../language/model/figures.js';
+import { formatCount, formatPercent, significant } from '../../language/model/figures.js';
 import type { Problem } from '../../language/model/problem.js';
 import { checkWritable, writeText } from '../formats/files.js';
 import { readForeign } from '../formats/text-file.js';
 import { fitConstants, type Fit } from '../project/fit/fit.js';
-import { doubtOf, fittedText, significant, unitOf } from '../project/fit/fitted-file.js';
+import { doubtOf, fittedText, unitOf } from '../project/fit/fitted-file.js';
 import { acceleratorPath } from '../project/networks.js';
 import { Project, UsageError } from '../project/project.js';
 import { printJson, type Flags } from './commands.js';

@@ -49,7 +49,7 @@ function coreOf(project: Project, { buffer, weightBuffer, cores, units, bandwidt
   };
 }
 
-export async function inspectFile(path: string, flags: InspectFlags): Promise<void> {
+async function inspectFile(path: string, flags: InspectFlags): Promise<void> {
   const project = new Project();
   const core = coreOf(project, flags);
   const isOnnx = path.toLowerCase().endsWith('.onnx');

@@ -77,10 +77,13 @@ function isPresent(path: string): boolean {
   }
 }
 
-export function checkWritable(path: string, force: boolean): void {
+export function checkWritable(
+  path: string,
+  force: boolean,
+  remedy = 'Pass --force to replace it, or choose another name',
+): void {
   // A link that leads nowhere is the user's too.
-  if (!force && isPresent(path))
-    fail('exists', `${path} exists already. Pass --force to replace it, or choose another name.`);
+  if (!force && isPresent(path)) fail('exists', `${path} exists already. ${remedy}.`);
 }
 
 /** Replaces a text file's content, keeping its encoding, its byte-order mark and its permissions. */

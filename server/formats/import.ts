@@ -74,9 +74,9 @@ export function importForeign(paths: string[], out: string, options: ImportOptio
 }
 
 /** Writes all the files or, if one is in the way, none. Returns their paths. */
-export function writeTranslation({ files }: Translation, folder: string, force: boolean): string[] {
+export function writeTranslation({ files }: Translation, folder: string, force: boolean, remedy?: string): string[] {
   const paths = [...files.keys()].map((name) => join(folder, name));
-  for (const path of paths) checkWritable(path, force);
+  for (const path of paths) checkWritable(path, force, remedy);
   [...files.values()].forEach((text, i) => writeText(paths[i], text, force));
   return paths;
 }

@@ -10,7 +10,7 @@ export function digest(value: unknown): string {
 }
 
 /** Workloads and accelerators are shared between a file's studies, so each is digested once. */
-export function sharedDigest(value: object): string {
+function sharedDigest(value: object): string {
   if (!known.has(value)) known.set(value, digest(value));
   return known.get(value)!;
 }

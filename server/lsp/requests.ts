@@ -38,11 +38,10 @@ function writeInto(out: string, translate: (folder: string) => Translation): Wri
   try {
     const folder = URI.parse(out).fsPath;
     const translation = translate(folder);
-    return { uri: URI.file(writeTranslation(translation, folder, false)[0]).toString(), notes: translation.notes };
+    const [first] = writeTranslation(translation, folder, false, 'Choose another folder');
+    return { uri: URI.file(first).toString(), notes: translation.notes };
   } catch (error) {
-    return {
-      error: messageOf(error).replace('Pass --force to replace it, or choose another name', 'Choose another folder'),
-    };
+    return { error: messageOf(error) };
   }
 }
 

@@ -102,7 +102,7 @@ export function membersOf(session: Session, holder: Holder | undefined): ast.Mem
 }
 
 /** The part that a dotted path leads to from `holder`. */
-export function partAt(session: Session, holder: Holder | undefined, path: string[]): Holder | undefined {
+function partAt(session: Session, holder: Holder | undefined, path: string[]): Holder | undefined {
   return path.reduce((at: Holder | undefined, name) => byName(membersOf(session, at).filter(ast.isPart), name), holder);
 }
 

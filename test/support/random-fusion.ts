@@ -293,7 +293,7 @@ class TreeWriter {
 }
 
 /** The files of a random fused mapping, which may break a rule. */
-export function randomFusedFiles(seed) {
+function randomFusedFiles(seed) {
   const random = seeded(seed);
   const family = random.pick([windowLayers, windowLayers, windowLayers, windowLayers, productLayers, attentionLayers]);
   const types = `type = ${random.pick(['int8', 'int4', 'int16'])}${random.chance(0.6) ? ', accumulate = int32' : ''}`;

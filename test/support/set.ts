@@ -7,7 +7,7 @@ export const peerLayers = () => readJson('set', 'workload-resnet50.json');
 export const leavesOf = (node) => (node.children ? node.children.flatMap(leavesOf) : [node]);
 
 /** A leaf's factors by our ranks, the outermost first. */
-export function splitOf(leaf, layer) {
+function splitOf(leaf, layer) {
   const ranks = { B: 'n', K: layer.ranks.some(({ name }) => name === 'k') ? 'k' : 'g', H: 'p', W: 'q' };
   const factors = [...leaf.split.matchAll(/(\w):(\d+)/g)].map(([, rank, factor]) => [ranks[rank], Number(factor)]);
   return factors.filter(([rank, factor]) => factor > 1 || rank === 'n');

@@ -5,7 +5,7 @@ import { studyOf } from './sources.js';
 const IMPORTS = 'import "tilewright/networks/resnet.map"\nimport "tilewright/accelerators/soma-edge.acc"\n';
 
 export const recorded = (batch) => readJson('soma', `resnet50-b${batch}.json`);
-export const resnet = (batch) => `ResNet50(batch = ${batch}, earlyStride = 2)`;
+const resnet = (batch) => `ResNet50(batch = ${batch}, earlyStride = 2)`;
 
 const known = {};
 

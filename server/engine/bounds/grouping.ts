@@ -1,7 +1,8 @@
 // The partition problem of Tan et al., Cocco: Hardware-Mapping Co-Exploration towards Memory Capacity-Communication
 // Optimization, §4.1.1, solved exactly, with the core of its §5.1.2.
+import { sum } from '../../../language/model/arithmetic.js';
 import { operationCount, tensorBits, type Tensor, type Workload } from '../../../language/model/workload.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { Grouping, InspectedGroup } from '../report/report.js';
 import { cheapestPartition, segmentsOf } from '../search/closed-sets.js';
 import { LayerGraph } from './layer-graph.js';

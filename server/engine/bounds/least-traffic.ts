@@ -2,7 +2,7 @@ import { ACTIONS, type Hardware, type Memory } from '../../../language/model/har
 import { DEFAULT_SETTINGS, type Study } from '../../../language/model/study.js';
 import { ROLES, type Workload } from '../../../language/model/workload.js';
 import { ProfileCache, footprintOf } from '../count/traffic.js';
-import { assign } from '../explore/assignments.js';
+import { assign, distinctRequests } from '../explore/assignments.js';
 import type { MapTasks } from '../explore/tasks.js';
 import { explainFailure } from '../explore/infeasible.js';
 import { InputError } from '../../../language/model/problem.js';
@@ -59,7 +59,7 @@ export async function leastTraffic(
     settings: DEFAULT_SETTINGS,
   };
   const requests = assign(study, design).assignments.map(({ requests: [request] }) => request);
-  const distinct = [...new Map(requests.map((request) => [request.key, request])).values()];
+  const distinct = [...distinctRequests(requests).values()];
   const outcomes = await run(
     distinct.map(({ task }) => ({ ...task, aim: { weights: [ENERGY, ENERGY] } })),
     1,

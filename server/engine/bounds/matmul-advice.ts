@@ -1,4 +1,5 @@
-import { product, type Layer, type Rank } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
+import type { Layer, Rank } from '../../../language/model/workload.js';
 import type { Operand } from '../nest/operand.js';
 import type { MatmulAdvice } from '../report/report.js';
 import { bufferClass, leastMatmulTraffic, principleDataflow, type Triple } from './matmul.js';

@@ -1,4 +1,5 @@
-import { product, type Access, type Layer, type Rank, type Workload } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
+import type { Access, Layer, Rank, Workload } from '../../../language/model/workload.js';
 import { operandsOf } from '../nest/operand.js';
 import { rounded } from '../report/layer-report.js';
 import type { ProductPair } from '../report/report.js';

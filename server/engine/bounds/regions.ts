@@ -1,5 +1,6 @@
 // Consumer-driven tiling of a group of layers, in which nothing is recomputed or fetched twice. After Tan et al.,
 // Cocco: Hardware-Mapping Co-Exploration towards Memory Capacity-Communication Optimization, §3.
+import { gcd } from '../../../language/model/arithmetic.js';
 import type { Index, Layer, Tensor } from '../../../language/model/workload.js';
 import type { Region } from '../report/report.js';
 import type { LayerGraph, Read } from './layer-graph.js';
@@ -23,8 +24,6 @@ interface Pace {
   step: number[];
   size: number[];
 }
-
-const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
 function lcm(a: number, b: number): number {
   return a * b > Number.MAX_SAFE_INTEGER ? Infinity : (a * b) / gcd(a, b);

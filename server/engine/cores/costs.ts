@@ -10,8 +10,6 @@ import type { Aim, Cost } from '../search/frontier.js';
 import { formulasFor } from './formulas.js';
 import { mapPiece } from './mapped.js';
 
-export { extentOf, type Sizes } from '../../../language/model/geometry.js';
-
 /** Layers with the same key have the same pieces. */
 function shapeKeyOf(workload: Workload, { ranks, output, inputs, operations }: Layer): string {
   const operands = [output, ...inputs].map((access) => {

@@ -11,7 +11,7 @@ import { Frontier, type Aim, type Cost } from '../search/frontier.js';
 const BUDGET_SHARE = 0.01;
 
 /** One instance of a core as an accelerator. Its largest memory is unlimited: the schedule around it checks what that holds. */
-export function hardwareOfCore(hardware: Hardware, { path, axes }: Core): Hardware {
+function hardwareOfCore(hardware: Hardware, { path, axes }: Core): Hardware {
   const isInside = (own: string): boolean => own.startsWith(`${path}.`);
   const inner = <T extends { path: string; axes: string[] }>(parts: T[]): T[] =>
     parts.filter((part) => isInside(part.path)).map((part) => ({ ...part, axes: part.axes.slice(axes.length) }));

@@ -28,7 +28,7 @@ export interface Lane {
 }
 
 /** The trips of each loop in a full enclosing tile. */
-export function tripsOf(size: number, chain: Chain): number[] {
+function tripsOf(size: number, chain: Chain): number[] {
   return chain.map(({ by }) => {
     const trips = Math.ceil(size / by);
     size = Math.min(size, by);

@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Link } from '../nest/nest.js';
 import { entering, inWholeWords, type Histogram } from './histogram.js';
 import type { Profile } from './profile.js';
@@ -114,7 +115,6 @@ export function addTransfers(
   accesses: number[],
   times = 1,
 ): void {
-  const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0);
   flow[CHILD_ELEMENTS] += times * sum(entries);
   flow[PARENT_ELEMENTS] += times * sum(accesses);
   for (const { kind, wordBits, bitsPerCycle, bits, atParent } of channels) {

@@ -1,7 +1,4 @@
-export function gcd(a: number, b: number): number {
-  while (b > 0) [a, b] = [b, a % b];
-  return a;
-}
+import { gcd } from '../../../language/model/arithmetic.js';
 
 /** How often one component of a tile has each size, with how much of that was there already. */
 export class Histogram {

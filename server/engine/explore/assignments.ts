@@ -28,6 +28,11 @@ export interface Request {
   key: string;
 }
 
+/** One request for each key. */
+export function distinctRequests(requests: Request[]): Map<string, Request> {
+  return new Map(requests.map((request) => [request.key, request]));
+}
+
 /** A layer or a fused group of a study: resolved if the user gave all of it. Else a layer has a request for each unit that can run it. */
 export interface Assignment {
   path: Path | FusedPath;

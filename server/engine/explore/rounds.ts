@@ -6,9 +6,9 @@ import { evaluateGroup } from '../fusion/evaluate.js';
 import { frameOf } from '../fusion/frame.js';
 import { groupOf, isGroup, type Part } from '../fusion/group.js';
 import type { Outcome } from '../mapper/mapper.js';
-import type { Aim, Cost } from '../search/frontier.js';
+import { leastOfEach, type Aim, type Cost } from '../search/frontier.js';
 import { planOf } from '../search/plans.js';
-import { demandsOf, nestOf, type Assignment } from './assignments.js';
+import { demandsOf, distinctRequests, nestOf, type Assignment } from './assignments.js';
 import { explainFailure } from './infeasible.js';
 import type { MapTasks } from './tasks.js';
 
@@ -40,13 +40,6 @@ export interface RoundOptions {
   mayFuse?: boolean;
 }
 
-function leastOf(costs: Cost[]): Cost {
-  return {
-    energyPj: Math.min(...costs.map(({ energyPj }) => energyPj)),
-    latencyCycles: Math.min(...costs.map(({ latencyCycles }) => latencyCycles)),
-  };
-}
-
 /** Searches each distinct request once. */
 export async function runRound(
   study: Study,
@@ -57,7 +50,7 @@ export async function runRound(
 ): Promise<Round> {
   const { workload } = workloadOn(study, design);
   const settings = { ...study.settings, budget };
-  const distinct = new Map(assignments.flatMap(({ requests }) => requests).map((request) => [request.key, request]));
+  const distinct = distinctRequests(assignments.flatMap(({ requests }) => requests));
   const trees = assignments.flatMap(({ sketch }) => (sketch ? [sketch] : []));
   const each = share / (distinct.size + trees.length || 1);
   const [outcomes, sketches] = await Promise.all([
@@ -79,11 +72,9 @@ export async function runRound(
   const byKey = new Map([...distinct.keys()].map((key, i) => [key, outcomes[i]]));
   const isUnmet = ({ requests }: Assignment): boolean =>
     requests.every(({ key, task }) => task.requirements.length > 0 && byKey.get(key)!.solutions.length === 0);
-  const retried = new Map(
-    assignments.flatMap((own) => (mayFuse && isUnmet(own) ? own.requests : [])).map(({ key, task }) => [key, task]),
-  );
+  const retried = distinctRequests(assignments.flatMap((own) => (mayFuse && isUnmet(own) ? own.requests : [])));
   const freed = await run(
-    [...retried.values()].map((task) => ({ ...task, aim, settings, requirements: [] })),
+    [...retried.values()].map(({ task }) => ({ ...task, aim, settings, requirements: [] })),
     each * retried.size,
   );
   const freedByKey = new Map([...retried.keys()].map((key, i) => [key, freed[i]]));
@@ -110,7 +101,7 @@ export async function runRound(
         ...cost,
         part: () => groupOf(frameOf(workload, design.hardware, tree)),
       }));
-      return { found, open, least: leastOf([...options, ...open]) };
+      return { found, open, least: leastOfEach([...options, ...open]) };
     }
     const own = requests.map((request) => byKey.get(request.key)!);
     const choicesIn = (searched: Map<string, Outcome>): Choice[] =>
@@ -125,7 +116,7 @@ export async function runRound(
       : explainFailure(requests[0], own[0], source);
     const found = choicesIn(unmet ? freedByKey : byKey);
     if (found.length === 0) throw new InputError([unmet!]);
-    return { found, unmet, open: own.flatMap(({ open }) => open), least: leastOf(own.map(({ least }) => least)) };
+    return { found, unmet, open: own.flatMap(({ open }) => open), least: leastOfEach(own.map(({ least }) => least)) };
   });
   return {
     found: layers.map(({ found }) => found),

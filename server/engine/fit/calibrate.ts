@@ -1,6 +1,6 @@
 // Calibrates a model's constants from measurements, and says how far to trust them.
+import { sum } from '../../../language/model/arithmetic.js';
 import { substituted, type Varying } from '../../../language/model/varying.js';
-import { sum } from '../report/layer-report.js';
 import { seeded } from '../search/random.js';
 import { independentSets, Regression, type Certainty, type Unknown } from './regression.js';
 

@@ -5,7 +5,7 @@ export type Column = Float64Array;
 /** A column whose share outside the others' span is below this adds nothing to them. */
 export const DEPENDENT = 1e-7;
 
-export function dot(a: Column, b: Column): number {
+function dot(a: Column, b: Column): number {
   let sum = 0;
   for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
   return sum;

@@ -1,6 +1,6 @@
 // A layer's cycles before it has a schedule.
+import { product } from '../../../language/model/arithmetic.js';
 import type { FpgaArray } from '../../../language/model/fpga.js';
-import { product } from '../../../language/model/workload.js';
 import { channelsOf, outputWords, weightWords, type Job, type Loops } from './loops.js';
 
 type Bus = Pick<FpgaArray, 'dataBits' | 'busBits'>;

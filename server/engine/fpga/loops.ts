@@ -1,13 +1,7 @@
 // Einsum layers as the six loops that an array runs (AGNA, Figure 2 and Table II).
+import { product } from '../../../language/model/arithmetic.js';
 import type { BufferWords } from '../../../language/model/fpga.js';
-import {
-  product,
-  type Access,
-  type Layer,
-  type NotCosted,
-  type Tensor,
-  type Workload,
-} from '../../../language/model/workload.js';
+import type { Access, Layer, NotCosted, Tensor, Workload } from '../../../language/model/workload.js';
 
 /** All but a `product` work on each channel by itself: their k is 1, and their output has c channels. */
 export type LoopKind = 'product' | 'depthwise' | 'averagePool' | 'maxPool';

@@ -1,4 +1,5 @@
 // An array and its layers' factors as a report, and as the mapping that gives it back.
+import { product, sum } from '../../../language/model/arithmetic.js';
 import {
   FACTOR_LEVELS,
   SIZE_VARIABLES,
@@ -9,9 +10,9 @@ import {
 import type { Design, Study } from '../../../language/model/study.js';
 import { quoteName } from '../../../language/model/text.js';
 import { compiled } from '../../../language/model/varying.js';
-import { macCount, product } from '../../../language/model/workload.js';
+import { macCount } from '../../../language/model/workload.js';
 import { plainReport } from '../explore/plain-report.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import { indent } from '../report/mapping-text.js';
 import type { Figures, FpgaLayer, FpgaShape, Report } from '../report/report.js';
 import { theoreticalCycles } from './estimates.js';

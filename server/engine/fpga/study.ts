@@ -1,11 +1,12 @@
 // An array of PEs on an FPGA: its sizes, and each layer's factors.
+import { sum } from '../../../language/model/arithmetic.js';
 import { formatCount } from '../../../language/model/figures.js';
 import type { FpgaMethod, WrittenFactors } from '../../../language/model/fpga.js';
 import { attempt, attemptAll, choices, fail, InputError, type Problem } from '../../../language/model/problem.js';
 import type { Study } from '../../../language/model/study.js';
 import type { NotCosted } from '../../../language/model/workload.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { FpgaWorkload, Report, SearchReport } from '../report/report.js';
 import { Budget } from '../search/budget.js';
 import { jobsOf, type Job } from './loops.js';

@@ -1,4 +1,5 @@
 // What one tile takes in room and in time, and a layer's cycles from that (AGNA, equations 6 to 11).
+import { product } from '../../../language/model/arithmetic.js';
 import { formatCount } from '../../../language/model/figures.js';
 import {
   BUFFERS,
@@ -8,7 +9,6 @@ import {
   type Factors,
   type FpgaArray,
 } from '../../../language/model/fpga.js';
-import { product } from '../../../language/model/workload.js';
 import type { FpgaTile } from '../report/fpga.js';
 import { hasWeights, type Loops } from './loops.js';
 

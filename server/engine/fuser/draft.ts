@@ -1,4 +1,5 @@
 // Gives a schedule its keeps and branches quickly, from mappings that are already known.
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Memory } from '../../../language/model/hardware.js';
 import { ACTIONS } from '../../../language/model/hardware.js';
 import { evaluate } from '../cost/evaluate.js';
@@ -122,8 +123,7 @@ export class Draft implements Traced {
               : ACTIONS.map(
                   (action) => bits[action] / portFor(keep.memory, action, nest.operands[operand]).bitsPerCycle,
                 );
-          use.score +=
-            scale * weigh(weights, { energyPj, latencyCycles: PORT_SHARE * ports.reduce((a, b) => a + b, 0) });
+          use.score += scale * weigh(weights, { energyPj, latencyCycles: PORT_SHARE * sum(ports) });
           if (keep.memory !== home && keep.memory.axes.length === 0)
             use.ownBits[memories.indexOf(keep.memory)] = tileBits;
         }

@@ -1,6 +1,6 @@
 // Costs that no mapping of a fused layer goes below.
+import { product } from '../../../language/model/arithmetic.js';
 import { axisSize, instanceCount, type Memory } from '../../../language/model/hardware.js';
-import { product } from '../../../language/model/workload.js';
 import type { Shape } from '../fusion/group.js';
 import type { Member } from '../fusion/outline.js';
 import { imageOf, pointsOf, rangeOf, type Axis, type Piece } from '../fusion/pieces.js';

@@ -1,4 +1,4 @@
-import { product } from '../../../language/model/workload.js';
+import { product, sum } from '../../../language/model/arithmetic.js';
 import type { Rectangle } from '../fusion/packing.js';
 
 /** The ways to cut a side in two: in proportion to the work, in halves, and at each size that divides it. */
@@ -18,9 +18,8 @@ export function packingsOf(array: Rectangle, works: readonly number[], most: num
   if (works.length === 1) return [[array]];
   const half = Math.floor(works.length / 2);
   const [first, second] = [works.slice(0, half), works.slice(half)];
-  const total = (own: readonly number[]): number => own.reduce((a, b) => a + b, 0);
   const packings = array.flatMap((side, axis) =>
-    (side > 1 ? cutsOf(side, total(first) / total(works), most > 1) : []).flatMap((cut) =>
+    (side > 1 ? cutsOf(side, sum(first) / sum(works), most > 1) : []).flatMap((cut) =>
       packingsOf(array.with(axis, cut), first, 1).flatMap((left) =>
         packingsOf(array.with(axis, side - cut), second, 1).map((right) => [...left, ...right]),
       ),

@@ -1,6 +1,6 @@
 // Adapts a mapping that was found for a layer alone, or for another piece of it, to the piece at hand.
+import { product } from '../../../language/model/arithmetic.js';
 import type { Memory } from '../../../language/model/hardware.js';
-import { product } from '../../../language/model/workload.js';
 import { tileOf, type ProfileCache } from '../count/traffic.js';
 import type { Shape } from '../fusion/group.js';
 import { pointsOf, type Piece } from '../fusion/pieces.js';

@@ -1,7 +1,7 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { formatBytes } from '../../../language/model/figures.js';
 import type { Memory } from '../../../language/model/hardware.js';
 import type { Problem, Span } from '../../../language/model/problem.js';
-import { product } from '../../../language/model/workload.js';
 import { storedBits } from '../nest/precision.js';
 import type { GroupCounts } from './counts.js';
 import type { Group } from './group.js';

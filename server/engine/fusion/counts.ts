@@ -1,6 +1,6 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { fail } from '../../../language/model/problem.js';
 import type { Hardware } from '../../../language/model/hardware.js';
-import { product } from '../../../language/model/workload.js';
 import type { Counts } from '../cost/ledger.js';
 import { addTransfers, CHILD_ELEMENTS, emptyFlow, FLOW_LENGTH, type Flow } from '../count/flow.js';
 import { footprintOf, tileOf, trafficOf, type ProfileCache } from '../count/traffic.js';

@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import { branchOf, isStep, type TraceNode, type Turn, type Work } from './trace.js';
 
 /** By stage and earlier stage: how long after that one is free this one is done. −Infinity where it does not depend on it. */
@@ -24,7 +25,7 @@ export function durationOf(node: TraceNode, timeOf: (work: Work) => number): num
   if (node.kind === 'work') return timeOf(node);
   if (node.block.mode === 'pipeline') return Math.max(...delaysOf(node, timeOf).at(-1)!);
   const times = node.runs.map((run) => run.count * durationOf(run.node, timeOf));
-  return isStep(node) && node.block.mode === 'concurrent' ? Math.max(...times) : times.reduce((a, b) => a + b, 0);
+  return isStep(node) && node.block.mode === 'concurrent' ? Math.max(...times) : sum(times);
 }
 
 function delaysOf(turn: Turn, timeOf: (work: Work) => number): Delays {

@@ -1,6 +1,7 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { formatCount } from '../../../language/model/figures.js';
 import { fail } from '../../../language/model/problem.js';
-import { product, type Tensor } from '../../../language/model/workload.js';
+import type { Tensor } from '../../../language/model/workload.js';
 import { dueShift, dueWith } from './demand.js';
 import { blocksOf, frees, leadOf, outputOf, reads } from './outline.js';
 import type { Block, Member, Outline, Place } from './outline.js';
@@ -23,7 +24,7 @@ interface Store {
 }
 
 /** The steps that are visited one by one before a group counts as too irregular. */
-export const MOST_STEPS = 100_000;
+const MOST_STEPS = 100_000;
 
 /** Rule 10: infers each layer's work in each step, from the last layer backward. */
 export function traceOf(outline: Outline, mostSteps = MOST_STEPS): Turn {

@@ -1,5 +1,5 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { axisSize, type Hardware, type Memory } from '../../../language/model/hardware.js';
-import { product } from '../../../language/model/workload.js';
 import { lanesOf, valuesOf, type Chain } from '../count/chain.js';
 import { FIRST_STEP, roleOf } from '../count/traffic.js';
 import type { Intervals } from '../count/intervals.js';

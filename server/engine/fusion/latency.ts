@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Memory, Port } from '../../../language/model/hardware.js';
 import type { Ledger } from '../cost/ledger.js';
 import type { Flow } from '../count/flow.js';
@@ -42,8 +43,6 @@ export interface Movement {
   /** The first tile of an input, or the last of an output. */
   edge: number[];
 }
-
-const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
 
 /** How often a keep's contents move: with each of its tiles or, if it is rolling, with each step. */
 function movesOf({ entries }: Pick<Tally, 'entries'>, keep: SharedKeep): number {

@@ -1,6 +1,6 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { axisSize, type Unit } from '../../../language/model/hardware.js';
 import type { Problem } from '../../../language/model/problem.js';
-import { product } from '../../../language/model/workload.js';
 import { axisUse } from '../nest/resolve.js';
 import type { Group } from './group.js';
 import { blocksOf, isSideBySide, type Block, type Member } from './outline.js';

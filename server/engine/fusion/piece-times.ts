@@ -1,4 +1,5 @@
 // The time of each distinct piece: what it takes alone, less the first loads and last drains that its neighbours hide.
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Memory } from '../../../language/model/hardware.js';
 import { evaluate, type Evaluation } from '../cost/evaluate.js';
 import type { ProfileCache } from '../count/traffic.js';
@@ -19,8 +20,6 @@ export interface TimedPiece {
   /** The cycles of its first load, and of its last drain, that pass while another piece works. */
   hidden: [number, number];
 }
-
-const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
 
 /** By port: the cycles of the first load or the last drain, over those of the piece's own keeps that `counts`. */
 function edgeOf(

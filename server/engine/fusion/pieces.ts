@@ -1,4 +1,5 @@
-import { product, type Index, type Layer, type Tensor } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
+import type { Index, Layer, Tensor } from '../../../language/model/workload.js';
 import { addScaled, type Intervals } from '../count/intervals.js';
 import { NOTHING, productOf, productsOf, union, type Region } from './region.js';
 

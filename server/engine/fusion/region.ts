@@ -12,7 +12,7 @@ export interface Region {
 
 export const NOTHING: Region = { spans: [], slices: [], volume: 0 };
 /** The one point that has no coordinates. */
-export const POINT: Region = { spans: [], slices: [], volume: 1 };
+const POINT: Region = { spans: [], slices: [], volume: 1 };
 
 export function productOf(sides: readonly Intervals[]): Region {
   return sides.reduceRight((slice: Region, spans): Region => {

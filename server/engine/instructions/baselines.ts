@@ -1,4 +1,5 @@
 // The estimates of Lübeck et al., section 6.3, applied to each outermost loop. Loops inside it are evaluated exactly.
+import { gcd, sum } from '../../../language/model/arithmetic.js';
 import type { TimingBaseline } from '../report/instructions.js';
 import { Evaluator, type EvaluationOptions } from './evaluate.js';
 import { END, lengthOf, type Loop, type Program } from './program.js';
@@ -14,8 +15,7 @@ export function extrapolated(prologCycles: number, iterationsLeft: number, itera
   return prologCycles + iterationsLeft * (iteration - overlap);
 }
 
-const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
-const mean = (values: number[]): number => values.reduce((a, b) => a + b, 0) / (values.length || 1);
+const mean = (values: number[]): number => sum(values) / (values.length || 1);
 
 /**
  * Evaluates blocks of iterations until two take equally long (equation 5), or else 1% of them (equations 9 to 13).
@@ -51,7 +51,7 @@ function variance(count: number, sum: number, squares: number): number {
 
 /** An estimate of each section against its exact cycles: equations 14 to 16. */
 export function compared(method: TimingBaseline['method'], estimates: number[], exact: number[]): TimingBaseline {
-  const [latencyCycles, exactCycles] = [estimates, exact].map((all) => all.reduce((a, b) => a + b, 0));
+  const [latencyCycles, exactCycles] = [estimates, exact].map(sum);
   return {
     method,
     latencyCycles,

@@ -1,8 +1,8 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { formatCount } from '../../../language/model/figures.js';
 import { axisSize, type Hardware } from '../../../language/model/hardware.js';
 import { isUnit, type PipelineEdge, type PipelinePart } from '../../../language/model/pipeline.js';
 import { fail, type Span } from '../../../language/model/problem.js';
-import { product } from '../../../language/model/workload.js';
 
 /** One instance of a part, with ACADL's four kinds of edge. */
 export interface Device {

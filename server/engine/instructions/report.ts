@@ -1,8 +1,8 @@
 // Turns a program and its timing into figures. What does not depend on time follows from the loops' counts.
+import { product, sum } from '../../../language/model/arithmetic.js';
 import { isStage, isUnit } from '../../../language/model/pipeline.js';
-import { product } from '../../../language/model/workload.js';
 import type { InstructionReport, ObjectUse, WrittenInstruction } from '../report/instructions.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { Figures, MemoryReport } from '../report/report.js';
 import { durations } from './baselines.js';
 import type { Device } from './machine.js';

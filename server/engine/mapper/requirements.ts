@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import { instanceCount, type Memory } from '../../../language/model/hardware.js';
 import type { Figure, Requirement } from '../../../language/model/study.js';
 import { pointCount } from '../../../language/model/workload.js';
@@ -36,7 +37,7 @@ export function figureOf(
     const parts = accounts.flatMap((account) =>
       figure.name === 'energy' ? account.energyPj : Object.values(account.bits),
     );
-    return parts.reduce((a, b) => a + b, 0);
+    return sum(parts);
   }
   switch (figure.name) {
     case 'computeCycles':

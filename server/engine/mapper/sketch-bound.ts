@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import { BITS, PARENT_ELEMENTS, FILLS, READS, type Flow } from '../count/flow.js';
 import { footprintOf, trafficOf } from '../count/traffic.js';
 import { limitedPorts, portSlots } from '../latency/latency.js';
@@ -60,7 +61,7 @@ export class SketchBound {
       .sort((a, b) => a.positions.length - b.positions.length);
     this.computePj = computePjOf(sketch);
     const floors = this.terms.map((term) => this.floorOf(term, isAuto));
-    this.restPj = floors.map((_, i) => floors.slice(i + 1).reduce((a, b) => a + b, 0));
+    this.restPj = floors.map((_, i) => sum(floors.slice(i + 1)));
     this.floorPj = floors.reduce((a, b) => a + b, this.computePj);
   }
 

@@ -1,9 +1,10 @@
 // An energy and a time that no tree is below.
+import { divisorsOf, product } from '../../../language/model/arithmetic.js';
 import { instanceCount } from '../../../language/model/hardware.js';
-import { pointCount, product } from '../../../language/model/workload.js';
+import { pointCount } from '../../../language/model/workload.js';
 import type { Cost } from '../search/frontier.js';
 import type { Chip } from './chip.js';
-import { divisorsOf, type Operand, type Task } from './network.js';
+import type { Operand, Task } from './network.js';
 import { factorisations, Partition, sizesOf } from './partition.js';
 import type { Placer } from './placement.js';
 

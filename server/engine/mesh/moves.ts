@@ -1,8 +1,9 @@
 // Small changes to a tree. The first six are those of Cai et al., section 4.2.1. Trees are never changed in place.
+import { divisorsOf } from '../../../language/model/arithmetic.js';
 import type { MeshMethod } from '../../../language/model/mesh.js';
 import type { CutMode } from '../../../language/model/study.js';
 import type { Random } from '../search/random.js';
-import { divisorsOf, type Network } from './network.js';
+import type { Network } from './network.js';
 import { cutOf, leafOf, type Cut, type Leaf, type Tree } from './tree.js';
 
 /** The way to a leaf: each cut with its batch, and the child taken. */

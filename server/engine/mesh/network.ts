@@ -122,8 +122,3 @@ export function networkOf(workload: Workload): Network {
   for (const task of tasks) task.isStored ||= task.readers === 0 || rearranged.has(task.output.tensor);
   return { workload, batch, tasks };
 }
-
-export function divisorsOf(value: number): number[] {
-  const small = Array.from({ length: Math.floor(Math.sqrt(value)) }, (_, i) => i + 1).filter((i) => value % i === 0);
-  return [...new Set([...small, ...small.toReversed().map((i) => value / i)])];
-}

@@ -1,8 +1,8 @@
 // One run of a layer, cut into pieces: what each piece reads and writes, and on which core it lies.
-import { product } from '../../../language/model/workload.js';
+import { divisorsOf, gcd, product } from '../../../language/model/arithmetic.js';
 import type { Cost } from '../search/frontier.js';
 import type { Chip } from './chip.js';
-import { divisorsOf, type Operand, type Task } from './network.js';
+import type { Operand, Task } from './network.js';
 import type { Receivers } from './routes.js';
 import { MOST_CORES_IN_FULL } from './short-list.js';
 
@@ -85,8 +85,6 @@ const permutations = (items: number[]): number[][] =>
   items.length <= 1
     ? [items]
     : items.flatMap((item, i) => permutations(items.toSpliced(i, 1)).map((rest) => [item, ...rest]));
-
-const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
 /** Each rank is cut as evenly as can be, so the first piece is the largest, and some are empty if there are more
  * pieces than indices. Layers of one shape share these. */

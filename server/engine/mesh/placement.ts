@@ -1,5 +1,5 @@
 // What one run of a layer costs on its cores, and the choice of its split.
-import { product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
 import { cyclesFor, type Chip } from './chip.js';
 import type { Network, Task } from './network.js';
 import { factorisations, Partition, sizesOf, type Layout } from './partition.js';

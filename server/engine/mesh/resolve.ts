@@ -1,8 +1,8 @@
 // A written loop tree as a tree of cuts, with all that is wrong with its structure.
+import { product } from '../../../language/model/arithmetic.js';
 import type { Mesh } from '../../../language/model/mesh.js';
 import { attemptAll, choices, fail } from '../../../language/model/problem.js';
 import type { KeepStatement, LoopStatement, Name, Statement } from '../../../language/model/study.js';
-import { product } from '../../../language/model/workload.js';
 import { findLayer, splitBlock } from '../nest/paths.js';
 import type { Network, Task } from './network.js';
 import { sizesOf } from './partition.js';

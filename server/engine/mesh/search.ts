@@ -1,6 +1,7 @@
 // The searches over trees: exact segments, annealing from them or from no fusion, and a random walk.
 import type { MeshMethod } from '../../../language/model/mesh.js';
 import type { MeshSample } from '../report/mesh.js';
+import { hyperbolicCooling, runChain } from '../search/anneal.js';
 import type { Budget } from '../search/budget.js';
 import { ENERGY, Frontier, LATENCY, type Cost } from '../search/frontier.js';
 import { seeded, type Random } from '../search/random.js';
@@ -86,7 +87,7 @@ class Search {
   private temperature(progress: number): number {
     const { strategy } = this.method;
     if (strategy === 'random') return Infinity;
-    if (strategy === 'annealing') return (PAPER_TEMPERATURE * (1 - progress)) / (1 + 8 * progress);
+    if (strategy === 'annealing') return hyperbolicCooling(PAPER_TEMPERATURE, progress);
     const layers = this.evaluator.placer.network.tasks.length;
     return (FIRST_TEMPERATURE / layers) * (LAST_TEMPERATURE / FIRST_TEMPERATURE) ** progress;
   }
@@ -96,25 +97,28 @@ class Search {
     const { network, chip } = this.evaluator.placer;
     const mover = new Mover(network, method.pattern, method.strategy !== 'refined', random);
     const moves = method.moves ?? MOVES_PER_LAYER[method.strategy] * network.tasks.length;
-    let [current, best] = [start, start];
-    for (let move = 0; move < moves && !budget.exhausted; move++) {
-      if (move === Math.floor(0.9 * moves) && method.strategy !== 'random') current = best;
-      budget.spent++;
-      let root: Cut | undefined;
-      for (let draws = 0; !root && draws < 20; draws++) root = mover.move(current.root);
-      const next = root && this.costOf(root);
-      if (!next) continue;
-      const rise = valueOf(next) / valueOf(current) - 1;
-      if (rise > 0 && !random.chance(Math.exp(-rise / this.temperature(move / moves)))) continue;
-      current = next;
-      if (valueOf(next) < valueOf(best)) best = next;
-      this.offer(next);
-      if (method.strategy === 'random' && this.samples.length * moves * method.chains < budget.spent * MOST_SAMPLES) {
-        const { energyPj, latencyCycles, dramBytes, byteHops } = next;
+    runChain<Candidate>(start, {
+      moves,
+      random,
+      isOver: () => budget.exhausted,
+      step: (current) => {
+        budget.spent++;
+        let root: Cut | undefined;
+        for (let draws = 0; !root && draws < 20; draws++) root = mover.move(current.root);
+        return root && this.costOf(root);
+      },
+      scoreOf: valueOf,
+      temperature: (progress) => this.temperature(progress),
+      returnAt: method.strategy === 'random' ? undefined : 0.9,
+      onTaken: (next) => {
+        this.offer(next);
+        if (method.strategy !== 'random' || this.samples.length * moves * method.chains >= budget.spent * MOST_SAMPLES)
+          return;
+        const { energyPj, latencyCycles, dramBytes, byteHops } = this.costOf(next.root)!;
         const dramShare = cyclesFor(dramBytes, chip.dramBytesPerCycle) / (latencyCycles || 1);
         this.samples.push({ depth: depthOf(next.root), energyPj, latencyCycles, dramBytes, byteHops, dramShare });
-      }
-    }
+      },
+    });
   }
 }
 

@@ -1,5 +1,6 @@
 // One child of the root: which edges stay on chip, who gets which cores, and what it all costs.
-import { pointCount, product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
+import { pointCount } from '../../../language/model/workload.js';
 import type { Cost } from '../search/frontier.js';
 import { allocate } from './allocation.js';
 import { peaksOf } from './buffers.js';

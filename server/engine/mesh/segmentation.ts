@@ -1,11 +1,11 @@
 // The best flat segments for one order of the layers. Segments' energies and times add, so the Pareto front of each
 // prefix holds the optimum of any objective that grows with both.
+import { divisorsOf } from '../../../language/model/arithmetic.js';
 import type { MeshMethod } from '../../../language/model/mesh.js';
 import type { CutMode } from '../../../language/model/study.js';
 import type { Budget } from '../search/budget.js';
 import { ENERGY, Frontier, LATENCY, type Cost } from '../search/frontier.js';
 import { thinned } from '../search/plans.js';
-import { divisorsOf } from './network.js';
 import type { Evaluator } from './segment.js';
 import { cutOf, leafOf, type Cut, type Tree } from './tree.js';
 

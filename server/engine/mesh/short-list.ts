@@ -1,5 +1,5 @@
 // On many cores a layer has thousands of splits, so only the most promising are costed.
-import { product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
 import type { Chip } from './chip.js';
 import type { Operand, Task } from './network.js';
 

@@ -1,8 +1,9 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { formatCount } from '../../../language/model/figures.js';
 import { axisSize, type Hardware, type Memory, type Unit } from '../../../language/model/hardware.js';
 import { attemptAll, choices, fail, type Span } from '../../../language/model/problem.js';
 import type { KeepStatement, LoopStatement, Name } from '../../../language/model/study.js';
-import { pointCount, product, type Layer, type Workload } from '../../../language/model/workload.js';
+import { pointCount, type Layer, type Workload } from '../../../language/model/workload.js';
 import { canRun, routeThrough } from './hierarchy.js';
 import { completeLoops, extentsUnder, isSequential, loopUnder } from './nest.js';
 import type { Keep, Loop, Nest, Target } from './nest.js';
@@ -78,7 +79,7 @@ function checkFanOut({ hardware, layer }: Target, above: readonly Loop[], loop: 
   );
 }
 
-export function resolveKeep(target: Target, above: readonly Keep[], depth: number, statement: KeepStatement): Keep {
+function resolveKeep(target: Target, above: readonly Keep[], depth: number, statement: KeepStatement): Keep {
   const { hardware, layer, operands, unit } = target;
   const { tensor, source, afresh } = statement;
   const names = operands.map((operand) => operand.tensor.name);

@@ -1,5 +1,5 @@
+import { product, sum } from '../../../language/model/arithmetic.js';
 import { instanceCount } from '../../../language/model/hardware.js';
-import { product } from '../../../language/model/workload.js';
 import { canRun } from '../nest/hierarchy.js';
 import type { Cost } from '../search/frontier.js';
 import { runningOrder, type Axis } from './network.js';
@@ -60,7 +60,7 @@ export function compulsoryCost({ network, platform }: Programs): Compulsory {
       if (producer < 0) loaded.set(tensor.name, volumeOf(box) * tensor.type.bits);
     }
   }
-  const loadedBits = [...loaded.values()].reduce((a, b) => a + b, 0);
+  const loadedBits = sum([...loaded.values()]);
   const dramCycles = Math.floor(loadedBits / load.bitsPerCycle + storedBits / store.bitsPerCycle);
   const latencyCycles = Math.max(dramCycles, Math.floor(coreCycles));
   const movingPj = transferPj(load, loadedBits) + transferPj(store, storedBits);

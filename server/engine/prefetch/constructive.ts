@@ -1,4 +1,5 @@
 // The default search. Every candidate is scored with its prefetching built, so there is no buffer to share out.
+import { runChain } from '../search/anneal.js';
 import { constructTraffic } from './construct.js';
 import { runningOrder } from './network.js';
 import type { Part, Schedule, Space } from './space.js';
@@ -71,20 +72,22 @@ export function searchConstructively(space: Space, effort: number, leastScore: n
     space.offer(space.evaluate(grown(space, singles), constructTraffic));
     space.offer(space.evaluate(singles, constructTraffic));
   }
-  let current = space.best!;
-  const { random } = space;
+  const start = space.best!;
   // Once nothing is tiled or cut and the channel never rests, moves can gain next to nothing.
-  const isSettled = effort <= 1 && current.plan.length === 1 && isSaturated(current);
+  const isSettled = effort <= 1 && start.plan.length === 1 && isSaturated(start);
   const moves = isSettled ? 0 : Math.round(effort * MOVES_PER_LAYER * Math.max(layers.length, FEWEST_LAYERS));
-  for (let move = 0; move < moves && space.best!.score > leastScore && !space.isOver; move++) {
-    const plan = moved(space, current.plan);
-    const next = plan === current.plan ? undefined : space.evaluate(plan, constructTraffic);
-    if (!next) continue;
-    const temperature = FIRST_TEMPERATURE * (1 - move / moves);
-    if (next.score <= current.score || random.chance(Math.exp((1 - next.score / current.score) / temperature)))
-      current = next;
-    space.offer(next);
-  }
+  runChain(start, {
+    moves,
+    random: space.random,
+    isOver: ({ score }) => score <= leastScore || space.isOver,
+    step(from) {
+      const plan = moved(space, from.plan);
+      return plan === from.plan ? undefined : space.evaluate(plan, constructTraffic);
+    },
+    scoreOf: ({ score }) => score,
+    temperature: (progress) => FIRST_TEMPERATURE * (1 - progress),
+    onTaken: (next) => space.offer(next),
+  });
 }
 
 function isSaturated({ program, cost }: Schedule): boolean {

@@ -1,7 +1,8 @@
 // The report of a timed schedule.
+import { product, sum } from '../../../language/model/arithmetic.js';
 import { instanceCount } from '../../../language/model/hardware.js';
-import { macCount, operationCount, product, tensorBits } from '../../../language/model/workload.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { macCount, operationCount, tensorBits } from '../../../language/model/workload.js';
+import { rounded } from '../report/layer-report.js';
 import type { PrefetchReport, TiledGroup, TiledLayer } from '../report/prefetch.js';
 import type { Figures, MemoryReport, TensorCounts } from '../report/report.js';
 import { compulsoryCost } from './bounds.js';

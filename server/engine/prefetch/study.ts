@@ -1,5 +1,6 @@
 // DRAM scheduling, after Cai et al., SoMa: Identifying, Exploring, and Understanding the DRAM Communication Scheduling
 // Space for DNN Accelerators.
+import { sum } from '../../../language/model/arithmetic.js';
 import type { PrefetchMethod } from '../../../language/model/prefetch.js';
 import { fail, type Problem, type Span } from '../../../language/model/problem.js';
 import { workloadOn, type Design, type Requirement, type Study } from '../../../language/model/study.js';
@@ -7,7 +8,7 @@ import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { formatFigure, mappingGoal, objectiveName, objectiveValue, steeringObjective } from '../explore/objectives.js';
 import { plainReport } from '../explore/plain-report.js';
 import { satisfies, totalFigure, upperLimit } from '../mapper/requirements.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { Figures, Report, SearchReport } from '../report/report.js';
 import { Budget } from '../search/budget.js';
 import { TOLERANCE, type Cost } from '../search/frontier.js';

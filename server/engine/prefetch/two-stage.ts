@@ -1,4 +1,5 @@
 // The baselines of Cai et al., SoMa, sections IV-B, V-B and V-C.
+import { hyperbolicCooling, runChain, type Chain } from '../search/anneal.js';
 import { runningOrder } from './network.js';
 import { busyCycles, peakOf, type Program } from './program.js';
 import type { Part, Schedule, Space } from './space.js';
@@ -6,11 +7,12 @@ import { defaultOrder, doubleBuffered, dueOf, levelsOf, releaseOf, type Traffic 
 
 const MOVES_PER_LAYER = 100;
 const MOVES_PER_TRANSFER = 1000;
+const FIRST_TEMPERATURE = 0.1;
 const GREEDY_MOVES = 200;
 const ALLOCATOR_STEP = 0.1;
 const FINEST_TILING = 64;
 
-/** Anneals with T = 0.1 (1 − x) / (1 + 8x). A worsening counts against the way left to `floor`, where it also ends. */
+/** A worsening counts against the way left to `floor`, where it also ends. */
 function anneal(
   space: Space,
   start: Schedule,
@@ -18,26 +20,23 @@ function anneal(
   floor: number,
   step: (from: Schedule) => Schedule | undefined,
 ): Schedule {
-  let [current, best] = [start, start];
   space.offer(start);
-  const take = (temperature: number): void => {
-    const next = step(current);
-    if (!next) return;
-    const rise = (next.score - current.score) / (current.score - floor);
-    if (next.score <= current.score || space.random.chance(Math.exp(-rise / temperature))) current = next;
-    if (next.score < best.score) space.offer((best = next));
+  const chain: Chain<Schedule> = {
+    moves,
+    random: space.random,
+    isOver: (best) => best.score <= floor || space.isOver,
+    step,
+    scoreOf: ({ score }) => score,
+    riseOf: (next, current) => (next - current) / (current - floor),
+    temperature: (progress) => hyperbolicCooling(FIRST_TEMPERATURE, progress),
+    returnAt: 0.9,
+    onTaken: (next) => space.offer(next),
   };
-  for (let move = 0; move < moves && best.score > floor && !space.isOver; move++) {
-    const progress = move / moves;
-    if (move === Math.floor(0.9 * moves)) current = best;
-    take((0.1 * (1 - progress)) / (1 + 8 * progress));
-  }
+  const best = runChain(start, chain);
   // At the time limit it finishes greedily.
   const stoppedMs = performance.now();
-  current = best;
-  for (let move = 0; move < GREEDY_MOVES && space.budget.interrupted && !space.budget.isOverdue(stoppedMs); move++)
-    take(0);
-  return best;
+  const isOver = (): boolean => !space.budget.interrupted || space.budget.isOverdue(stoppedMs);
+  return runChain(best, { ...chain, moves: GREEDY_MOVES, isOver, temperature: () => 0, returnAt: undefined });
 }
 
 /** Double buffering, or none where the buffer has no room for that. */

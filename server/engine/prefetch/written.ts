@@ -1,9 +1,10 @@
 // A schedule from and to `.map` text.
+import { product } from '../../../language/model/arithmetic.js';
 import type { TileName, WrittenTransfer } from '../../../language/model/prefetch.js';
 import { attemptAll, choices, fail, type Span } from '../../../language/model/problem.js';
 import type { ComputeStatement, LoopStatement, Statement } from '../../../language/model/study.js';
 import { quoteName, quotePath } from '../../../language/model/text.js';
-import { product, type Layer } from '../../../language/model/workload.js';
+import type { Layer } from '../../../language/model/workload.js';
 import { canRun } from '../nest/hierarchy.js';
 import { branchLines, indent } from '../report/mapping-text.js';
 import type { Network } from './network.js';

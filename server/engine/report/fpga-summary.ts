@@ -1,7 +1,7 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { formatCount, formatCycles, formatPercent } from '../../../language/model/figures.js';
 import { BUFFERS, DIMENSIONS, FACTOR_LEVELS, type Factors } from '../../../language/model/fpga.js';
 import type { Span } from '../../../language/model/problem.js';
-import { product } from '../../../language/model/workload.js';
 import { stepsOf } from '../fpga/simulate.js';
 import type { FpgaLayer, FpgaReport, FpgaShape, FpgaTemplate, FpgaWorkload } from './fpga.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';

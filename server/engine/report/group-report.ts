@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Tensor } from '../../../language/model/workload.js';
 import { boundsOf } from '../bounds/roofline.js';
 import type { KeepAccount } from '../cost/ledger.js';
@@ -11,7 +12,7 @@ import { intermediatesOf, leadOf, operandIndex, outputOf, reads, type Member } f
 import { sidesOf } from '../fusion/region.js';
 import { touchedBy, touchedByAll, turnsAt } from '../fusion/trace.js';
 import { backingStore } from '../nest/backing.js';
-import { layerReport, loopReports, rounded, sum } from './layer-report.js';
+import { layerReport, loopReports, rounded } from './layer-report.js';
 import type { GroupReport, IntermediateReport, KeepReport, LayerReport } from './report.js';
 import { totalsOf } from './totals.js';
 

@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import { bitsOf } from '../fusion/capacity.js';
 import type { GroupEvaluation } from '../fusion/evaluate.js';
 import type { Movement } from '../fusion/latency.js';
@@ -5,7 +6,6 @@ import { leadOf, type Member } from '../fusion/outline.js';
 import { pointsOf } from '../fusion/pieces.js';
 import { branchOf, isStep, type TraceNode, type Turn, type Work } from '../fusion/trace.js';
 import { PortCalendar } from '../simulate/port-calendar.js';
-import { sum } from './layer-report.js';
 import type { Bar, Timeline } from './report.js';
 import { brief } from './timeline.js';
 

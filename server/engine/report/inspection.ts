@@ -1,7 +1,8 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import { checkExact } from '../../../language/model/limits.js';
 import { einsumText } from '../../../language/model/text.js';
 import { operationCount, macCount, tensorBits, type Layer, type Workload } from '../../../language/model/workload.js';
-import { rounded, sum } from './layer-report.js';
+import { rounded } from './layer-report.js';
 import type { InspectedLayer, InspectedTensor, Inspection } from './report.js';
 
 /** By role, the element types that these layers use. */

@@ -1,5 +1,7 @@
+import { product, sum } from '../../../language/model/arithmetic.js';
+import { significant } from '../../../language/model/figures.js';
 import { instanceCount } from '../../../language/model/hardware.js';
-import { product, type Layer } from '../../../language/model/workload.js';
+import type { Layer } from '../../../language/model/workload.js';
 import { boundsOf } from '../bounds/roofline.js';
 import { peakBits, type Costed } from '../cost/evaluate.js';
 import type { KeepAccount } from '../cost/ledger.js';
@@ -12,15 +14,13 @@ import type { KeepReport, LayerReport, LoopReport, MemoryReport, PortReport } fr
 
 /** Drops the last digits, which depend on the order of a sum. */
 export function rounded(value: number): number {
-  return Number(value.toPrecision(14));
+  return significant(value, 14);
 }
 
 /** A fused layer may have no work at all, as when an online softmax has whole rows and never rescales. */
 const rate = (amount: number, cycles: number): number => (cycles > 0 ? rounded(amount / cycles) : 0);
 
-export function sum(values: readonly number[]): number {
-  return values.reduce((a, b) => a + b, 0);
-}
+export { sum };
 
 /** The port that the units wait for most, if they wait for more than a tenth of their working time. */
 export function bottleneckOf(unit: string, computeCycles: number, ports: readonly PortReport[]): string {

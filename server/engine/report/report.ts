@@ -20,7 +20,7 @@ import type { StagesReport } from './stages.js';
 import type { SweepReport } from './sweep.js';
 import type { SystolicLayerReport, SystolicReport } from './systolic.js';
 
-export type { StorageBits, SystolicLayerReport, SystolicReport, WeightsReport } from './systolic.js';
+export type { SystolicLayerReport, SystolicReport } from './systolic.js';
 export type * from './inspected.js';
 export type * from './mesh.js';
 export type * from './prefetch.js';

@@ -12,7 +12,7 @@ const FORMATS: Partial<Record<string, (value: number) => string>> = {
 
 const figureText = (measure: string, value: number): string => FORMATS[measure]?.(value) ?? formatCount(value, 3);
 
-export const totalOf = ({ layers }: SerialReport, key: 'cycles' | 'surplusCycles' | 'roundingCycles'): number =>
+const totalOf = ({ layers }: SerialReport, key: 'cycles' | 'surplusCycles' | 'roundingCycles'): number =>
   layers.reduce((sum, layer) => sum + (layer[key] ?? 0), 0);
 
 const powerOf = ({ energyPj, cycles }: SerialLayer, { clockHz }: Report): string =>

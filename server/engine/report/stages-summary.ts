@@ -1,5 +1,14 @@
-import { formatArea, formatCount, formatCycles, formatEnergy } from '../../../language/model/figures.js';
-import { formatPercent, formatPower, formatSize } from '../../../language/model/figures.js';
+import {
+  formatArea,
+  formatCount,
+  formatCycles,
+  formatEnergy,
+  formatPercent,
+  formatPower,
+  formatShort,
+  formatSize,
+  significant,
+} from '../../../language/model/figures.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
 import type { PeriodBest, StageReport, StagesReport } from './stages.js';
@@ -16,7 +25,7 @@ export function valueText({ search, clockHz }: Report, value: number): string {
   const format = { area: formatArea, energy: formatEnergy, latency: formatCycles, power }[
     search!.objective.split(', ')[0]
   ];
-  return format ? format(value) : value >= 1e9 ? value.toPrecision(4) : formatCount(Number(value.toPrecision(4)), 6);
+  return format ? format(value) : value >= 1e9 ? value.toPrecision(4) : formatShort(value);
 }
 
 export function bestText(report: Report, best?: PeriodBest): string {
@@ -34,7 +43,7 @@ function factsOf(own: StagesReport, report: Report): Fact[] {
       ? 'no room is kept for the map that the next NPU still reads'
       : 'with a second copy of what is handed on';
   const facts: Fact[] = [
-    ['Period', `${formatCycles(periodCycles)}: ${formatCount(Number(rate.toPrecision(4)), 4)} frames a second${power}`],
+    ['Period', `${formatCycles(periodCycles)}: ${formatCount(significant(rate, 4), 4)} frames a second${power}`],
     [
       'Stages',
       `${stages.length}, with ${formatCount(total('pes'))} PEs and ${formatSize(total('sramBits'))} of SRAM (${reserve})`,

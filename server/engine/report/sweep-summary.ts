@@ -7,6 +7,7 @@ import {
   formatPercent,
   formatPower,
   formatSeconds,
+  formatShort,
   formatSize,
 } from '../../../language/model/figures.js';
 import { changeText } from './comparison.js';
@@ -27,7 +28,9 @@ export interface Measure {
 const plain = (value: number): string =>
   Math.abs(value) >= 1e9
     ? value.toExponential(2)
-    : formatCount(Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(4)), 6);
+    : Math.abs(value) >= 1000
+      ? formatCount(Math.round(value))
+      : formatShort(value);
 
 const USUAL: Measure[] = [
   { name: 'latency', of: (point) => point.latencyCycles, format: (cycles) => formatCount(cycles) },

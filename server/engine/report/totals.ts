@@ -1,5 +1,6 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import { checkExact } from '../../../language/model/limits.js';
-import { bottleneckOf, rounded, sum } from './layer-report.js';
+import { bottleneckOf, rounded } from './layer-report.js';
 import type { Figures, MemoryReport, PortReport, Report, TensorCounts } from './report.js';
 
 type NumberKey<T> = { [K in keyof T]: T[K] extends number ? K : never }[keyof T];

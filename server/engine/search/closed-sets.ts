@@ -1,7 +1,5 @@
 import { connectedParts, successorsOf, type Dag } from './dag.js';
 
-export type { Dag };
-
 /** A connected group of nodes, in rising order, that takes one closed set to another. */
 export interface Segment {
   from: number;

@@ -30,6 +30,14 @@ export function weigh({ perPj, perCycle }: Weights, cost: Cost): number {
   return perPj * cost.energyPj + perCycle * cost.latencyCycles;
 }
 
+/** The least energy and the least latency, which need not be those of one cost. */
+export function leastOfEach(costs: Cost[]): Cost {
+  return {
+    energyPj: Math.min(...costs.map(({ energyPj }) => energyPj)),
+    latencyCycles: Math.min(...costs.map(({ latencyCycles }) => latencyCycles)),
+  };
+}
+
 /** Whether the aim is the whole Pareto front. */
 export function isFront({ weights }: Aim): boolean {
   return weights?.[0].perCycle === 0 && weights[1].perPj === 0;
@@ -92,15 +100,17 @@ export class Frontier<T extends Cost> {
   }
 }
 
+export const isAtMost = (a: number[], b: number[]): boolean => a.every((score, i) => score <= b[i] * (1 + TOLERANCE));
+export const beats = (a: number[], b: number[]): boolean => isAtMost(a, b) && !isAtMost(b, a);
+
 /** The items that no other matches in every score and beats in one. Of equals, the first stays. */
 export function paretoFront<T>(items: readonly T[], scoresOf: (item: T) => number[]): T[] {
   const scored = items.map((item) => ({ item, scores: scoresOf(item) }));
-  const atMost = (a: number[], b: number[]): boolean => a.every((score, i) => score <= b[i] * (1 + TOLERANCE));
   scored.sort((a, b) => a.scores.map((score, i) => score - b.scores[i]).find(Boolean) ?? 0);
   let front: typeof scored = [];
   for (const candidate of scored) {
-    if (front.findLast((kept) => atMost(kept.scores, candidate.scores))) continue;
-    front = front.filter((kept) => !atMost(candidate.scores, kept.scores));
+    if (front.findLast((kept) => isAtMost(kept.scores, candidate.scores))) continue;
+    front = front.filter((kept) => !isAtMost(candidate.scores, kept.scores));
     front.push(candidate);
   }
   return front.map(({ item }) => item);

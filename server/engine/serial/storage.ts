@@ -1,8 +1,8 @@
 // What a network keeps on chip while its layers run in order, and whether the memories hold that.
+import { sum } from '../../../language/model/arithmetic.js';
 import { formatBytes } from '../../../language/model/figures.js';
 import { instanceCount, type Hardware } from '../../../language/model/hardware.js';
 import { tensorBits, type Workload } from '../../../language/model/workload.js';
-import { sum } from '../report/layer-report.js';
 import type { SerialMemory } from '../report/serial.js';
 
 /** A feature map, from the layer that makes it to the last that reads it. An input is there from the start. */

@@ -1,4 +1,5 @@
 // Layer after layer on one core: Oudrhiri et al.'s equations 2 and 7, for any core.
+import { sum } from '../../../language/model/arithmetic.js';
 import { instanceCount, type Hardware } from '../../../language/model/hardware.js';
 import { attempt, fail, InputError, type Problem } from '../../../language/model/problem.js';
 import { isStated, serialCoreOf, type SerialMethod } from '../../../language/model/serial.js';
@@ -8,7 +9,7 @@ import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { formatFigure, mappingGoal } from '../explore/objectives.js';
 import { plainReport } from '../explore/plain-report.js';
 import { satisfies } from '../mapper/requirements.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { Figures, Report, SerialLayer, SerialReport } from '../report/report.js';
 import { replayedSteps, stepsOf, type Setting, type Step } from './layers.js';
 import { isAllOnChip, memoriesOf, shortfall, weightBitsOf } from './storage.js';

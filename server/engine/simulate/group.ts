@@ -1,6 +1,7 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { formatCount } from '../../../language/model/figures.js';
 import { fail } from '../../../language/model/problem.js';
-import { pointCount, product } from '../../../language/model/workload.js';
+import { pointCount } from '../../../language/model/workload.js';
 import { addTransfers, emptyFlow } from '../count/flow.js';
 import type { GroupCounts } from '../fusion/counts.js';
 import type { Group } from '../fusion/group.js';

@@ -1,5 +1,6 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { axisSize, type Hardware, type Memory } from '../../../language/model/hardware.js';
-import { product, type Tensor } from '../../../language/model/workload.js';
+import type { Tensor } from '../../../language/model/workload.js';
 import { isGroup, type Group, type Part } from '../fusion/group.js';
 import { blocksOf, type Block, type Member, type SharedKeep } from '../fusion/outline.js';
 import type { Loop, Nest } from '../nest/nest.js';

@@ -1,4 +1,5 @@
-import { product, type Layer, type Tensor } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
+import type { Layer, Tensor } from '../../../language/model/workload.js';
 import type { Target } from '../nest/nest.js';
 import { seeded } from '../search/random.js';
 import { combined, compiled, startOf } from './arithmetic.js';

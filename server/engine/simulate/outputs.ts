@@ -1,4 +1,5 @@
-import { pointCount, product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
+import { pointCount } from '../../../language/model/workload.js';
 import type { Nest } from '../nest/nest.js';
 import { layoutOf, type Layout, type Store } from './layout.js';
 import { evaluateNaively, seededInputs, type Values } from './naive.js';

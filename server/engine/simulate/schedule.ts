@@ -1,5 +1,6 @@
 // Rule 10 and "Who works when" of docs/fusion.md, taken literally: with sets of elements, and every step visited.
-import { product, type Tensor } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
+import type { Tensor } from '../../../language/model/workload.js';
 import type { Block, Member, Outline } from '../fusion/outline.js';
 import { addressing } from './elements.js';
 import { forEachPointOf } from './naive.js';
@@ -31,7 +32,7 @@ const range = (from: number, to: number): number[] =>
   Array.from({ length: Math.max(0, to - from) }, (_, i) => from + i);
 const madeBy = (member: Member): Tensor => member.operands.at(-1)!.tensor;
 
-export function jobsIn(node: Visit | Job | undefined): Job[] {
+function jobsIn(node: Visit | Job | undefined): Job[] {
   return !node ? [] : 'member' in node ? [node] : node.inside.flatMap(jobsIn);
 }
 

@@ -18,7 +18,7 @@ import { TransferSimulator } from './transfers.js';
 const MOST_POINTS = 20_000_000;
 
 /** The depth of the innermost keep that is filled or drained. */
-export function innermostDepth({ stages }: Evaluation): number {
+function innermostDepth({ stages }: Evaluation): number {
   return Math.max(0, ...stages.map((stage) => (stage.keep ? stage.depth : 0)));
 }
 

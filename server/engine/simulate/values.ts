@@ -1,4 +1,5 @@
-import { product, type Tensor } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
+import type { Tensor } from '../../../language/model/workload.js';
 import { combined, compiled, startOf } from './arithmetic.js';
 import type { Layout, Runner, Store } from './layout.js';
 import type { Values } from './naive.js';

@@ -1,13 +1,12 @@
+import { product, sum } from '../../../language/model/arithmetic.js';
 import type { Hardware } from '../../../language/model/hardware.js';
 import { attempt } from '../../../language/model/problem.js';
-import { product } from '../../../language/model/workload.js';
 import { outlineOf, schedulesOf, type Candidate, type Schedule, type SpaceSettings } from '../fuser/space.js';
 import { shapesOf } from '../fusion/group.js';
 import { traceOf } from '../fusion/inference.js';
 import { tensorsOf } from '../fusion/outline.js';
 import { pointsOf } from '../fusion/pieces.js';
 import { findMemory } from '../nest/resolve.js';
-import { sum } from '../report/layer-report.js';
 import type { Budget } from '../search/budget.js';
 import type { Front, Needs } from './front.js';
 import { neighboursOf, samplesOf } from './samples.js';

@@ -1,12 +1,12 @@
+import { product, sum } from '../../../language/model/arithmetic.js';
 import type { Memory } from '../../../language/model/hardware.js';
-import { product, type Tensor } from '../../../language/model/workload.js';
+import type { Tensor } from '../../../language/model/workload.js';
 import { entriesOf } from '../fusion/entries.js';
 import type { Shape } from '../fusion/group.js';
 import { leadOf, operandIndex, outputOf, type Member, type Outline, type SharedKeep } from '../fusion/outline.js';
 import { imageOf, type Piece } from '../fusion/pieces.js';
 import { liveElements } from '../fusion/rolling.js';
 import { touchedByAll, type Turn } from '../fusion/trace.js';
-import { sum } from '../report/layer-report.js';
 import { filterRanks, outputTrafficBits, outputWidth, type Placement } from './plan.js';
 
 /** One way to keep one tensor of a group. Once the group's work is fixed, it depends on no other tensor's. */

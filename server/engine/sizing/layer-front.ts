@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Hardware } from '../../../language/model/hardware.js';
 import { macCount } from '../../../language/model/workload.js';
 import { CHILD_ELEMENTS } from '../count/flow.js';
@@ -7,7 +8,6 @@ import type { Member } from '../fusion/outline.js';
 import { extentsUnder, loopUnder, type Loop, type Nest } from '../nest/nest.js';
 import { findMemory } from '../nest/resolve.js';
 import { stageOf, stagesOf, type Stage } from '../nest/stages.js';
-import { sum } from '../report/layer-report.js';
 import type { Budget } from '../search/budget.js';
 import type { Front, Needs } from './front.js';
 import { outputTrafficBits, outputWidth, PARTS, type Plan } from './plan.js';

@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Hardware } from '../../../language/model/hardware.js';
 import type { SearchSettings } from '../../../language/model/study.js';
 import type { Workload } from '../../../language/model/workload.js';
@@ -9,7 +10,6 @@ import { frameOf } from '../fusion/frame.js';
 import { groupOf } from '../fusion/group.js';
 import { splitBlock } from '../nest/paths.js';
 import { resolveNest, targetOf } from '../nest/resolve.js';
-import { sum } from '../report/layer-report.js';
 import { bestPaths, type Segment, type SegmentGraph } from '../search/closed-sets.js';
 import { coarsened, distance, inSequence, pruned, type Needs } from './front.js';
 import { PARTS, treeOf, type Plan } from './plan.js';

@@ -1,5 +1,6 @@
 // The front of buffer, off-chip traffic and MACs of a bare workload, after Waeijen et al., ConvFusion, and Gilbert et
 // al., LoopTree, §VI.
+import { sum } from '../../../language/model/arithmetic.js';
 import { formatSize } from '../../../language/model/figures.js';
 import type { Memory } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
@@ -17,7 +18,7 @@ import { TILE_WORDS } from '../explore/outcome.js';
 import { candidateOf, isInSpace, type Candidate } from '../fuser/space.js';
 import { canRun } from '../nest/hierarchy.js';
 import { findMemory } from '../nest/resolve.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import { mappingWith, treeLines } from '../report/mapping-text.js';
 import type { FrontPoint, SearchReport } from '../report/report.js';
 import { segmentsOf } from '../search/closed-sets.js';

@@ -1,4 +1,6 @@
 // NPU pipelines under a bound on the period.
+import { sum } from '../../../language/model/arithmetic.js';
+import { significant } from '../../../language/model/figures.js';
 import type { StagesMethod } from '../../../language/model/stages.js';
 import type { Design, Study } from '../../../language/model/study.js';
 import { quoteName } from '../../../language/model/text.js';
@@ -6,7 +8,7 @@ import { macCount, operationCount } from '../../../language/model/workload.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { objectiveName } from '../explore/objectives.js';
 import { plainReport } from '../explore/plain-report.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import { argumentsText, indent } from '../report/mapping-text.js';
 import type { Figures, Parameters, PeriodPoint, Report, SearchReport, StageReport } from '../report/report.js';
 import { Chain, type Stage } from './chain.js';
@@ -145,7 +147,7 @@ function pointOf(plans: Plan[]): PeriodPoint['pipeline'] {
 function periodsBetween(marks: number[]): number[] {
   const [from, to] = [Math.min(...marks), CURVE_REACH * Math.max(...marks)];
   const spread = Array.from({ length: CURVE_POINTS }, (_, i) => from * (to / from) ** ((i + 1) / CURVE_POINTS));
-  return [...new Set([...marks, ...spread.map((period) => Math.ceil(Number(period.toPrecision(2))))])].filter(
+  return [...new Set([...marks, ...spread.map((period) => Math.ceil(significant(period, 2)))])].filter(
     (own) => own >= from,
   );
 }

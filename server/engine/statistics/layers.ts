@@ -1,6 +1,7 @@
 // One layer's shape, storage and reuse on a weight-stationary array, after CIGAR (Sultan, HERO, sections 3.1 and 3.2).
+import { product } from '../../../language/model/arithmetic.js';
 import { geometryOf, operandsOf, tensorOf, wholeSizes, type Geometry } from '../../../language/model/geometry.js';
-import { macCount, product, tensorBits, type Layer, type Workload } from '../../../language/model/workload.js';
+import { macCount, tensorBits, type Layer, type Workload } from '../../../language/model/workload.js';
 import type { LayerStatistics, LibraryStatistics } from '../report/inspected-library.js';
 import { rounded } from '../report/layer-report.js';
 

@@ -1,8 +1,9 @@
 // What the layers of many networks have in common.
+import { sum } from '../../../language/model/arithmetic.js';
 import { macCount, type Workload } from '../../../language/model/workload.js';
 import type { Frequency, LayerStatistics, LibraryStatistics } from '../report/inspected-library.js';
 import type { NetworkStatistics, Percentiles } from '../report/inspected-library.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import { weightBitsOf } from '../serial/storage.js';
 import { layerStatistics, type Unroll } from './layers.js';
 

@@ -3,9 +3,9 @@ import type { Problem } from '../../../language/model/problem.js';
 import { parametersOf, type Design } from '../../../language/model/study.js';
 import { rounded } from '../report/layer-report.js';
 import type { FrontPoint, SearchReport, SweepReport, SweptDesign } from '../report/report.js';
-import { TOLERANCE } from '../search/frontier.js';
+import { isAtMost, TOLERANCE } from '../search/frontier.js';
 import type { DesignOutcome, Point } from './design.js';
-import { isAtMost, keysOf, type Scored } from './scores.js';
+import { keysOf, type Scored } from './scores.js';
 
 export interface Entry {
   index: number;

@@ -10,11 +10,11 @@ import type { MapTasks } from '../explore/tasks.js';
 import { isGroup, type Part } from '../fusion/group.js';
 import { statementsOf } from '../nest/statements.js';
 import type { Report, SearchReport } from '../report/report.js';
-import { paretoFront, type Cost } from '../search/frontier.js';
+import { beats, paretoFront, type Cost } from '../search/frontier.js';
 import { thinned } from '../search/plans.js';
 import { usesArrays } from '../systolic/division.js';
 import { floorsOf } from './floors.js';
-import { beats, keysOf, meanOf, scored, scoredFloor, type Scored } from './scores.js';
+import { keysOf, meanOf, scored, scoredFloor, type Scored } from './scores.js';
 import type { SharedResults } from './shared.js';
 
 /** All that decides what a design's search finds. */

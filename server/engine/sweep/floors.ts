@@ -8,7 +8,7 @@ import type { MapTasks } from '../explore/tasks.js';
 import type { Task } from '../mapper/mapper.js';
 import { compulsoryCycles, plainFloor } from '../mapper/floors.js';
 import { selects } from '../nest/operand.js';
-import { ENERGY, LATENCY, type Cost } from '../search/frontier.js';
+import { ENERGY, LATENCY, leastOfEach, type Cost } from '../search/frontier.js';
 import { planOf } from '../search/plans.js';
 import { meanOf, scoredFloor, type Scored } from './scores.js';
 import type { SharedResults } from './shared.js';
@@ -18,14 +18,6 @@ interface Alike {
   requests: Request[];
   count: number;
   floor: Cost;
-}
-
-/** A layer runs on whichever unit suits it. */
-function leastOf(costs: Cost[]): Cost {
-  return {
-    energyPj: Math.min(...costs.map(({ energyPj }) => energyPj)),
-    latencyCycles: Math.min(...costs.map(({ latencyCycles }) => latencyCycles)),
-  };
 }
 
 function quickFloor({ sketch }: Request): Cost {
@@ -56,7 +48,7 @@ function alikeOf({ settings }: Study, assignments: Assignment[]): Alike[] {
   const kinds = new Map<string, Alike>();
   for (const { requests } of open) {
     const key = requests.map((request) => request.key).join();
-    if (!kinds.has(key)) kinds.set(key, { requests, count: 0, floor: leastOf(requests.map(quickFloor)) });
+    if (!kinds.has(key)) kinds.set(key, { requests, count: 0, floor: leastOfEach(requests.map(quickFloor)) });
     kinds.get(key)!.count++;
   }
   return [...kinds.values()];
@@ -89,7 +81,7 @@ export async function* floorsOf(
   const open = workloads.flat().filter(({ requests }) => requests.length > 0);
   open.sort((a, b) => totalOf(b).energyPj - totalOf(a).energyPj);
   const raise = (kind: Alike, floors: Cost[]): Scored => {
-    const { energyPj, latencyCycles } = leastOf(floors);
+    const { energyPj, latencyCycles } = leastOfEach(floors);
     kind.floor = {
       energyPj: Math.max(energyPj, kind.floor.energyPj),
       latencyCycles: Math.max(latencyCycles, kind.floor.latencyCycles),

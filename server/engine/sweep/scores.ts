@@ -1,7 +1,7 @@
 // How the points of a sweep are compared.
 import type { Design, Study } from '../../../language/model/study.js';
 import { objectiveValue } from '../explore/objectives.js';
-import { TOLERANCE, type Cost } from '../search/frontier.js';
+import type { Cost } from '../search/frontier.js';
 
 export interface Scored extends Cost {
   /** By objective. Times count in cycles of the sweep's first design, so that designs with other clocks compare. */
@@ -35,9 +35,6 @@ export function scoredFloor(design: Design, floor: Cost, clockHz: number): Score
 export function keysOf({ hardware }: Design, { energyPj, latencyCycles, areaMm2, values }: Scored): number[] {
   return values.length > 1 ? values : [energyPj, latencyCycles / hardware.clockHz, areaMm2, values[0]];
 }
-
-export const isAtMost = (a: number[], b: number[]): boolean => a.every((key, i) => key <= b[i] * (1 + TOLERANCE));
-export const beats = (a: number[], b: number[]): boolean => isAtMost(a, b) && !isAtMost(b, a);
 
 /** Each figure's weighted mean over the workloads. */
 export function meanOf({ mix, settings }: Study, parts: Scored[]): Scored {

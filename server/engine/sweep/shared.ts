@@ -1,5 +1,5 @@
 // Designs that differ in nothing that a layer can notice share that layer's search.
-import { product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
 import type { MapTasks, OutcomeOf } from '../explore/tasks.js';
 import { rootFloor, type Outcome, type Task } from '../mapper/mapper.js';
 import type { Cost } from '../search/frontier.js';

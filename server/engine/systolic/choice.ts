@@ -1,4 +1,5 @@
 // The best dataflow for each layer, for the whole network's objectives.
+import { sum } from '../../../language/model/arithmetic.js';
 import { fail } from '../../../language/model/problem.js';
 import type { Figure, Requirement } from '../../../language/model/study.js';
 import type { Dataflow } from '../../../language/model/systolic.js';
@@ -6,7 +7,6 @@ import type { DesignPoint } from '../explore/design-search.js';
 import { mappingGoal } from '../explore/objectives.js';
 import type { Part } from '../fusion/group.js';
 import { satisfies, totalFigure } from '../mapper/requirements.js';
-import { sum } from '../report/layer-report.js';
 import type { LayerReport } from '../report/report.js';
 import { utilisationOf } from '../report/summary.js';
 import type { Cost } from '../search/frontier.js';

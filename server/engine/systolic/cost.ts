@@ -1,8 +1,9 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import { ACTIONS, instanceCount, type Port } from '../../../language/model/hardware.js';
 import type { Dataflow } from '../../../language/model/systolic.js';
 import { wholeCycles } from '../latency/timing.js';
 import { portFor } from '../nest/hierarchy.js';
-import { bottleneckOf, rounded, sum } from '../report/layer-report.js';
+import { bottleneckOf, rounded } from '../report/layer-report.js';
 import type { Bounds, KeepReport, LayerReport, MemoryReport, PortReport } from '../report/report.js';
 import { lanesOf, stationaryOf, type Activity } from './activity.js';
 import { macsOf } from './gemm.js';

@@ -1,5 +1,6 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { valueReader } from '../../../language/model/weight-values.js';
-import { product, type Layer, type Rank, type Tensor, type Workload } from '../../../language/model/workload.js';
+import type { Layer, Rank, Tensor, Workload } from '../../../language/model/workload.js';
 import { operandsOf, type Operand, type Role } from '../nest/operand.js';
 
 /** `groups` products of weights (`filters` × `depth`) with inputs (`depth` × `pixels`). */

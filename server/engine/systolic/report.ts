@@ -1,3 +1,4 @@
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Problem } from '../../../language/model/problem.js';
 import { parametersOf, workloadOn, type Study } from '../../../language/model/study.js';
 import { DATAFLOWS, type Pruning } from '../../../language/model/systolic.js';
@@ -8,7 +9,7 @@ import { reportOf, type ReportOptions } from '../explore/study-report.js';
 import { satisfies, totalFigure } from '../mapper/requirements.js';
 import { architectureOf } from '../report/architecture.js';
 import { typesOf } from '../report/inspection.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import { bodyLines, branchLines, mappingWith } from '../report/mapping-text.js';
 import type { Figures, LayerReport, Report } from '../report/report.js';
 import type { StorageBits, SystolicReport } from '../report/systolic.js';

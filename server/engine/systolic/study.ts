@@ -9,6 +9,7 @@ import type { MapTasks } from '../explore/tasks.js';
 import { rounded } from '../report/layer-report.js';
 import type { Report } from '../report/report.js';
 import type { SystolicReport } from '../report/systolic.js';
+import { leastOfEach } from '../search/frontier.js';
 import { thinned } from '../search/plans.js';
 import { choose, goalOf, type ArrayPoint, type RestPlan } from './choice.js';
 import { divide, type Division } from './division.js';
@@ -72,11 +73,7 @@ function resultOf(study: Study, division: Division, answers: Answer[], rest?: De
   const { points, complete } = choose(division, answers, rest?.points ?? [], isStrict);
   const floors = rest?.stopped && rest.floor.map((floor) => ({ ...floor, parts: () => [] }));
   // Where the front was thinned, only its corner is known to lie beneath every plan.
-  const corner = {
-    ...points[0],
-    energyPj: Math.min(...points.map(({ energyPj }) => energyPj)),
-    latencyCycles: Math.min(...points.map(({ latencyCycles }) => latencyCycles)),
-  };
+  const corner = { ...points[0], ...leastOfEach(points) };
   return {
     points,
     floor: floors ? choose(division, answers, floors, false).points : complete ? points : [corner],

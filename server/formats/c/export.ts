@@ -1,5 +1,6 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { axisSize, instanceCount, type Hardware } from '../../../language/model/hardware.js';
-import { product, type Tensor } from '../../../language/model/workload.js';
+import type { Tensor } from '../../../language/model/workload.js';
 import { isGroup, nestsOf, type Part } from '../../engine/fusion/group.js';
 import type { Report } from '../../engine/report/report.js';
 import { layoutOf, type Layout, type Store } from '../../engine/simulate/layout.js';
@@ -9,7 +10,7 @@ import { HARNESS } from './harness.js';
 import { addressLines, layerLines, naiveLines, type Scope } from './layers.js';
 import { PLANNER } from './planner.js';
 import { RUNTIME } from './runtime.js';
-import { comment, fields, indented, inComment, listed, Names, quoted, scope } from './text.js';
+import { comment, fields, inComment, indented, listed, Names, quoted, scope } from './text.js';
 
 type Heading = Pick<Report, 'name' | 'workload' | 'accelerator' | 'mapping'>;
 

@@ -1,3 +1,4 @@
+import { significant } from '../../../language/model/figures.js';
 import type { Axis } from '../../../language/model/hardware.js';
 import { indent } from '../../engine/report/mapping-text.js';
 import { axesText, braced, identifier } from '../translation.js';
@@ -19,7 +20,7 @@ export interface Level {
   fanOut: { X?: Axis; Y?: Axis };
 }
 
-export function attributeOf(level: Level, ...keys: string[]): Field | undefined {
+function attributeOf(level: Level, ...keys: string[]): Field | undefined {
   return level.attributes.map((attributes) => attributes.get(...keys)).find((field) => field.exists);
 }
 
@@ -158,7 +159,7 @@ export function acceleratorText(
     ]);
   });
   const period = attributeOf(real[0], 'global_cycle_seconds')?.number();
-  const clock = period ? [`clock = ${Number((1e-6 / period).toPrecision(12))} MHz`, ''] : [];
+  const clock = period ? [`clock = ${significant(1e-6 / period, 12)} MHz`, ''] : [];
   const chain = real.map((level) => identifier(level.name)).join(' <-> ');
   return [`accelerator ${name} {`, ...indent([...clock, ...lines, '', chain]), '}', ''].join('\n');
 }

@@ -1,5 +1,6 @@
+import { product } from '../../../language/model/arithmetic.js';
 import { quoteName } from '../../../language/model/text.js';
-import { product, type Workload } from '../../../language/model/workload.js';
+import type { Workload } from '../../../language/model/workload.js';
 import { identifier } from '../translation.js';
 import type { Field } from '../yaml.js';
 import type { Level } from './architecture.js';

@@ -1,7 +1,7 @@
 import { stringify } from 'yaml';
+import { product } from '../../../language/model/arithmetic.js';
 import { axisSize, instanceCount, type Memory, type Unit } from '../../../language/model/hardware.js';
 import { fail, type Span } from '../../../language/model/problem.js';
-import { product } from '../../../language/model/workload.js';
 import { portFor } from '../../engine/nest/hierarchy.js';
 import { isSequential, restingDepth, type Keep, type Loop, type Nest } from '../../engine/nest/nest.js';
 import { storedBits } from '../../engine/nest/precision.js';
@@ -17,6 +17,8 @@ interface Level {
   memory?: Memory;
   keeps: Keep[];
   axes: string[];
+  /** The axis along which it fans out, if that is its only job. */
+  fansOut?: string;
   temporal: Loop[];
   spatial: Loop[];
 }
@@ -85,13 +87,10 @@ function levelsOf(nest: Nest, notes: string[], study?: Span): Level[] {
   const all: Level[] = [];
   for (const level of [...levels, undefined]) {
     for (const axis of (level ?? unit).axes.filter((name) => !(all.at(-1)?.axes ?? []).includes(name))) {
-      const outer = [
-        ...(all.at(-1)?.axes ?? []),
-        ...all.flatMap((one) => (one.name.startsWith('across_') && !one.memory ? one.name.slice(7) : [])),
-      ];
+      const outer = [...(all.at(-1)?.axes ?? []), ...all.flatMap(({ fansOut }) => fansOut ?? [])];
       if (outer.includes(axis) || axisSize(hardware, axis) === 1) continue;
       const spatial = loops.filter((loop) => loop.axis === axis && loop.trips > 1);
-      all.push({ name: `across_${axis}`, keeps: [], axes: [...new Set(outer)], temporal: [], spatial });
+      all.push({ name: `across_${axis}`, keeps: [], axes: [...new Set(outer)], fansOut: axis, temporal: [], spatial });
     }
     if (level) all.push(level);
   }

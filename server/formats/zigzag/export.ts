@@ -1,7 +1,8 @@
 import { stringify } from 'yaml';
+import { product } from '../../../language/model/arithmetic.js';
 import { ACTIONS, axisSize, type Memory } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
-import { product, type Access } from '../../../language/model/workload.js';
+import type { Access } from '../../../language/model/workload.js';
 import { portFor, routes } from '../../engine/nest/hierarchy.js';
 import { isSequential, type Nest } from '../../engine/nest/nest.js';
 import type { Operand, Role } from '../../engine/nest/operand.js';

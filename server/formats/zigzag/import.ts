@@ -17,7 +17,7 @@ export interface ZigZagFiles {
 }
 
 /** ZigZag's names for the ranks of the layers that it reads from ONNX. */
-export const ONNX_RANKS: Record<string, string> = {
+const ONNX_RANKS: Record<string, string> = {
   B: 'n',
   D: 'n',
   G: 'g',

@@ -1,7 +1,8 @@
 // The finished designs of sweeps, by their inputs and the engine's version.
 import { formatCount } from '../../../language/model/figures.js';
+import { beats } from '../../engine/search/frontier.js';
 import type { DesignInputs, DesignOutcome, DesignTask } from '../../engine/sweep/design.js';
-import { beats, keysOf } from '../../engine/sweep/scores.js';
+import { keysOf } from '../../engine/sweep/scores.js';
 import { causeOf } from '../../formats/files.js';
 import { decode, encode, sha256, type Encoded } from '../encoding.js';
 import type { Finished } from '../worker.js';

@@ -1,6 +1,7 @@
 import { AstUtils, GrammarUtils } from 'langium';
 import type { TextEdit } from 'vscode-languageserver';
 import * as ast from '../../../language/generated/ast.js';
+import { branchesIn } from '../../../language/elaborate/tree.js';
 import { isSweep } from '../../../language/model/study.js';
 import { quoteName } from '../../../language/model/text.js';
 import { isGroup, nestsOf, type Part } from '../../engine/fusion/group.js';
@@ -49,17 +50,10 @@ export function rewriteEdits({ node, study, report }: StudyAnalysis, found: Foun
 
 /** For each `compute` and `auto`, the statements of its own branch. */
 function pathsIn(items: (ast.Statement | ast.Group)[]): ast.Statement[][] {
-  const paths: ast.Statement[][] = [];
-  let path: ast.Statement[] = [];
-  for (const item of items) {
-    if (ast.isKeep(item) || ast.isLoop(item)) {
-      path.push(item);
-      continue;
-    }
-    paths.push(...(ast.isGroup(item) || ast.isBranch(item) ? pathsIn(item.items) : [[...path, item]]));
-    path = [];
-  }
-  return paths;
+  return branchesIn(items).flatMap(({ nodes }) => {
+    const end = nodes.at(-1);
+    return ast.isBranch(end) ? pathsIn(end.items) : [nodes];
+  });
 }
 
 function commentedOut(node: ast.Constraint): TextEdit {

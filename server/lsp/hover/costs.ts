@@ -8,7 +8,7 @@ import { presentationOf } from '../../engine/report/method-summary.js';
 import { systolicFacts } from '../../engine/report/systolic-summary.js';
 import { bold, bullets, facts, note, paragraphs, plain, table } from './markdown.js';
 
-export function occupancyText({ peakBits, capacityBits }: Pick<MemoryReport, 'peakBits' | 'capacityBits'>): string {
+function occupancyText({ peakBits, capacityBits }: Pick<MemoryReport, 'peakBits' | 'capacityBits'>): string {
   if (capacityBits === null) return formatSize(peakBits);
   return `${formatSize(peakBits)} of ${formatSize(capacityBits)} (${formatPercent(peakBits / (capacityBits || 1))})`;
 }

@@ -1,15 +1,9 @@
 import type { Instance } from '../../../language/elaborate/instance.js';
 import { formatValue } from '../../../language/elaborate/values.js';
+import { product } from '../../../language/model/arithmetic.js';
 import { formatCount, formatSize } from '../../../language/model/figures.js';
 import { einsumText } from '../../../language/model/text.js';
-import {
-  macCount,
-  pointCount,
-  product,
-  type Layer,
-  type Tensor,
-  type Workload,
-} from '../../../language/model/workload.js';
+import { macCount, pointCount, type Layer, type Tensor, type Workload } from '../../../language/model/workload.js';
 import { inspect } from '../../engine/report/inspection.js';
 import { notCostedLines } from '../../engine/report/summary.js';
 import { bold, bullets, paragraphs, plain, source, table } from './markdown.js';

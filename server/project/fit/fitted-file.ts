@@ -12,6 +12,7 @@ import {
 } from '../../../language/elaborate/units.js';
 import { formatValue, type Amount } from '../../../language/elaborate/values.js';
 import { isQuantity } from '../../../language/generated/ast.js';
+import { significant } from '../../../language/model/figures.js';
 import { attempt } from '../../../language/model/problem.js';
 import { quoteName, quotePath, writableName } from '../../../language/model/text.js';
 import { substituted, variablesOf, type Varying } from '../../../language/model/varying.js';
@@ -22,8 +23,6 @@ import { INSTALLATION } from '../installation.js';
 import type { Project } from '../project.js';
 import type { Fit, Sample } from './fit.js';
 import { OpenDesign, parametersWith, RUN_FIGURES, type Parameter } from './model.js';
-
-export const significant = (value: number, digits: number): number => Number(value.toPrecision(digits));
 
 /** The unit that a parameter was written in, or that of the parameter that it copies, and its size in base units. */
 export function unitOf({ value, written }: Parameter, all: Parameter[] = []): { text: string; size: number } {

@@ -1,5 +1,6 @@
 // A table of measurements: what each column is, its unit, and its cells as values.
 import { parseQuantity, PLAIN, UNITS, type Quantity } from '../../../language/elaborate/units.js';
+import { significant } from '../../../language/model/figures.js';
 import { attempt, choices, fail, type Problem, type Span } from '../../../language/model/problem.js';
 import { csvRows, numberIn, ungrouped, type Row } from '../../../language/services/csv.js';
 
@@ -130,6 +131,6 @@ export class Measurements {
     const one =
       attempt(problems, () => parseQuantity(`1 ${unit}`)) ??
       this.reject(digits === text ? this.head.line : row.line, problems[0].message.replace(/ To multiply.*/, ''));
-    return { ...one, value: Number((number * one.value).toPrecision(15)) };
+    return { ...one, value: significant(number * one.value, 15) };
   }
 }

@@ -7,10 +7,11 @@ import type { Instance } from '../../../language/elaborate/instance.js';
 import { MEASURES, PLAIN, sameDimension, type Measure } from '../../../language/elaborate/units.js';
 import { EMPTY, evaluate, extend, variable, type Amount, type Value } from '../../../language/elaborate/values.js';
 import type { Class, Expression } from '../../../language/generated/ast.js';
+import { product } from '../../../language/model/arithmetic.js';
 import { isOfLayer, layerValues } from '../../../language/model/geometry.js';
 import { attempt, choices, fail } from '../../../language/model/problem.js';
 import { applied, substituted, variablesOf, type Varying } from '../../../language/model/varying.js';
-import { product, type Layer, type Workload } from '../../../language/model/workload.js';
+import type { Layer, Workload } from '../../../language/model/workload.js';
 
 /** The figures of a run. `energy` and `power` include leakage. */
 export const RUN_FIGURES = new Map<string, Measure>([

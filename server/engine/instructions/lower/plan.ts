@@ -1,6 +1,7 @@
 // What lowering starts from: one layer's loops and keeps, from a loop tree or by default.
+import { product } from '../../../../language/model/arithmetic.js';
 import type { Span } from '../../../../language/model/problem.js';
-import { product, tensorBits, type Layer, type Tensor } from '../../../../language/model/workload.js';
+import { tensorBits, type Layer, type Tensor } from '../../../../language/model/workload.js';
 import type { Nest } from '../../nest/nest.js';
 import type { Operand, Role } from '../../nest/operand.js';
 

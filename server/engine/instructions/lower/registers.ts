@@ -1,6 +1,6 @@
 // Lowering for units that work on registers: `load`, `mov` from neighbour to neighbour, the operations, and `store`.
+import { product } from '../../../../language/model/arithmetic.js';
 import type { PipelinePart } from '../../../../language/model/pipeline.js';
-import { product } from '../../../../language/model/workload.js';
 import type { Assembler } from '../assembler.js';
 import type { Device } from '../machine.js';
 import type { Register, Step } from '../program.js';

@@ -1,5 +1,5 @@
 // Lowering for a unit that multiplies tiles in memories: `mvin`, `preload`, `compute` and `mvout`.
-import { product } from '../../../../language/model/workload.js';
+import { product } from '../../../../language/model/arithmetic.js';
 import type { Assembler } from '../assembler.js';
 import type { Device } from '../machine.js';
 import type { Access, Step } from '../program.js';

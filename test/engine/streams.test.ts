@@ -127,6 +127,7 @@ it('passes over the rows and repeats of padded walks that are alike', () => {
     const consumer = { base, extents, counters: counters.filter(({ count }) => count > 1) };
     const [fast, slow] = [false, true].map((simulate) => comparePair(producer, consumer, { simulate }));
     expect(fast, `seed ${seed}`).toEqual(slow);
+    if (consumer.counters[0].dimension === null) continue;
     const [drawn, whole] = [visitedByRows, visited].map((visit) => visit(producer, consumer).occupancy);
     expect([drawn.at(-1), Math.max(...drawn.map(([, words]) => words))]).toEqual([whole.at(-1), slow.liveWords]);
   }
@@ -164,6 +165,13 @@ describe('loop trees', () => {
     // Each filter reads the window again, so its first pixel is still needed when its last arrives.
     expect([liveWords, pairs[0].reads, pairs[0].sent]).toEqual([2 * 100 + 3, 1e8 * 4 * 9, 1e8]);
     expect(occupancyOf(producers[0].walks[0], consumers[0].walks[0]).at(-1)).toEqual([pairs[0].steps, 0]);
+  });
+
+  it('keeps all of such a frame if the filters are outermost', () => {
+    const ports = 'a: StreamOut { upper = [1000000, 100] }, b: StreamIn { tensor = input }, a -> b';
+    const tree = 'for k, p, q, r, s\nkeep x in rf afresh';
+    const stream = streamOf(convolution({ ...layer, shape: '1, 1, 1000000, 100', ports, tree }));
+    expect([stream.liveWords, stream.ringWords]).toEqual([1e8, 1e8]);
   });
 
   it('reorders channels that the producer sends last', () => {

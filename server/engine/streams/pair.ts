@@ -74,6 +74,6 @@ export function comparePair(
 
 /** Of patterns that connect. Absent if there is too much to visit. */
 export function occupancyOf(producer: Walk, consumer: Walk): Passed['occupancy'] | undefined {
-  const visit = lengthOf(consumer) > MOST_DRAWN ? visitedByRows : visited;
+  const visit = lengthOf(consumer) > MOST_DRAWN && consumer.counters[0].dimension !== null ? visitedByRows : visited;
   return (visit(producer, consumer) as Passed | undefined)?.occupancy;
 }

@@ -21,9 +21,12 @@ export function visited(producer: Walk, consumer: Walk, places = lengthOf(produc
   return passes.get(key);
 }
 
-/** The outermost counter's steps that can be left out from its middle, if it follows the producer's rows. */
+/** The outermost counter that does not only repeat. */
+const leadOf = ({ counters }: Walk): number => counters.findIndex(({ dimension }) => dimension !== null);
+
+/** The leading counter's steps that can be left out from its middle, if it follows the producer's rows. */
 function alikeSteps(producer: Walk, consumer: Walk): number {
-  const [[rows, ...inner], [outer]] = [digitsOf(producer), consumer.counters];
+  const [[rows, ...inner], outer] = [digitsOf(producer), consumer.counters[leadOf(consumer)]];
   const dimension = rows?.dimension;
   if (!outer || outer.dimension !== dimension || outer.stride < 0 || rows.stride !== 1) return 0;
   if (inner.some((digit) => digit.dimension === dimension)) return 0;
@@ -35,13 +38,13 @@ function alikeSteps(producer: Walk, consumer: Walk): number {
 }
 
 function shortened(producer: Walk, consumer: Walk, steps: number): Visited {
-  const [[rows, ...inner], [outer, ...rest]] = [merged(producer.counters), consumer.counters];
+  const [[rows, ...inner], outer] = [merged(producer.counters), consumer.counters[leadOf(consumer)]];
   const cut = steps * outer.stride;
   return visited(
     { ...producer, counters: [{ ...rows, count: rows.count - cut }, ...inner] },
     {
       ...consumer,
-      counters: [{ ...outer, count: outer.count - steps }, ...rest],
+      counters: consumer.counters.with(leadOf(consumer), { ...outer, count: outer.count - steps }),
       extents: consumer.extents?.with(outer.dimension!, consumer.extents[outer.dimension!] - cut),
     },
   );
@@ -59,7 +62,10 @@ function stretched({ occupancy }: Passed, period: number, periods: number): Pass
   ];
 }
 
-/** Visits two frames with few rows. Each row more adds as much to every count, and nothing to the buffer. */
+/**
+ * Visits two frames with few rows, since each row more adds as much to every figure. The buffer grows only if the whole
+ * frame is read again, and then the occupancy does not hold.
+ */
 export function visitedByRows(producer: Walk, consumer: Walk): Visited {
   const steps = alikeSteps(producer, consumer);
   if (steps < 2) return visited(producer, consumer);
@@ -67,7 +73,7 @@ export function visitedByRows(producer: Walk, consumer: Walk): Visited {
   if (!short || !longer || 'unsent' in short || 'unsent' in longer) return short && longer;
   const period = longer.occupancy.at(-1)![0] - short.occupancy.at(-1)![0];
   const whole = { ...short, occupancy: stretched(short, period, steps) };
-  for (const count of ['reads', 'fresh', 'sent', 'runs', 'padding'] as const)
+  for (const count of ['reads', 'fresh', 'sent', 'runs', 'padding', 'liveWords', 'ringWords'] as const)
     whole[count] += steps * (longer[count] - short[count]);
   return whole;
 }

@@ -4,7 +4,7 @@ import { availableParallelism } from 'node:os';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../language/model/problem.js';
 import { DETAILS } from '../../language/model/program.js';
-import { LEVELS, TIMINGS } from '../../language/model/study.js';
+import { LEVELS, TIMINGS } from '../../language/model/settings.js';
 import { tuneForSearches, WorkerDied } from '../jobs/pool.js';
 import { isQueueError } from '../jobs/queue/error.js';
 import { INSTALLATION } from '../project/installation.js';

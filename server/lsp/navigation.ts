@@ -14,7 +14,8 @@ import { isImport } from '../../language/generated/ast.js';
 import { unquoted } from './completion/context.js';
 import { checkRenamable, renameEdits } from './rename.js';
 import type { Session } from './session.js';
-import { declarationAt, nameTokenOf, type Named } from './symbols.js';
+import { nameTokenOf, type Named } from './symbols.js';
+import { declarationAt } from './targets.js';
 import { usesIn } from './uses.js';
 
 const TOP: Range = { start: { line: 0, character: 0 }, end: { line: 0, character: 0 } };

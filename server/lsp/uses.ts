@@ -2,7 +2,8 @@ import { CstUtils, type CstNode, type LangiumDocument } from 'langium';
 import { isAttribute, isExtent, isPart } from '../../language/generated/ast.js';
 import { fileOf } from '../../language/services/imports.js';
 import type { Session } from './session.js';
-import { declarationAt, holderOf, membersOf, type Named } from './symbols.js';
+import { holderOf, membersOf, type Named } from './symbols.js';
+import { declarationAt } from './targets.js';
 
 export interface Use {
   leaf: CstNode;

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { DEFAULT_SETTINGS } from '../../language/model/study.js';
+import { DEFAULT_SETTINGS } from '../../language/model/settings.js';
 import { timeInstructions } from '../../server/engine/instructions/task.js';
 import { meanError, measuredRows, predict, rankCorrelation } from './gemmini.js';
 

@@ -1,4 +1,4 @@
-import { DEFAULT_SETTINGS } from '../../language/model/study.js';
+import { DEFAULT_SETTINGS } from '../../language/model/settings.js';
 import { ENERGY, LATENCY, weigh } from '../../server/engine/search/frontier.js';
 import { randomHardware, randomWorkload, seeded } from './random.js';
 

@@ -1,5 +1,6 @@
 import { ACTIONS, type Hardware, type Memory } from '../../../language/model/hardware.js';
-import { DEFAULT_SETTINGS, type Study } from '../../../language/model/study.js';
+import { DEFAULT_SETTINGS } from '../../../language/model/settings.js';
+import type { Study } from '../../../language/model/study.js';
 import { ROLES, type Workload } from '../../../language/model/workload.js';
 import { ProfileCache, footprintOf } from '../count/traffic.js';
 import { assign, distinctRequests } from '../explore/assignments.js';

@@ -3,7 +3,7 @@ import { quantitiesOf, tensorOf, type Sizes } from '../../../language/model/geom
 import type { Core, CostRow, Hardware } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
 import type { DetailedCore } from '../../../language/model/serial.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import { nearWhole } from '../../../language/model/varying.js';
 import type { Layer, Workload } from '../../../language/model/workload.js';
 import type { Aim, Cost } from '../search/frontier.js';

@@ -1,6 +1,6 @@
 import type { Core, Hardware } from '../../../language/model/hardware.js';
 import { attempt } from '../../../language/model/problem.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import type { Layer, Workload } from '../../../language/model/workload.js';
 import { layerOfPiece } from '../fusion/pieces.js';
 import { mapLayer, type Task } from '../mapper/mapper.js';

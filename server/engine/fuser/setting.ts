@@ -1,5 +1,6 @@
 import type { Hardware, Memory } from '../../../language/model/hardware.js';
-import type { Constraint, Requirement, SearchSettings, Statement } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
+import type { Constraint, Requirement, Statement } from '../../../language/model/study.js';
 import type { Workload } from '../../../language/model/workload.js';
 import type { ProfileCache } from '../count/traffic.js';
 import { groupFits, groupPeakBits, type GroupEvaluation } from '../fusion/evaluate.js';

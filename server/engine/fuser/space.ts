@@ -1,6 +1,6 @@
 // The fused schedules that a search considers, and the part of them that each paper considers.
 import { attempt } from '../../../language/model/problem.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import type { Layer, Tensor, Workload } from '../../../language/model/workload.js';
 import { obstacleOf } from '../fusion/checks.js';
 import { halosOf } from '../fusion/halo.js';

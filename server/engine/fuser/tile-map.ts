@@ -1,6 +1,7 @@
 import type { Hardware } from '../../../language/model/hardware.js';
 import { attempt } from '../../../language/model/problem.js';
-import type { LoopStatement, SearchSettings, Statement } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
+import type { LoopStatement, Statement } from '../../../language/model/study.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { ProfileCache } from '../count/traffic.js';
 import { evaluateGroup, groupFits } from '../fusion/evaluate.js';

@@ -1,6 +1,7 @@
 // Whole studies at instruction level: kernels, lowered workloads, their sweeps, and the second estimate of a mapping.
 import { fail, InputError } from '../../../language/model/problem.js';
-import { DEFAULT_SETTINGS, isOpen, MOST_INSTRUCTIONS_AT_ONCE, workloadOn } from '../../../language/model/study.js';
+import { DEFAULT_SETTINGS } from '../../../language/model/settings.js';
+import { isOpen, MOST_INSTRUCTIONS_AT_ONCE, workloadOn } from '../../../language/model/study.js';
 import type { Design, Study } from '../../../language/model/study.js';
 import { assign } from '../explore/assignments.js';
 import { plainReport } from '../explore/plain-report.js';

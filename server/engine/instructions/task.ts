@@ -1,6 +1,6 @@
 import type { Hardware } from '../../../language/model/hardware.js';
 import { attempt, fail, type Problem, type Span } from '../../../language/model/problem.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import type { Workload } from '../../../language/model/workload.js';
 import type { InstructionReport } from '../report/instructions.js';
 import type { Figures } from '../report/report.js';

@@ -1,5 +1,6 @@
 import type { Memory } from '../../../language/model/hardware.js';
-import type { Requirement, SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
+import type { Requirement } from '../../../language/model/study.js';
 import { evaluate, fits } from '../cost/evaluate.js';
 import { ProfileCache } from '../count/traffic.js';
 import { fixedCycles } from '../latency/latency.js';

@@ -1,6 +1,7 @@
 import type { Hardware } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
-import type { Constraint, Requirement, SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
+import type { Constraint, Requirement } from '../../../language/model/study.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { checkBacking, resolvePath, targetOf, type PathStatement } from '../nest/resolve.js';
 import type { Loop, Nest } from '../nest/nest.js';

@@ -1,6 +1,6 @@
 import type { Hardware, Memory, Port } from '../../../language/model/hardware.js';
 import type { Mesh } from '../../../language/model/mesh.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { CoreCosts } from '../cores/costs.js';
 import type { Aim } from '../search/frontier.js';

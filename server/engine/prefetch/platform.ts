@@ -1,7 +1,7 @@
 // The hardware as this schedule sees it: one DRAM channel, one shared buffer and one core.
 import type { Action, Core, Hardware, Memory, Port } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { CoreCosts } from '../cores/costs.js';
 import type { Aim } from '../search/frontier.js';

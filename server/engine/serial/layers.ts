@@ -3,7 +3,7 @@ import { layerValues, quantitiesOf, wholeSizes } from '../../../language/model/g
 import type { Hardware } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
 import type { DetailedCore } from '../../../language/model/serial.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import { nearWhole, substituted, variablesOf, type Varying } from '../../../language/model/varying.js';
 import type { Layer, Workload } from '../../../language/model/workload.js';
 import { CoreCosts } from '../cores/costs.js';

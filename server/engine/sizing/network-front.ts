@@ -1,6 +1,6 @@
 import { sum } from '../../../language/model/arithmetic.js';
 import type { Hardware } from '../../../language/model/hardware.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { evaluate } from '../cost/evaluate.js';
 import { ProfileCache } from '../count/traffic.js';

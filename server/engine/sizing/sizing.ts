@@ -4,13 +4,8 @@ import { sum } from '../../../language/model/arithmetic.js';
 import { formatSize } from '../../../language/model/figures.js';
 import type { Memory } from '../../../language/model/hardware.js';
 import { fail } from '../../../language/model/problem.js';
-import {
-  DEFAULT_SETTINGS,
-  type Design,
-  type SearchSettings,
-  type Statement,
-  type Study,
-} from '../../../language/model/study.js';
+import { DEFAULT_SETTINGS, type SearchSettings } from '../../../language/model/settings.js';
+import type { Design, Statement, Study } from '../../../language/model/study.js';
 import type { Access, Workload } from '../../../language/model/workload.js';
 import { LayerGraph } from '../bounds/layer-graph.js';
 import type { MapTasks } from '../explore/tasks.js';

@@ -1,5 +1,5 @@
 import type { Hardware } from '../../../language/model/hardware.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { candidateOf } from '../fuser/space.js';
 import { Budget } from '../search/budget.js';

@@ -1,7 +1,7 @@
 // The cost of consecutive layers on one NPU, after Oudrhiri and Munier's equation 1 and theorem 1, widened to graphs.
 import { fail } from '../../../language/model/problem.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import type { Npu, StagesMethod } from '../../../language/model/stages.js';
-import type { SearchSettings } from '../../../language/model/study.js';
 import { tensorBits, type Layer, type Workload } from '../../../language/model/workload.js';
 import { CoreCosts } from '../cores/costs.js';
 import { canRun } from '../nest/hierarchy.js';

@@ -1,4 +1,4 @@
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import {
   isDense,
   type Dataflow,

@@ -6,14 +6,8 @@ import { MEASURES } from '../../../language/elaborate/units.js';
 import * as ast from '../../../language/generated/ast.js';
 import { formatCount } from '../../../language/model/figures.js';
 import { attempt } from '../../../language/model/problem.js';
-import {
-  DEFAULT_SETTINGS,
-  FUSED_MODES,
-  LAYER_FIGURES,
-  MEMORY_FIGURES,
-  SETTING_WORDS,
-  TOTAL_FIGURES,
-} from '../../../language/model/study.js';
+import { DEFAULT_SETTINGS, SETTING_WORDS } from '../../../language/model/settings.js';
+import { FUSED_MODES, LAYER_FIGURES, MEMORY_FIGURES, TOTAL_FIGURES } from '../../../language/model/study.js';
 import type { LoopStatement, Statement } from '../../../language/model/study.js';
 import { SYSTOLIC_SETTINGS } from '../../../language/model/systolic.js';
 import { quotePath } from '../../../language/model/text.js';

@@ -13,7 +13,8 @@ import type { StudyAnalysis } from '../../project/analysis.js';
 import { isQuick, opened } from '../optima.js';
 import { sameSpan } from '../positions.js';
 import type { Session } from '../session.js';
-import { declarationAt, instancesOf, layersBeneath, piecesOf, workloadAround } from '../symbols.js';
+import { instancesOf, layersBeneath, piecesOf, workloadAround } from '../symbols.js';
+import { declarationAt } from '../targets.js';
 import {
   boundsHover,
   computeHover,

@@ -35,7 +35,7 @@ export class BusModel {
   readonly accesses: BusAccesses[] = [];
   readonly layers: LayerRun[] = [];
   /** Of all the layers that have been started. */
-  readonly work = { macs: 0, layerPj: 0, endCycle: 0 };
+  readonly work = { layers: 0, macs: 0, layerPj: 0, endCycle: 0 };
   /** The accesses that were really made, without those of loops that were passed over. */
   reads = 0;
   writes = 0;
@@ -166,6 +166,7 @@ export class BusModel {
     ends.push(end);
     activity.layers!++;
     activity.busyCycles! += cost.cycles;
+    this.work.layers++;
     this.work.macs += macCount(layer!.layer);
     this.work.layerPj += energyPj;
     this.work.endCycle = Math.max(this.work.endCycle, end);

@@ -24,6 +24,8 @@ const FUEL = 2 ** 18;
 /** The rounds of `advance` between two questions whether to stop. A round is an instruction or a call of translated code. */
 const ROUNDS = 2 ** 14;
 const MOST_INSTRUCTIONS_AT_ONCE = 2 ** 24;
+/** Costing a layer that is started may take the mapper. */
+const MOST_LAYERS_AT_ONCE = 4;
 /** A program that changes its own code more often is interpreted from then on. */
 const MOST_REWRITES = 64;
 /** The reads over a bus between two looks for a loop that only polls. */
@@ -56,7 +58,7 @@ export class ProgramRun {
     step(this.machine);
   }
 
-  /** Goes on for a few milliseconds at most, and says why it stopped if it cannot go further. Throws a `Fault`. */
+  /** Goes on for a few milliseconds or layers at most, and says why it stopped if it cannot go further. Throws a `Fault`. */
   advance(): 'end' | 'limit' | 'breakpoint' | undefined {
     const { machine } = this;
     const { instructionLimit } = this.options;
@@ -66,10 +68,9 @@ export class ProgramRun {
     ];
     if (breakpoints !== this.translated.breakpoints) this.translator?.forget();
     this.translated.breakpoints = breakpoints;
-    const { macs } = machine.bus.work;
+    const lastLayer = machine.bus.work.layers + MOST_LAYERS_AT_ONCE;
     for (let round = 0; round < ROUNDS && machine.instructions < pause && !machine.exit; round++) {
-      // A layer has been started, and costing it may have taken the mapper.
-      if (machine.bus.work.macs !== macs) break;
+      if (machine.bus.work.layers >= lastLayer) break;
       if (breakpoints && machine.breakpoints.has(machine.pc)) return 'breakpoint';
       if (machine.instructions >= instructionLimit) return finish(machine) ? 'end' : 'limit';
       if (machine.codeVersion !== this.translated.codeVersion) this.dropTranslations();

@@ -160,10 +160,9 @@ function passedOn(channels: Channel[], task: string, inner: TaskGraph): Channel[
       .filter(({ to }) => to.task === task && to.port === entry.port)
       .flatMap((before) =>
         leaving.map((after): Channel => {
-          const [{ consumes: _consumes, ...first }, { produces: _produces, ...last }] = [
-            before.attributes,
-            after.attributes,
-          ];
+          const [first, last] = [{ ...before.attributes }, { ...after.attributes }];
+          delete first.consumes;
+          delete last.produces;
           const name = leaving.length > 1 ? after.name : before.name;
           const to = { aliases: [after.name], ...after.to };
           return {

@@ -87,8 +87,8 @@ function lineEnd({ textDocument }: LangiumDocument, line: number): Position {
 export class CostHintProvider implements InlayHintProvider {
   constructor(private readonly session: Session) {}
 
-  getInlayHints(document: LangiumDocument, { range }: InlayHintParams): InlayHint[] {
-    if (this.session.settings.inlayHints?.enabled === false) return [];
+  async getInlayHints(document: LangiumDocument, { range }: InlayHintParams): Promise<InlayHint[]> {
+    if (this.session.settings.inlayHints?.enabled === false || !(await this.session.isSearched(document))) return [];
     return [
       ...this.mappingHints(document, range),
       ...this.workloadHints(document, range),

@@ -37,7 +37,8 @@ export class StudyLensProvider implements CodeLensProvider {
     this.saved = new SavedFigures(session);
   }
 
-  provideCodeLens(document: LangiumDocument): CodeLens[] {
+  async provideCodeLens(document: LangiumDocument): Promise<CodeLens[]> {
+    if (!(await this.session.isSearched(document))) return [];
     const { studies } = this.session.analysisOf(document);
     // Lenses are asked for while a file is in view, which is when its mappings may be hovered.
     const wanted = studies.flatMap(({ study, report }) => {

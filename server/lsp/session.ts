@@ -95,6 +95,12 @@ export class Session {
     return this.analysisOf(document);
   }
 
+  /** Waits for them, so that what is shown does not flicker. False if the file is being rebuilt by then. */
+  async isSearched(document: LangiumDocument): Promise<boolean> {
+    await this.searchedAnalysisOf(document);
+    return document.state >= DocumentState.Linked;
+  }
+
   /** A study as it would be after these edits, given by URI. */
   preview(document: LangiumDocument, name: string, changes: Record<string, TextEdit[]>): StudyAnalysis | undefined {
     return this.scratch.study(document.uri, name, this.textsAfter(changes));

@@ -32,6 +32,13 @@ it("shows a task's slot, start and makespan, also after its line has moved", asy
   }
 });
 
+it('gives a lens its figures even if it is asked before the search has ended', async () => {
+  await server.write('main.map', SLOTS);
+  const written = server.write('main.map', SLOTS.replace('114 ms', '115 ms'));
+  const [lenses] = await Promise.all([server.ask('codeLens', 'main.map'), written]);
+  expect(lenses.map(({ command }) => command.title)).toEqual([expect.stringContaining('1.538 s')]);
+});
+
 it("waits for the search to say that a deadline is missed, and for a thread's error", async () => {
   const late = await server.write('main.map', SLOTS.replace(/<= [\d.]+ m?s/, '<= 1.5 s'));
   expect(errorsIn(late)).toEqual([expect.stringContaining('No schedule ends before 1.537 s')]);

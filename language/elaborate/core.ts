@@ -38,7 +38,6 @@ function tableOf(uri: string, text: string): CostRow[] {
 }
 
 export function coreOf(classes: Classes, part: Instance): DetailedCore {
-  const whereSet = (name: string): Instance['node'] => part.settings.get(name)?.value ?? part.node;
   const terms = new Map<string, Varying>();
   const termFor = (name: string): Varying | undefined => {
     const value = part.value(name);
@@ -46,17 +45,13 @@ export function coreOf(classes: Classes, part: Instance): DetailedCore {
   };
   const [cycles, energyPj] = [termFor('layerCycles'), termFor('layerEnergy')];
   if (cycles === undefined && energyPj !== undefined)
-    fail('incomplete', `${part.path} has an energy but no time. Set layerCycles too.`, spanOf(whereSet('layerEnergy')));
-  const file = part.words('costs')?.map((path) => classes.fileAt(whereSet('costs'), path))[0];
+    fail('incomplete', `${part.path} has an energy but no time. Set layerCycles too.`, part.whereSet('layerEnergy'));
+  const file = part.words('costs')?.map((path) => classes.fileAt(part.nodeOf('costs'), path))[0];
   const reports = part.words('reports')?.map((name) => {
     const numbers = (): string[] => [...part.attributes.keys()].filter((own) => part.value(own)?.kind === 'amount');
     const term =
       termFor(name) ??
-      fail(
-        'unknown-name',
-        `${part.path} has no figure ${name}. ${choices(name, numbers())}`,
-        spanOf(whereSet('reports')),
-      );
+      fail('unknown-name', `${part.path} has no figure ${name}. ${choices(name, numbers())}`, part.whereSet('reports'));
     return { name, measure: part.attributes.get(name)!.node.type.text, term };
   });
   const axes = part.axes.map(({ name }) => name);
@@ -77,7 +72,7 @@ export function coreOf(classes: Classes, part: Instance): DetailedCore {
   const foreignIn = (term: Varying): string | undefined => variablesOf(term).find((variable) => !isOfLayer(variable));
   for (const [name, term] of foreignIn({ call: '+', operands: [...terms.values()] }) ? terms : []) {
     const foreign = foreignIn(term);
-    if (foreign) fail('type', `${name} can depend only on the layer. Remove ${foreign}.`, spanOf(whereSet(name)));
+    if (foreign) fail('type', `${name} can depend only on the layer. Remove ${foreign}.`, part.whereSet(name));
   }
   return core;
 }

@@ -7,8 +7,6 @@ import { parametersOf, type Instance } from './instance.js';
 import { spanOf } from './source.js';
 import { termOf } from './values.js';
 
-const whereSet = (part: Instance, name: string): Span => spanOf(part.settings.get(name)?.value ?? part.node);
-
 export function checkOverSizes(term: Varying, what: string, source: Span): Varying {
   const foreign = variablesOf(term).find((name) => !SIZE_VARIABLES.includes(name));
   if (foreign) fail('fpga', `${what} can depend only on ${SIZE_VARIABLES.join(', ')}. Remove ${foreign}.`, source);
@@ -22,7 +20,7 @@ export function withSizes(term: Varying, { sizes }: Pick<FpgaArray, 'sizes'>): V
 
 function termIn(part: Instance, name: string): Varying | undefined {
   const value = part.value(name);
-  return value?.kind === 'amount' ? checkOverSizes(termOf(value), name, whereSet(part, name)) : undefined;
+  return value?.kind === 'amount' ? checkOverSizes(termOf(value), name, part.whereSet(name)) : undefined;
 }
 
 function totalOf(parts: Instance[], name: string): Varying {
@@ -65,7 +63,7 @@ export function fpgaIn(parts: Instance[]): FpgaArray | undefined {
   const positive = (name: string): number => {
     const value = part.number(name);
     if (value === undefined) fail('incomplete', `${part.path} needs ${name}. Set it.`, source);
-    return value > 0 ? value : fail('range', `${name} must be above zero. Raise it.`, whereSet(part, name));
+    return value > 0 ? value : fail('range', `${name} must be above zero. Raise it.`, part.whereSet(name));
   };
   const dataBits = positive('dataWidth');
   const words = (name: string): number => Math.floor(positive(name) / dataBits);
@@ -80,7 +78,7 @@ export function fpgaIn(parts: Instance[]): FpgaArray | undefined {
   const [dsps, blockRams] = [totalOf(parts, 'dsps'), totalOf(parts, 'blockRams')];
   const [deviceDsps, deviceBlockRams] = [positive('deviceDsps'), positive('deviceBlockRams')];
   if (positive('usable') > 1)
-    fail('range', 'usable is a share of the device, at most 100%. Write it as in 90%.', whereSet(part, 'usable'));
+    fail('range', 'usable is a share of the device, at most 100%. Write it as in 90%.', part.whereSet('usable'));
   const budget = (small: Varying, all: number, name: string): ArrayLimit => {
     const large = applied('floor', all * positive('usable'));
     return { small, large, text: `${name} <= ${large as number}, the usable part of the device`, source };

@@ -3,7 +3,7 @@ import type { Class, Path } from '../generated/ast.js';
 import { product } from '../model/arithmetic.js';
 import { ACTIONS, type Axis, type Hardware, type Memory, type Port, type Unit } from '../model/hardware.js';
 import { LIMITS } from '../model/limits.js';
-import { attemptAll, choices, fail, type Span } from '../model/problem.js';
+import { attemptAll, choices, fail } from '../model/problem.js';
 import { DATAFLOWS, MOST_TILE_DEPTH, type SystolicArray } from '../model/systolic.js';
 import type { Given } from './arguments.js';
 import { coreOf } from './core.js';
@@ -94,14 +94,10 @@ function instancesOf(part: Instance): number {
   return product(part.axes.map((axis) => axis.size));
 }
 
-function whereSet(part: Instance, attribute: string): Span {
-  return spanOf(part.settings.get(attribute)?.value ?? part.node);
-}
-
 function positive(part: Instance, attribute: string): number | undefined {
   const value = part.number(attribute);
   if (value === 0)
-    fail('range', `${attribute} must be above zero. Raise it, or leave it out.`, whereSet(part, attribute));
+    fail('range', `${attribute} must be above zero. Raise it, or leave it out.`, part.whereSet(attribute));
   return value;
 }
 
@@ -109,7 +105,7 @@ function among<T extends string>(part: Instance, attribute: string, allowed: rea
   const words = part.words(attribute) ?? [];
   const wrong = words.find((word) => !allowed.includes(word as T));
   if (wrong)
-    fail('unknown-name', `${attribute} cannot be ${wrong}. ${choices(wrong, allowed)}`, whereSet(part, attribute));
+    fail('unknown-name', `${attribute} cannot be ${wrong}. ${choices(wrong, allowed)}`, part.whereSet(attribute));
   return words as T[];
 }
 
@@ -194,11 +190,11 @@ function systolicArrayOf(part: Instance): SystolicArray | undefined {
   }
   const [dataflows, tileDepth] = [among(part, 'dataflows', DATAFLOWS), part.number('tileDepth')!];
   const overlap = part.words('overlap')![0] === 'true';
-  if (dataflows.length === 0) fail('empty', 'The array has no dataflow. List one.', whereSet(part, 'dataflows'));
+  if (dataflows.length === 0) fail('empty', 'The array has no dataflow. List one.', part.whereSet('dataflows'));
   if (overlap && dataflows.includes('csOS'))
-    fail('systolic', 'Under csOS each column waits for the last. Set "overlap = false".', whereSet(part, 'dataflows'));
+    fail('systolic', 'Under csOS each column waits for the last. Set "overlap = false".', part.whereSet('dataflows'));
   if (!Number.isInteger(tileDepth) || tileDepth < 1 || tileDepth > MOST_TILE_DEPTH)
-    fail('range', `tileDepth must be a whole number from 1 to ${MOST_TILE_DEPTH}.`, whereSet(part, 'tileDepth'));
+    fail('range', `tileDepth must be a whole number from 1 to ${MOST_TILE_DEPTH}.`, part.whereSet('tileDepth'));
   return {
     rows: part.axes[0].size,
     columns: part.axes[1].size,

@@ -208,7 +208,7 @@ export class Instance {
   number(name: string): number | undefined {
     const value = this.value(name);
     if (value?.kind === 'amount' && value.term) {
-      const at = this.settings.get(name)?.value ?? this.node;
+      const at = this.nodeOf(name);
       fail('type', `${name} cannot depend on the instruction or the layer. Give a constant.`, spanOf(at));
     }
     return value?.kind === 'amount' ? value.value : undefined;
@@ -226,6 +226,15 @@ export class Instance {
     return (
       value && (value.kind === 'list' ? value.items : [value]).flatMap((item) => ('text' in item ? item.text : []))
     );
+  }
+
+  /** The value that is written for an attribute, or the part itself if it has none. */
+  nodeOf(name: string): AstNode {
+    return this.settings.get(name)?.value ?? this.node;
+  }
+
+  whereSet(name: string): Span {
+    return spanOf(this.nodeOf(name));
   }
 
   descendants(): Instance[] {

@@ -37,13 +37,9 @@ function ownAxesOf({ parent, axes }: Instance): number[] {
   return parent ? [...ownAxesOf(parent), axes.length - parent.axes.length] : [];
 }
 
-function whereSet(part: Instance, attribute: string): AstNode {
-  return part.settings.get(attribute)?.value ?? part.node;
-}
-
 function countOf(part: Instance, attribute: string): number | undefined {
   const value = part.value(attribute);
-  return value && asWhole(value, 1, attribute, whereSet(part, attribute), EMPTY);
+  return value && asWhole(value, 1, attribute, part.nodeOf(attribute), EMPTY);
 }
 
 export function rangesOf(part: Instance, wordBits: number): [number, number][] {
@@ -60,7 +56,7 @@ function partOf(part: Instance, kind: PipelineKind): PipelinePart {
   const term = (owner: Instance, attribute: string): Varying => {
     const value = owner.value(attribute);
     const own = value?.kind === 'amount' ? termOf(value) : 0;
-    const source = spanOf(whereSet(owner, attribute));
+    const source = owner.whereSet(attribute);
     if (isFront && typeof own !== 'number')
       fail('type', `${attribute} of ${part.path} must be the same for every instruction. Give a constant.`, source);
     const foreign = variablesOf(own).find(
@@ -70,7 +66,7 @@ function partOf(part: Instance, kind: PipelineKind): PipelinePart {
     return own;
   };
   const wordBits = part.number('dataWidth') ?? 8;
-  if (wordBits === 0) fail('range', 'dataWidth must be above zero. Raise it.', spanOf(whereSet(part, 'dataWidth')));
+  if (wordBits === 0) fail('range', 'dataWidth must be above zero. Raise it.', part.whereSet('dataWidth'));
   return {
     path: part.path,
     axes: part.axes.map(({ name }) => name),
@@ -113,7 +109,7 @@ function edgeOf({ settings, isBack, node }: Wire, from: PipelinePart, to: Pipeli
     const stray = listed.find((axis) => !allowed.includes(axis));
     if (stray) {
       const message = `${stray} is no axis for ${attribute} between ${from.path} and ${to.path}. ${choices(stray, allowed)}`;
-      fail('unknown-name', message, spanOf(whereSet(settings, attribute)));
+      fail('unknown-name', message, settings.whereSet(attribute));
     }
     return listed;
   };

@@ -45,6 +45,11 @@ export function formatPower(watts: number): string {
   return scaled(watts * 1e12, ['pW', 'nW', 'µW', 'mW', 'W'], 1000);
 }
 
+/** A count with its noun, as in "1 tile" and "2 tiles". */
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${formatCount(count)} ${count === 1 ? one : many}`;
+}
+
 export function formatCycles(cycles: number): string {
   return `${formatCount(cycles)} ${Math.round(cycles) === 1 ? 'cycle' : 'cycles'}`;
 }

@@ -1,10 +1,16 @@
-import { formatCount, formatCycles, formatEnergy, formatPercent, formatSize } from '../../../language/model/figures.js';
+import {
+  counted,
+  formatCount,
+  formatCycles,
+  formatEnergy,
+  formatPercent,
+  formatSize,
+} from '../../../language/model/figures.js';
 import type { MeshCut, MeshLayer, MeshReport, MeshSample, MeshSegment } from './mesh.js';
 import type { Fact, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
 
 const size = (bytes: number): string => formatSize(8 * bytes);
-const counted = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 const LIMITS = { cores: 'cores', dram: 'DRAM', link: 'a link' };
 
 const span = (first: number, count: number): string => (count > 1 ? `${first}–${first + count - 1}` : `${first}`);

@@ -1,9 +1,15 @@
-import { formatCount, formatCycles, formatEnergy, formatPercent, formatSize } from '../../../language/model/figures.js';
+import {
+  counted,
+  formatCount,
+  formatCycles,
+  formatEnergy,
+  formatPercent,
+  formatSize,
+} from '../../../language/model/figures.js';
 import type { Fact, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { PrefetchReport, ScheduledInstruction, TiledGroup } from './prefetch.js';
 import type { Report } from './report.js';
 
-const counted = (count: number, what: string): string => `${formatCount(count)} ${what}${count === 1 ? '' : 's'}`;
 const spanning = ({ layers }: TiledGroup): string =>
   layers.length > 1 ? `${layers[0]} … ${layers.at(-1)}` : layers[0];
 const boxText = ({ box }: ScheduledInstruction): string => `[${box.map((edges) => edges.join(':')).join(', ')}]`;

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { runStudy } from '../../server/engine/explore/study.js';
 import { studyOf } from '../support/sources.js';
 import { publishedOptima } from './accelforge/cases.js';
-import { overlappedCycles, reductionPj } from './accelforge/rules.js';
+import { busiestCycles, overlappedCycles, reductionPj } from './accelforge/rules.js';
 
 /** The published figures have passed through single precision. */
 const ROUNDING = 2 ** -23;
@@ -23,5 +23,6 @@ it.each(optima)("is no worse than AccelForge's $name, under the same rules", asy
   const text = (ratios) => ratios.map((ratio) => ratio.toFixed(6)).join(' and ');
   console.log(`${theirs.name}: energy and latency over theirs ${text(alike)}; as reported ${text(asReported)}`);
   expect(alike[0] * alike[1]).toBeLessThan((1 + ROUNDING) ** 2);
-  expect(ours.latencyCycles).toBeGreaterThanOrEqual(overlappedCycles(ours));
+  // A fused layer's transfers can also hide behind its neighbours' work, which their rule does not allow.
+  expect(ours.latencyCycles).toBeGreaterThanOrEqual(ours.groups?.length ? busiestCycles(ours) : overlappedCycles(ours));
 });

@@ -76,6 +76,7 @@ export class Draft implements Traced {
   private readonly loads = new Map<Placement, number[]>();
   /** What the layers cost wherever their tensors are. */
   private fixedScore = 0;
+  private computeCycles = 0;
 
   constructor(
     private readonly setting: Setting,
@@ -106,8 +107,10 @@ export class Draft implements Traced {
       const largest = adapted(template, envelope, homes);
       const { ledger } = evaluate(nest, setting.cache);
       setting.budget.spent += PIECE_EVALUATIONS;
-      if (level === 0)
+      if (level === 0) {
         this.fixedScore += scale * weigh(weights, { energyPj: ledger.computePj, latencyCycles: ledger.computeCycles });
+        this.computeCycles += scale * ledger.computeCycles;
+      }
       homes.forEach((home, operand) => {
         const use: Use = {
           score: 0,
@@ -193,7 +196,7 @@ export class Draft implements Traced {
    * A placement for each tensor, and a guess at their score. From the best of each it gives up, while some memory
    * overflows, what loses least for the room that it frees, and at the end takes back what fits after all.
    */
-  choose(): { chosen: Placement[]; score: number } | undefined {
+  choose(): { chosen: Placement[]; score: number; cycles: number } | undefined {
     if (this.shapes.some(({ length }) => length === 0) || this.placements.some(({ length }) => length === 0))
       return undefined;
     const count = this.outline.root.members.length;
@@ -232,6 +235,7 @@ export class Draft implements Traced {
     return {
       chosen: chosen.map(({ placement }) => placement),
       score: chosen.reduce((sum, { score }) => sum + score, this.fixedScore),
+      cycles: this.computeCycles,
     };
   }
 

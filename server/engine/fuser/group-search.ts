@@ -8,7 +8,7 @@ import { touchedByAll } from '../fusion/trace.js';
 import { restrictionsOf } from '../mapper/restrictions.js';
 import { portFor } from '../nest/hierarchy.js';
 import type { Nest, Target } from '../nest/nest.js';
-import { Frontier, weigh, type Aim, type Cost, type Weights } from '../search/frontier.js';
+import { Frontier, TOLERANCE, weigh, type Aim, type Cost, type Weights } from '../search/frontier.js';
 import { treeSearch } from '../search/tree-search.js';
 import { PIECE_EVALUATIONS, treeOf, trialOf, withMode, type Trial } from './arrangement.js';
 import { Draft, type Traced } from './draft.js';
@@ -40,9 +40,20 @@ interface Sketch {
   trial: Trial;
 }
 
-interface Guess {
-  schedule: Schedule;
+interface Rating {
   score: number;
+  cycles: number;
+}
+
+/** Energy often cannot tell tiles that fill the array from those that do not, so of equal scores the faster comes first. */
+function byRating(a: Rating, b: Rating, leastGain = TOLERANCE): number {
+  if (a.score < b.score * (1 - leastGain)) return -1;
+  if (b.score < a.score * (1 - TOLERANCE)) return 1;
+  return a.cycles < b.cycles * (1 - leastGain) ? -1 : Number(b.cycles < a.cycles);
+}
+
+interface Guess extends Rating {
+  schedule: Schedule;
   draft?: Draft;
   chosen?: Placement[];
 }
@@ -198,13 +209,13 @@ export class GroupSearch {
       if (!guesses.has(key)) {
         const draft =
           setting.budget.isStopped() && guesses.size > 0 ? undefined : this.draftOf(schedule, mode, templates, weights);
-        guesses.set(key, { schedule, draft, score: Infinity, ...draft?.choose() });
+        guesses.set(key, { schedule, draft, score: Infinity, cycles: Infinity, ...draft?.choose() });
       }
       return guesses.get(key)!;
     };
     const descend = (from: Guess, around: (schedule: Schedule) => Schedule[]): Guess => {
       const next = around(from.schedule).find(
-        (schedule) => guess(schedule).score < from.score * (1 - (isFine ? LEAST_GAINS.fine : LEAST_GAINS.rough)),
+        (schedule) => byRating(guess(schedule), from, isFine ? LEAST_GAINS.fine : LEAST_GAINS.rough) < 0,
       );
       return next ? descend(guess(next), around) : from;
     };
@@ -212,13 +223,13 @@ export class GroupSearch {
     else {
       const first = (starts.length > 0 ? starts : moves.seeds())
         .map(guess)
-        .reduce((a, b) => (b.score < a.score ? b : a));
+        .reduce((a, b) => (byRating(b, a) < 0 ? b : a));
       const best = descend(first, (schedule) => moves.strides(schedule));
       if (isFine) descend(best, (schedule) => moves.steps(schedule));
     }
     const finalists = [...guesses.values()]
       .filter(({ chosen }) => chosen && isFused(chosen))
-      .sort((a, b) => a.score - b.score);
+      .sort((a, b) => byRating(a, b));
     const [fitting, others]: Sketch[][] = [[], []];
     for (const { schedule, draft, chosen } of finalists.slice(0, FINALISTS.tried)) {
       const { arrangement, branches } = draft!.arrange(chosen!);
@@ -228,10 +239,11 @@ export class GroupSearch {
         (mode !== 'sequence' || isAcceptable(setting, trial.evaluation) ? fitting : others).push({ schedule, trial });
       if (fitting.length === FINALISTS.wanted) break;
     }
-    return [
-      ...fitting.sort((a, b) => weigh(weights, a.trial.evaluation) - weigh(weights, b.trial.evaluation)),
-      ...others,
-    ];
+    const rated = ({ trial: { evaluation } }: Sketch): Rating => ({
+      score: weigh(weights, evaluation),
+      cycles: evaluation.latencyCycles,
+    });
+    return [...fitting.sort((a, b) => byRating(rated(a), rated(b))), ...others];
   }
 
   /** TileFlow's way with the factors: a tree search over the order, each size and the retention. */

@@ -5,6 +5,14 @@ import { product, sum } from '../../support/reference.js';
 export const overlappedCycles = ({ layers }) =>
   sum(layers.map(({ computeCycles, ports }) => Math.max(computeCycles, ...ports.map(({ busyCycles }) => busyCycles))));
 
+/** What no overlap can beat: all the work of the units, or of one port. */
+export function busiestCycles({ layers }) {
+  const busy = new Map([['units', sum(layers.map(({ computeCycles }) => computeCycles))]]);
+  for (const { name, busyCycles } of layers.flatMap(({ ports }) => ports))
+    busy.set(name, (busy.get(name) ?? 0) + busyCycles);
+  return Math.max(...busy.values());
+}
+
 /**
  * Free reduction: where cores share out a contraction, each writes its partial sum and none reads another's. By rule 7
  * every update but an element's first reads the sum so far, fills a core's buffer with it, and reads it there. This is

@@ -12,7 +12,13 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{conformance,vscode}/**'] },
+        // Node takes a tenth of a second to load extra certificates, and no program that these tests start needs them.
+        test: {
+          name: 'unit',
+          env: { NODE_EXTRA_CA_CERTS: '' },
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/{conformance,vscode}/**'],
+        },
       },
       {
         extends: true,

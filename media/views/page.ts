@@ -98,7 +98,7 @@ function figures(report: Report): HTMLElement {
     'dl',
     { class: 'figures' },
     tile('Latency', `${formatCount(report.latencyCycles)} cycles`, formatSeconds(report.latencySeconds)),
-    tile('Energy', formatEnergy(energyPj), macs > 0 ? `${formatEnergy(energyPj / macs)} per MAC` : ''),
+    energyPj > 0 && tile('Energy', formatEnergy(energyPj), macs > 0 ? `${formatEnergy(energyPj / macs)} per MAC` : ''),
     tile('Utilisation', formatPercent(utilisationOf(report)), `limited by ${report.bottleneck}`),
     areaMm2 > 0 && tile('Area', formatArea(areaMm2), ''),
     search &&

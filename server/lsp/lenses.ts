@@ -19,7 +19,7 @@ function totalsText(report: Report): string {
   const fullest = shares.sort((a, b) => b.share - a.share).at(0);
   const parts = [
     latencyText(report),
-    formatEnergy(report.energyPj),
+    ...(report.energyPj > 0 ? [formatEnergy(report.energyPj)] : []),
     `${formatPercent(utilisationOf(report))} utilised`,
   ];
   // "$(" would start an icon.

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, it } from 'vitest';
@@ -16,6 +16,7 @@ function packed() {
   // Packing builds again, which would pull the bundles from under the other tests, so it works on a copy.
   const copy = join(folder, 'copy');
   run(folder, 'git', 'clone', '--quiet', ROOT, copy);
+  symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
   return join(folder, run(copy, 'npm', 'pack', '--pack-destination', folder).trim().split('\n').at(-1));
 }
 

@@ -20,8 +20,10 @@ function unrollingOf({ unit, loops, layer }) {
 /** Their winner's score under our model, over ours under the same unrolling. */
 function gainOver(nest, workload, aim, more) {
   const theirs = evaluate(nest);
+  // Searches for least latency find their best early, and spend the rest on a proof.
+  const budget = aim === AIMS.latency ? 15_000 : 60_000;
   const { solutions, open } = mapLayer(
-    taskFor(workload, nest.hardware, aim, { constraints: unrollingOf(nest), settings: { budget: 60_000 }, ...more }),
+    taskFor(workload, nest.hardware, aim, { constraints: unrollingOf(nest), settings: { budget }, ...more }),
   );
   return {
     gain: scoresOf(aim, theirs)[0] / scoresOf(aim, solutions[0])[0],

@@ -25,7 +25,7 @@ const READERS_FILES = {
     clock = frequency, core: Core { layerCycles = layer.macs * 1 cycle, layerEnergy = layer.macs * perMac } }`,
   'power.csv': 'workload,channels,power (uW)\nConv,2,3.0\nConv,4,3.1\nConv,8,2.9\n',
   'sweep.map': 'import "./examples/conv.map"\nexplore E: Conv on Npu(rows = [2, 4]) { minimize energy }',
-  'program.c': 'void _start(void) { __asm__ volatile("li a0, 7; ecall"); }\n',
+  'program.c': 'int main(void) { return 7; }\n',
 };
 
 // Searches are cut short. A flag that comes later wins.

@@ -183,3 +183,16 @@ it("draws a systolic sweep's designs, formats and dataflows", async () => {
   await page.selectOption('#dataflows select', 'scores');
   expect(await page.textContent('#dataflows .hint')).toContain('scores multiplies (10 × 2,048)(2,048 × 1)');
 });
+
+it.each([
+  ['systems/dataflow-memory.map', 'AnySchedule', '#address-map .bar', 'body', '1,020'],
+  ['systems/datapath.map', 'Smooth', '#datapath .bar', '.figures', '40 cycles'],
+  ['systems/fpga-slots.map', 'Best', '#occupancy .bar', '.figures', '1.537 s'],
+  ['systems/keyword-spotter.map', 'ByHand', '#task-cycles .bar', '#devices', 'cpu[0]'],
+  ['streams/keyword-spotting.map', 'WeightStationary', '#stream-occupancy svg path', '#streams', '47,137'],
+  ['host/driver.map', 'Polling', '#function-cycles .bar', '#started', 'npu'],
+])('draws the views of %s', async (file, name, marks, table, text) => {
+  await show(json(folder, 'run', file, '--name', name));
+  expect(await page.locator(marks).count()).toBeGreaterThan(0);
+  expect(await page.textContent(table)).toContain(text);
+});

@@ -23,7 +23,7 @@ interface Entry {
 /** Evaluations granted beyond the budget to a search that has nothing to show yet. */
 const GRACE = 20_000;
 /** The first isolated sets get a short turn each, so that none is searched in full before a good solution is known. */
-const TRIALS = { count: 24, evaluations: 300, leastBudget: 50_000 };
+const TRIALS = { count: 24, evaluations: 300, leastBudget: 15_000 };
 
 /** Whether to stop. It remembers when it was first asked to, since the grace runs from then. */
 function stopper(frontier: Frontier<Cost>, budget: Budget): () => boolean {

@@ -16,7 +16,12 @@ function occupancyText({ peakBits, capacityBits }: Pick<MemoryReport, 'peakBits'
 export function costFacts(figures: Figures): [string, string][] {
   return [
     ['Latency', `${latencyText(figures)} = ${latencyParts(figures)}`],
-    ['Energy', [formatEnergy(figures.energyPj), energyParts(figures)].filter(Boolean).join(' = ')],
+    [
+      'Energy',
+      figures.energyPj > 0
+        ? [formatEnergy(figures.energyPj), energyParts(figures)].filter(Boolean).join(' = ')
+        : 'none is stated',
+    ],
     [
       'Utilisation',
       `${formatPercent(figures.spatialUtilisation)} of the units × ` +

@@ -3,8 +3,6 @@ import { button, h, onActivate, withTooltip } from './dom.js';
 import { standaloneSvg } from './svg.js';
 import type { View } from './view.js';
 
-export { colourAt, COMPUTE_COLOUR, INNER_COLOUR, roleColour, ROLES } from './colours.js';
-
 /** Plot's own style element would break the content security policy, so panel.css stands in for it. */
 export function plot(label: string, options: Plot.PlotOptions): SVGSVGElement {
   const svg = Plot.plot({

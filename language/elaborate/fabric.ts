@@ -1,9 +1,9 @@
-import { cycleBeyond, kahnOrder } from '../model/fabric.js';
+import { product } from '../model/arithmetic.js';
 import type { Datapath, DatapathNode, Device, Fabric, Resource } from '../model/fabric.js';
 import { isOfLayer } from '../model/geometry.js';
 import { attemptAll, choices, fail, type Span } from '../model/problem.js';
+import { cycleBeyond, kahnOrder } from '../model/topological.js';
 import { nearWhole, variablesOf, type Varying } from '../model/varying.js';
-import { product } from '../model/workload.js';
 import type { Instance } from './instance.js';
 import type { Wire } from './pipeline.js';
 import { spanOf } from './source.js';
@@ -16,14 +16,13 @@ const AMOUNTS = { capacity: 'number', size: 'bits', bandwidth: 'bitsPerSecond', 
 const MOST_NODES = 1024;
 
 const at = (part: Instance): Span => spanOf(part.node, 'name');
-const whereSet = (part: Instance, name: string): Span => spanOf(part.settings.get(name)?.value ?? part.node);
 const wholeCycles = (part: Instance, name: string): number => Math.ceil(nearWhole(part.number(name)!));
 
 function termIn(part: Instance, name: string, isKnown: (name: string) => boolean, what: string): Varying | undefined {
   const value = part.value(name);
   if (value?.kind !== 'amount') return undefined;
   const foreign = variablesOf(termOf(value)).find((variable) => !isKnown(variable));
-  if (foreign) fail('type', `${name} can depend only on ${what}. Remove ${foreign}.`, whereSet(part, name));
+  if (foreign) fail('type', `${name} can depend only on ${what}. Remove ${foreign}.`, part.whereSet(name));
   return termOf(value);
 }
 
@@ -41,7 +40,7 @@ function resourceOf(name: string, part: Instance): Resource {
   const [own, stray] = kind === 'bits' ? ['layerSize', 'layerNeed'] : ['layerNeed', 'layerSize'];
   const isRate = kind.endsWith('Second');
   const wrong = [stray, ...(isRate ? [own] : [])].find((setting) => part.value(setting));
-  if (wrong) fail('unit', `${wrong} does not go with ${attribute}. Remove it.`, whereSet(part, wrong));
+  if (wrong) fail('unit', `${wrong} does not go with ${attribute}. Remove it.`, part.whereSet(wrong));
   const times = product(part.axes.map(({ size }) => size)) * (isRate ? (part.root.number('clock') ?? 1e9) : 1);
   const layerNeed = termIn(part, own, isOfLayer, 'the layer');
   return { name, kind, capacity: tidy(part.number(attribute)! * times), layerNeed, source: at(part) };

@@ -1,6 +1,6 @@
+import { product } from '../model/arithmetic.js';
 import { POLICIES, type Bus, type Device, type Platform, type Policy, type Processor } from '../model/platform.js';
-import { attemptAll, fail, type Span } from '../model/problem.js';
-import { product } from '../model/workload.js';
+import { attemptAll, fail } from '../model/problem.js';
 import type { Instance } from './instance.js';
 import { rangesOf, type Wire } from './pipeline.js';
 import { programmingOf } from './riscv.js';
@@ -11,29 +11,27 @@ import { tidy } from './units.js';
 const LIBRARY = 'systems/platform.acc';
 const MOST_DEVICES = 256;
 
-const whereSet = (part: Instance, name: string): Span => spanOf(part.settings.get(name)?.value ?? part.node);
 const cycles = (part: Instance, name: string): number => Math.ceil(part.number(name) ?? 0);
 
 function whole(part: Instance, name: string, most = Number.MAX_SAFE_INTEGER): number {
   const value = part.number(name)!;
   if (Number.isInteger(value) && value >= 1 && value <= most) return value;
   const range = most < Number.MAX_SAFE_INTEGER ? `from 1 to ${most}` : 'of at least 1';
-  fail('range', `${name} must be a whole number ${range}, but is ${value}.`, whereSet(part, name));
+  fail('range', `${name} must be a whole number ${range}, but is ${value}.`, part.whereSet(name));
 }
 
 function positive(part: Instance, name: string): number {
   const value = part.number(name) ?? Infinity;
-  return value > 0 ? value : fail('range', `${name} must be above zero. Raise it.`, whereSet(part, name));
+  return value > 0 ? value : fail('range', `${name} must be above zero. Raise it.`, part.whereSet(name));
 }
 
 function bytes(part: Instance, name: string): number {
   const value = positive(part, name) / 8;
   if (value === Math.floor(value)) return value;
-  fail('range', `${name} must be whole bytes, but is ${value} B. Round it.`, whereSet(part, name));
+  fail('range', `${name} must be whole bytes, but is ${value} B. Round it.`, part.whereSet(name));
 }
 
-const policy = (part: Instance, name: string): Policy =>
-  wordAmong(part.words(name)![0], POLICIES, part.settings.get(name)?.value ?? part.node);
+const policy = (part: Instance, name: string): Policy => wordAmong(part.words(name)![0], POLICIES, part.nodeOf(name));
 
 /** Each instance of a part, with its index along each axis. */
 function instancesOf(part: Instance): { name: string; at: Map<string, number> }[] {
@@ -52,7 +50,7 @@ function instancesOf(part: Instance): { name: string; at: Map<string, number> }[
 
 function processorOf(part: Instance): Omit<Processor, keyof Device> {
   const [clockDivider, misses] = [whole(part, 'clockDivider'), part.number('branchMisses')!];
-  if (misses > 1) fail('range', 'branchMisses is a share. Give at most 100%.', whereSet(part, 'branchMisses'));
+  if (misses > 1) fail('range', 'branchMisses is a share. Give at most 100%.', part.whereSet('branchMisses'));
   const branching = 1 + (whole(part, 'pipelineDepth') - 1) * misses;
   return {
     clockDivider,

@@ -13,20 +13,19 @@ const MOST_CYCLES = 1_000_000;
 const MOST_DELAY = 16;
 const MOST_MEMORY_BYTES = 2 ** 29;
 
-const whereSet = (part: Instance, name: string): Instance['node'] => part.settings.get(name)?.value ?? part.node;
 const isPowerOfTwo = (value: number): boolean => value >= 1 && Number.isInteger(Math.log2(value));
 
 function within(part: Instance, name: string, least: number, most: number, unit: '' | ' cycles' | ' B' = ''): number {
   const value = part.number(name)! / (unit === ' B' ? 8 : 1);
   if (Number.isInteger(value) && value >= least && value <= most) return value;
   const message = `${name} must be a whole number from ${least} to ${most}${unit}, but is ${value}${unit}.`;
-  fail('range', message, spanOf(whereSet(part, name)));
+  fail('range', message, part.whereSet(name));
 }
 
 function powerOfTwo(part: Instance, name: string, least: number, most: number, unit?: ' B'): number {
   const value = within(part, name, least, most, unit);
   if (isPowerOfTwo(value)) return value;
-  fail('range', `${name} must be a power of two, but is ${value}${unit ?? ''}.`, spanOf(whereSet(part, name)));
+  fail('range', `${name} must be a power of two, but is ${value}${unit ?? ''}.`, part.whereSet(name));
 }
 
 const penalty = (part: Instance, name: string): number => within(part, name, 0, MOST_CYCLES, ' cycles');
@@ -41,7 +40,7 @@ function cacheIn(processor: Instance, type: string): Cache | undefined {
   if (isPowerOfTwo(sets)) return { sets, ways, lineBytes, missCycles: penalty(part, 'missPenalty') };
   const near = 2 ** Math.max(0, Math.round(Math.log2(sets))) * ways * lineBytes;
   const message = `${part.path} has ${bytes} B, but needs ${ways} ways of ${lineBytes} B times a power of two. Give it ${near} B.`;
-  fail('range', message, spanOf(whereSet(part, 'size')));
+  fail('range', message, part.whereSet('size'));
 }
 
 function timingOf(part: Instance): InstructionTiming {
@@ -65,7 +64,7 @@ function timingOf(part: Instance): InstructionTiming {
     issueWidth: within(part, 'issueWidth', 1, 8),
     fillCycles: within(part, 'pipelineDepth', 1, MOST_CYCLES) - 1,
     takenCycles: penalty(part, 'takenPenalty'),
-    predictor: wordAmong(part.words('predictor')![0], PREDICTORS, whereSet(part, 'predictor')),
+    predictor: wordAmong(part.words('predictor')![0], PREDICTORS, part.nodeOf('predictor')),
     predictorEntries: powerOfTwo(part, 'predictorEntries', 1, MOST_PREDICTOR_ENTRIES),
     mispredictionCycles: penalty(part, 'mispredictionPenalty'),
     instructionCache: cacheIn(part, 'InstructionCache'),
@@ -84,7 +83,7 @@ function hostOf(part: Instance): Host {
 
 function registersOf(part: Instance): ControlRegisters {
   const address = within(part, 'address', 0, 2 ** 32 - 16);
-  if (address % 4 !== 0) fail('range', 'address must be a multiple of 4. Round it.', spanOf(whereSet(part, 'address')));
+  if (address % 4 !== 0) fail('range', 'address must be a multiple of 4. Round it.', part.whereSet('address'));
   return { address, accessCycles: penalty(part, 'accessLatency'), queueDepth: within(part, 'queueDepth', 1, 4096) };
 }
 

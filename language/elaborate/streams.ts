@@ -180,7 +180,7 @@ function libraryOf(parts: Instance[]): MacroLibrary | undefined {
       readPj: part.number('readEnergy') ?? 0,
       writePj: part.number('writeEnergy') ?? 0,
     })),
-    prefer: wordAmong(owner.words('prefer')![0], MACRO_PREFERENCES, owner.settings.get('prefer')?.value ?? owner.node),
+    prefer: wordAmong(owner.words('prefer')![0], MACRO_PREFERENCES, owner.nodeOf('prefer')),
     mostBanks: whole(owner, 'mostBanks'),
   };
 }

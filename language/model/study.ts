@@ -113,8 +113,6 @@ export type Constraint = { layers?: Name[]; source?: Span } & (
   | { kind: 'place'; tensors: Name[]; memory: Name; kept: boolean }
 );
 
-export { DEFAULT_SETTINGS, type SearchSettings } from './settings.js';
-
 /** One accelerator of a sweep, with the goal in its own units: a limit in seconds depends on its clock. */
 export interface Design {
   hardware: Hardware;

@@ -1,5 +1,6 @@
 // Tasks and channels: the workload graph at the level of a system. Each schedule reads the attributes that it knows.
 import type { Behaviour } from './behaviour.js';
+import { significant } from './figures.js';
 import { choices, fail, type Span } from './problem.js';
 import type { Program } from './program.js';
 import { tensorBits, type Layer, type Workload } from './workload.js';
@@ -65,7 +66,7 @@ const NOUNS = {
 export function valueIn(kind: keyof typeof NOUNS, datum: Datum, name: string, clockHz = NaN): number {
   const conversions: Record<string, number | undefined> = { 'seconds cycles': clockHz, 'cycles seconds': 1 / clockHz };
   const factor = datum.kind === kind ? 1 : conversions[`${datum.kind} ${kind}`];
-  if (factor && 'value' in datum) return factor === 1 ? datum.value : Number((datum.value * factor).toPrecision(15));
+  if (factor && 'value' in datum) return factor === 1 ? datum.value : significant(datum.value * factor, 15);
   fail('unit', `${name} needs ${NOUNS[kind]}.`, datum.source);
 }
 

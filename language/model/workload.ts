@@ -92,8 +92,6 @@ export function elementType(name: string): ElementType | undefined {
   return bits ? { name, bits } : undefined;
 }
 
-export { product };
-
 export function tensorBits({ shape, type }: Tensor): number {
   return product(shape) * type.bits;
 }

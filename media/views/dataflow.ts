@@ -2,7 +2,8 @@ import * as Plot from '@observablehq/plot';
 import { formatBytes, formatCount } from '../../language/model/figures.js';
 import { lifetimeOf, objectText, ownerOf } from '../../server/engine/report/dataflow-summary.js';
 import type { DataflowReport, PlacedObject, Report } from '../../server/engine/report/report.js';
-import { colourAt, INNER_COLOUR, interactive, legend, plot, section } from '../chart.js';
+import { interactive, legend, plot, section } from '../chart.js';
+import { colourAt, INNER_COLOUR } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 

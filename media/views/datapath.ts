@@ -1,7 +1,8 @@
 import * as Plot from '@observablehq/plot';
 import { stepText } from '../../server/engine/report/datapath-summary.js';
 import type { DatapathReport, DatapathSlot, DatapathStep } from '../../server/engine/report/report.js';
-import { CHARACTER_WIDTH, colourAt, INNER_COLOUR, interactive, legend, plot, section, shortened } from '../chart.js';
+import { CHARACTER_WIDTH, interactive, legend, plot, section, shortened } from '../chart.js';
+import { colourAt, INNER_COLOUR } from '../colours.js';
 import { h } from '../dom.js';
 import type { View } from '../view.js';
 

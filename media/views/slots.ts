@@ -2,7 +2,8 @@ import * as Plot from '@observablehq/plot';
 import { formatPercent } from '../../language/model/figures.js';
 import type { SlotsReport } from '../../server/engine/report/report.js';
 import { formatAmount } from '../../server/engine/report/slots-summary.js';
-import { colourAt, interactive, legend, plot, section } from '../chart.js';
+import { interactive, legend, plot, section } from '../chart.js';
+import { colourAt } from '../colours.js';
 import type { View } from '../view.js';
 
 interface Use {

@@ -3,7 +3,8 @@ import { formatArea, formatCount, formatSize } from '../../language/model/figure
 import type { Span } from '../../language/model/problem.js';
 import { componentOf, streamFacts, walkText } from '../../server/engine/report/streams-summary.js';
 import type { StreamPortReport, StreamReport } from '../../server/engine/report/report.js';
-import { CHARACTER_WIDTH, colourAt, interactive, legend, plot, section, shortened } from '../chart.js';
+import { CHARACTER_WIDTH, interactive, legend, plot, section, shortened } from '../chart.js';
+import { colourAt } from '../colours.js';
 import type { View } from '../view.js';
 
 interface Box {

@@ -1,10 +1,10 @@
+import { DEFAULT_SETTINGS } from '../../language/model/settings.js';
 import { evaluateStudy } from '../../server/engine/explore/study.js';
 import { Budget } from '../../server/engine/search/budget.js';
 import { seeded } from '../../server/engine/search/random.js';
 import { heftNextFit, slotHeuristic } from '../../server/engine/slots/baselines.js';
 import { cyclesOf } from '../../server/engine/slots/search.js';
 import { bestSlots } from '../../server/engine/slots/solve.js';
-import { DEFAULT_SETTINGS } from '../../language/model/study.js';
 import { packingOf, randomPacking, slotInstances } from '../support/slots.js';
 import { studyOf } from '../support/sources.js';
 import { cpuSeconds, show } from './measure.js';

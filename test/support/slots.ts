@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { kahnOrder } from '../../language/model/fabric.js';
+import { kahnOrder } from '../../language/model/topological.js';
 import { reference } from './reference.js';
 
 export const CAPACITIES = [23360, 80, 45];

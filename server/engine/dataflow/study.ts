@@ -1,6 +1,7 @@
 // A system as a synchronous dataflow graph: Desnos et al., "Memory Bounds for the Distributed Execution of a
 // Hierarchical Synchronous Data-Flow Graph".
 import { actorGraphOf, type Actor, type ActorGraph, type Fifo } from '../../../language/model/actors.js';
+import { sum } from '../../../language/model/arithmetic.js';
 import type { DataflowMethod } from '../../../language/model/dataflow.js';
 import { wholeSizes } from '../../../language/model/geometry.js';
 import { instanceCount, type Hardware } from '../../../language/model/hardware.js';
@@ -13,7 +14,7 @@ import { macCount, type NotCosted, type Workload } from '../../../language/model
 import { CoreCosts } from '../cores/costs.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { plainReport } from '../explore/plain-report.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { DataflowActor, DataflowChannel, DataflowReport, Figures, Report } from '../report/report.js';
 import { Budget } from '../search/budget.js';
 import { analyse, baselineOf } from './bounds.js';

@@ -1,5 +1,6 @@
 // What no placement on a datapath can beat.
-import { kahnOrder, type Datapath, type DatapathNode } from '../../../language/model/fabric.js';
+import type { Datapath, DatapathNode } from '../../../language/model/fabric.js';
+import { kahnOrder } from '../../../language/model/topological.js';
 import { boundOf, type Packing } from '../slots/packing.js';
 import { passCycles, type Placing } from './problem.js';
 

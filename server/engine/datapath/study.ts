@@ -1,10 +1,10 @@
 // Tasks on a fixed network of units, in as many slots as it takes.
+import { sum } from '../../../language/model/arithmetic.js';
 import type { DatapathMethod } from '../../../language/model/datapath.js';
 import { attemptAll, fail } from '../../../language/model/problem.js';
 import { workloadOn, type Design, type Study } from '../../../language/model/study.js';
 import { quoteName, quotePath } from '../../../language/model/text.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
-import { sum } from '../report/layer-report.js';
 import type { Mention } from '../report/mentions.js';
 import type { DatapathSlot, Report, SearchReport, SlotBaseline } from '../report/report.js';
 import { Budget } from '../search/budget.js';

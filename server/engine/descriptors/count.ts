@@ -1,7 +1,7 @@
 // A layer's cycles and accesses from the lengths of its programs. simulate.ts is the twin.
+import { sum } from '../../../language/model/arithmetic.js';
 import { accessCount, cyclesOf, descriptorCount, SAM_ROLES } from '../report/descriptors.js';
 import type { PassReport, PortProgram, SamAccesses } from '../report/descriptors.js';
-import { sum } from '../report/layer-report.js';
 import { partCount, passesOf, type Plan } from './decompose.js';
 import { channelTiles, filterTiles, outputRows, programsOf } from './programs.js';
 

@@ -1,5 +1,5 @@
 // Programs for the ports of a stream, on a self-addressing memory that holds one frame.
-import { product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
 import type { ProgramStep } from '../report/descriptors.js';
 import type { StreamReport, Walk } from '../report/streams.js';
 import { lengthOf, linearOf, rangeOf } from '../streams/walk.js';

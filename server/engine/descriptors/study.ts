@@ -1,4 +1,5 @@
 // A network on self-addressing memories: layer after layer, each as passes of descriptor programs.
+import { sum } from '../../../language/model/arithmetic.js';
 import { formatCount } from '../../../language/model/figures.js';
 import { geometryOf, wholeSizes, type Geometry } from '../../../language/model/geometry.js';
 import type { Hardware } from '../../../language/model/hardware.js';
@@ -9,7 +10,7 @@ import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { plainReport } from '../explore/plain-report.js';
 import { descriptorCount, SAM_ROLES } from '../report/descriptors.js';
 import type { DescriptorLayer, PassReport, SamReport, SamRole } from '../report/descriptors.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { Figures, Report } from '../report/report.js';
 import { countLayer, type Activity } from './count.js';
 import { partCount, planOf, type Plan } from './decompose.js';

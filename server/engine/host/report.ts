@@ -1,6 +1,7 @@
 // From what each instruction cost to the figures of blocks, functions and the whole run.
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Hardware } from '../../../language/model/hardware.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { BlockCost, CodeCost, FunctionCost, ProgramReport } from '../report/program.js';
 import type { Figures } from '../report/report.js';
 import type { Machine, Site } from './machine.js';

@@ -1,4 +1,5 @@
 import {
+  counted,
   formatBytes,
   formatCount,
   formatCycles,
@@ -9,7 +10,6 @@ import type { Problem } from '../../../language/model/problem.js';
 import type { DataflowActor, DataflowBounds, DataflowChannel, DataflowReport, PlacedObject } from './dataflow.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
-import { counted } from './slots-summary.js';
 
 type Member = DataflowActor | DataflowChannel;
 

@@ -1,9 +1,9 @@
-import { formatCount, formatCycles, formatSize } from '../../../language/model/figures.js';
+import { counted, formatCount, formatCycles, formatSize } from '../../../language/model/figures.js';
 import type { DatapathReport, DatapathSlot, DatapathStep } from './datapath.js';
 import { notesAt, oneHintALine } from './mentions.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
-import { baselineTable, counted, slotsOfAll, spanOfAll, verdictOf } from './slots-summary.js';
+import { baselineTable, slotsOfAll, spanOfAll, verdictOf } from './slots-summary.js';
 
 const VERBS = { unit: 'passes', multiplexer: 'passes', reader: 'reads', writer: 'writes' };
 

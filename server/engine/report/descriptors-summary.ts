@@ -1,4 +1,11 @@
-import { formatCount, formatCycles, formatEnergy, formatPercent, formatSize } from '../../../language/model/figures.js';
+import {
+  counted,
+  formatCount,
+  formatCycles,
+  formatEnergy,
+  formatPercent,
+  formatSize,
+} from '../../../language/model/figures.js';
 import { cyclesOf, SAM_ROLES, unrolled } from './descriptors.js';
 import type {
   DescriptorLayer,
@@ -18,8 +25,6 @@ const totalOf = <T>(items: T[], of: (item: T) => number): number => items.reduce
 const passCount = ({ passes }: DescriptorLayer): number => totalOf(passes, ({ times }) => times);
 const tileCount = ({ passes }: DescriptorLayer): number => totalOf(passes, ({ times, tiles }) => times * tiles);
 const longestOf = ({ passes }: DescriptorLayer): number => Math.max(...passes.map((own) => own.longestProgram));
-const counted = (count: number, one: string, many = `${one}s`): string =>
-  `${formatCount(count)} ${count === 1 ? one : many}`;
 
 function dramText(layers: DescriptorLayer[]): string {
   const cycles = totalOf(layers, ({ loadCycles, storeCycles }) => loadCycles + storeCycles);

@@ -20,8 +20,6 @@ export function rounded(value: number): number {
 /** A fused layer may have no work at all, as when an online softmax has whole rows and never rescales. */
 const rate = (amount: number, cycles: number): number => (cycles > 0 ? rounded(amount / cycles) : 0);
 
-export { sum };
-
 /** The port that the units wait for most, if they wait for more than a tenth of their working time. */
 export function bottleneckOf(unit: string, computeCycles: number, ports: readonly PortReport[]): string {
   if (sum(ports.map((port) => port.waitCycles)) <= computeCycles / 10) return unit;

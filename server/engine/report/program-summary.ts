@@ -1,4 +1,4 @@
-import { formatCount, formatCycles, formatEnergy, formatPercent } from '../../../language/model/figures.js';
+import { counted, formatCount, formatCycles, formatEnergy, formatPercent } from '../../../language/model/figures.js';
 import type { Problem } from '../../../language/model/problem.js';
 import { formatAddress } from '../../../language/model/program.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
@@ -21,7 +21,6 @@ const MOST_OUTPUT_CHARACTERS = 400;
 
 const DETAILS = { static: 'static cycles only', branches: 'with branches, without caches', caches: undefined };
 
-const counted = (count: number, noun: string): string => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 const shareOf = (part: number, whole: number): string => formatPercent(part / (whole || 1));
 const missText = ({ accesses, misses }: CacheActivity): string =>
   `${formatCount(misses)} of ${formatCount(accesses)} accesses miss (${shareOf(misses, accesses)})`;

@@ -1,4 +1,11 @@
-import { formatCount, formatPercent, formatPower, formatSeconds, formatSize } from '../../../language/model/figures.js';
+import {
+  counted,
+  formatCount,
+  formatPercent,
+  formatPower,
+  formatSeconds,
+  formatSize,
+} from '../../../language/model/figures.js';
 import { notesAt, oneHintALine } from './mentions.js';
 import type { Fact, LaneBar, Lanes, Note, Presentation, TextTable } from './method-summary.js';
 import type { Report } from './report.js';
@@ -9,8 +16,6 @@ const MOST_SPELT = 30;
 const MOST_NAMED = 3;
 
 export const formatDuration = (cycles: number, clockHz: number): string => formatSeconds(cycles / clockHz);
-export const counted = (count: number, noun: string): string =>
-  `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 
 export function formatAmount(kind: SlotsReport['resources'][number]['kind'], amount: number): string {
   if (kind === 'number') return formatCount(amount, 3);

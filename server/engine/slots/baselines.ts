@@ -1,5 +1,5 @@
 // The two heuristics of Bertolino et al.: SLOT (algorithms 1 to 4) and HEFT-NF (section V).
-import { kahnOrder } from '../../../language/model/fabric.js';
+import { kahnOrder } from '../../../language/model/topological.js';
 import { fits, less, roomOf, slotOf, type Packing } from './packing.js';
 import type { Slot } from './search.js';
 

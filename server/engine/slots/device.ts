@@ -1,17 +1,17 @@
 // What each task takes of a reconfigurable device.
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Device, Resource } from '../../../language/model/fabric.js';
 import { formatCount } from '../../../language/model/figures.js';
 import { quantitiesOf } from '../../../language/model/geometry.js';
 import type { Core, Hardware } from '../../../language/model/hardware.js';
 import { attemptAll, fail } from '../../../language/model/problem.js';
 import { isStated, serialCoreOf } from '../../../language/model/serial.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import { SLOTS_ATTRIBUTES } from '../../../language/model/slots.js';
-import type { SearchSettings } from '../../../language/model/study.js';
 import { attributeIn, checkAttributes, COMMON_ATTRIBUTES, valueIn, type Task } from '../../../language/model/tasks.js';
 import { nearWhole, substituted, variablesOf } from '../../../language/model/varying.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { CoreCosts } from '../cores/costs.js';
-import { sum } from '../report/layer-report.js';
 import { formatAmount } from '../report/slots-summary.js';
 import { LATENCY, type Cost } from '../search/frontier.js';
 import type { Job } from './jobs.js';

@@ -1,11 +1,12 @@
 // What the reports of both schedules in slots have in common.
+import { sum } from '../../../language/model/arithmetic.js';
 import { attempt, fail, InputError, type Problem } from '../../../language/model/problem.js';
 import type { Design, Study } from '../../../language/model/study.js';
 import { macCount } from '../../../language/model/workload.js';
 import { objectiveName, objectiveValue, steeringObjective } from '../explore/objectives.js';
 import { plainReport } from '../explore/plain-report.js';
 import { satisfies } from '../mapper/requirements.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import { indent } from '../report/mapping-text.js';
 import type { Figures, Report, SearchReport } from '../report/report.js';
 import { formatDuration } from '../report/slots-summary.js';

@@ -1,10 +1,10 @@
 // A system as the two schedules in slots see it: flat, unrolled over its periods, and in topological order.
-import { cycleBeyond, kahnOrder } from '../../../language/model/fabric.js';
 import { attemptAll, choices, fail } from '../../../language/model/problem.js';
 import { SLOTS_ATTRIBUTES, type Slotted, type WrittenTask } from '../../../language/model/slots.js';
 import type { Name } from '../../../language/model/study.js';
 import { checkAttributes, COMMON_ATTRIBUTES, flatGraph, taskGraphOf } from '../../../language/model/tasks.js';
 import { flagAttribute, wholeAttribute, type Channel, type Task } from '../../../language/model/tasks.js';
+import { cycleBeyond, kahnOrder } from '../../../language/model/topological.js';
 import type { Workload } from '../../../language/model/workload.js';
 import { mentionsOf, type Mention } from '../report/mentions.js';
 

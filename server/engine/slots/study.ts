@@ -1,11 +1,12 @@
 // Tasks on a device that is reconfigured between slots.
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Device } from '../../../language/model/fabric.js';
 import { attemptAll, fail, type Problem } from '../../../language/model/problem.js';
 import type { SlotsMethod } from '../../../language/model/slots.js';
 import { workloadOn, type Design, type Study } from '../../../language/model/study.js';
 import { quotePath } from '../../../language/model/text.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { Mention } from '../report/mentions.js';
 import type { Report, SearchReport, SlotsReport } from '../report/report.js';
 import { formatDuration } from '../report/slots-summary.js';

@@ -1,6 +1,6 @@
 // The bounds of Schmid et al., GOURD, section III-D.
+import { product } from '../../../language/model/arithmetic.js';
 import type { Pattern } from '../../../language/model/streams.js';
-import { product } from '../../../language/model/workload.js';
 import type { Walk } from '../report/streams.js';
 import { digitsOf, lengthOf, rangeOf } from './walk.js';
 

@@ -1,5 +1,5 @@
 // What a buffer does for reads that are linear in their counters, without visiting them.
-import { product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
 import type { Linear } from './walk.js';
 
 /** A read is fresh if it lies beyond all before it, so that it is forwarded as it arrives. The rest come from memory. */

@@ -1,4 +1,5 @@
 // The order in which a loop tree takes a tensor from its outermost keep, or hands it back.
+import { gcd } from '../../../language/model/arithmetic.js';
 import { choices, fail, type Span } from '../../../language/model/problem.js';
 import type { StreamPort } from '../../../language/model/streams.js';
 import type { Access } from '../../../language/model/workload.js';
@@ -6,8 +7,6 @@ import { isGroup, nestsOf, type Part } from '../fusion/group.js';
 import { extentsUnder, restingDepth, type Loop, type Nest } from '../nest/nest.js';
 import type { Counter, Walk } from '../report/streams.js';
 import { lengthOf, merged, rangeOf } from './walk.js';
-
-const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
 /** The one layer that reads or writes the port's tensor. */
 function userOf(port: StreamPort, parts: Part[], isSent: boolean): { nest: Nest; operand: number } {

@@ -3,7 +3,7 @@
 // After a read, the live words are at least the elements read at some time whose place is not beyond this one's, less
 // those that have had their last read. After a fresh read they are just that, and only fresh reads raise them. Both terms
 // are piecewise linear in each counter, so the peak lies where every counter stands at the end of a piece.
-import { product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
 import type { Walk } from '../report/streams.js';
 import { digitsOf, merged } from './walk.js';
 

@@ -1,10 +1,11 @@
 // An accelerator's streams for one frame: by themselves, or beside the loop trees that give some their patterns.
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Hardware } from '../../../language/model/hardware.js';
 import { fail, InputError } from '../../../language/model/problem.js';
 import type { Study } from '../../../language/model/study.js';
 import type { ScheduleOptions, Scheduler } from '../explore/methods.js';
 import { plainReport } from '../explore/plain-report.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import type { Figures, Report } from '../report/report.js';
 import { sizeStreams, type StreamOptions } from './connections.js';
 

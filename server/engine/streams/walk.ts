@@ -1,6 +1,6 @@
 // An access pattern as a nest of counters, and the place in the producer's order that each of its reads has.
+import { product } from '../../../language/model/arithmetic.js';
 import type { Pattern } from '../../../language/model/streams.js';
-import { product } from '../../../language/model/workload.js';
 import type { Counter, Walk } from '../report/streams.js';
 
 /** Schmid et al., GOURD, algorithm 1: a window moves as far as the next one still fits. */

@@ -3,7 +3,7 @@ import type { Hardware } from '../../../language/model/hardware.js';
 import type { Processor } from '../../../language/model/platform.js';
 import { fail, InputError } from '../../../language/model/problem.js';
 import type { Program } from '../../../language/model/program.js';
-import type { SearchSettings } from '../../../language/model/study.js';
+import type { SearchSettings } from '../../../language/model/settings.js';
 import { attributeIn, type Task } from '../../../language/model/tasks.js';
 import { instructionLimitOf } from '../../../language/model/transactions.js';
 import { operationCount, type Workload } from '../../../language/model/workload.js';

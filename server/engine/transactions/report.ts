@@ -1,7 +1,8 @@
 // From a simulation's counts to its figures and its report.
+import { sum } from '../../../language/model/arithmetic.js';
 import type { Hardware } from '../../../language/model/hardware.js';
 import { macCount } from '../../../language/model/workload.js';
-import { rounded, sum } from '../report/layer-report.js';
+import { rounded } from '../report/layer-report.js';
 import { mentionsOf } from '../report/mentions.js';
 import type { DeviceActivity, Figures, TraceEntry, TransactionsReport } from '../report/report.js';
 import { waitingOf } from './deadlock.js';

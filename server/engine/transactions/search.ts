@@ -1,5 +1,5 @@
 // Where the tasks go that no `place` line fixes.
-import { product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
 import { anneal } from '../search/anneal.js';
 import type { History, Sampling } from '../search/sampling.js';
 import type { Placed, Placements } from './deployment.js';

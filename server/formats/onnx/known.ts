@@ -1,8 +1,8 @@
 import type { ValueInfoProto } from 'onnx-buf';
 import type { OnnxOptions } from '../../../language/elaborate/elaborator.js';
+import { product } from '../../../language/model/arithmetic.js';
 import { choices, fail } from '../../../language/model/problem.js';
 import { quoteName, writableName } from '../../../language/model/text.js';
-import { product } from '../../../language/model/workload.js';
 import { ModelError } from './bytes.js';
 import { MOST_DIMENSIONS, ShapeError, type Value } from './values.js';
 

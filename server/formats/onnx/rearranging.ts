@@ -1,5 +1,5 @@
 // The operators that only rearrange, select or repeat elements. They are computed on the small values that describe shapes.
-import { product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
 import { axisOf, elementAt, ShapeError, stretch, tabulate, wrap } from './values.js';
 import type { Operation, Result, Rule, Value } from './values.js';
 

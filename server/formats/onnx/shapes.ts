@@ -1,5 +1,5 @@
 // Shape inference for the operators that make no layer, after the ONNX operator specification.
-import { product } from '../../../language/model/workload.js';
+import { product } from '../../../language/model/arithmetic.js';
 import { einsumShape } from './einsum.js';
 import { ELEMENTWISE } from './elementwise.js';
 import { REARRANGING } from './rearranging.js';

@@ -1,7 +1,7 @@
 import { fromBinary } from '@bufbuild/protobuf';
 import { TensorProtoSchema, type TensorProto } from 'onnx-buf';
+import { product } from '../../../language/model/arithmetic.js';
 import { READERS, type Coding, type WeightValues } from '../../../language/model/weight-values.js';
-import { product } from '../../../language/model/workload.js';
 import { ModelError, type Bytes, type ModelBytes } from './bytes.js';
 import { changed, LEFT_MESSAGE, LEFT_RAW } from './outline.js';
 

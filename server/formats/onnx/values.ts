@@ -1,7 +1,8 @@
 import type { AttributeProto, NodeProto, TensorProto } from 'onnx-buf';
+import { product } from '../../../language/model/arithmetic.js';
 import { broadcast } from '../../../language/model/tensor-layers.js';
 import { writableName } from '../../../language/model/text.js';
-import { product, type ElementType } from '../../../language/model/workload.js';
+import type { ElementType } from '../../../language/model/workload.js';
 import { ModelError, type ModelBytes } from './bytes.js';
 import { elementReader } from './stored.js';
 

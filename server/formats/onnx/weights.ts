@@ -1,7 +1,8 @@
 import { createHash, type Hash } from 'node:crypto';
 import type { TensorProto } from 'onnx-buf';
+import { product } from '../../../language/model/arithmetic.js';
 import type { Quantiser, WeightValues } from '../../../language/model/weight-values.js';
-import { product, type Tensor } from '../../../language/model/workload.js';
+import type { Tensor } from '../../../language/model/workload.js';
 import type { ModelBytes } from './bytes.js';
 import { storedValues } from './stored.js';
 import { wrap, type Operation } from './values.js';

@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { significant } from '../../../language/model/figures.js';
 import { fail } from '../../../language/model/problem.js';
 import { quoteName, writableName } from '../../../language/model/text.js';
 import { reject, type TextFile } from '../text-file.js';
@@ -20,7 +21,7 @@ const NO_RESOURCE = /^(type|version|valid)$|time|power|price|cost|energy|^(memor
 const TASKS_PER_SLOT = 4;
 const MOST_RUNS = 4096;
 
-const decimal = (value: number): string => String(Number(value.toPrecision(12)));
+const decimal = (value: number): string => String(significant(value, 12));
 const nameOf = (name: string): string => quoteName(writableName(name).replaceAll('.', '_'));
 
 function readingOf(file: TextFile, { tables }: Tgff, index: number): Reading & { count: number } {
@@ -86,7 +87,7 @@ function deviceText(rows: Map<string, number>[], { time, resources }: Reading): 
     '// TGFF describes no device. This one is a placeholder: set its capacities and its reconfiguration time.',
     'import "tilewright/systems/reconfigurable.acc"',
     '',
-    `accelerator Device(scale = 1, switching = ${decimal(Number(meanTime.toPrecision(2)))} s) {`,
+    `accelerator Device(scale = 1, switching = ${decimal(significant(meanTime, 2))} s) {`,
     '  fpga: Reconfigurable {',
     '    reconfiguration = switching',
     ...all.map(([name, capacity]) => `    ${name}: Resource { capacity = scale * ${decimal(capacity)} }`),

@@ -1,4 +1,5 @@
 // The body of a TML task as steps.
+import { significant } from '../../../language/model/figures.js';
 import { indent } from '../../engine/report/mapping-text.js';
 import { conditionText, parseAll, termText, type Tree } from './expressions.js';
 import { numberAt, type Line } from './lines.js';
@@ -116,7 +117,7 @@ class TaskReader {
     return this.amount(line, patternOf(line) ? line.words[0] : line.rest, (term) => {
       if (execcTime === execiTime) return `execute(${term})`;
       if (execcTime % execiTime === 0) return `execute(${grouped(term)} * ${execcTime / execiTime})`;
-      return `execute(floor(${grouped(term)} * ${Number((execcTime * cyclesPerOwn).toPrecision(12))} + 0.5) * 1 cycle)`;
+      return `execute(floor(${grouped(term)} * ${significant(execcTime * cyclesPerOwn, 12)} + 0.5) * 1 cycle)`;
     });
   }
 

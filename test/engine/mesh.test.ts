@@ -166,7 +166,8 @@ describe('the replay', () => {
     [(_, { mesh }) => (mesh.linkBitsPerCycle = 0.01), 'is over its bandwidth'],
     [(_, { memories }) => (memories[0].ports[0].bitsPerCycle = 1), 'dram is over its bandwidth'],
   ])('finds fault %#', (spoil, message) => {
-    const study = studyOf(mapped(`for n in 4 spatial { ${alone('abc')} }`));
+    // Equal texts share their study, and this one is spoiled.
+    const study = structuredClone(studyOf(mapped(`for n in 4 spatial { ${alone('abc')} }`)));
     const { method } = evaluateStudy(study);
     spoil(method, study.designs[0].hardware);
     expect(replayOf(study, method).faults.join()).toContain(message);

@@ -1,4 +1,4 @@
-import { readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { folderWith, ROOT } from '../support/folders.js';
@@ -11,9 +11,10 @@ async function serverOn(folder, options = {}) {
 }
 
 const EXAMPLES = readdirSync(join(ROOT, 'examples')).filter((name) => /\.(acc|map)$/.test(name));
+const TEXTS = Object.fromEntries(EXAMPLES.map((name) => [name, readFileSync(join(ROOT, 'examples', name))]));
 
 it.each(EXAMPLES)('answers at every prefix of %s', { timeout: 240_000 }, async (name) => {
-  const server = await serverOn(folderWith({}, 'examples'));
+  const server = await serverOn(folderWith(TEXTS));
   const text = server.textOf(name);
   for (let length = 0; length <= text.length; length++) {
     const prefix = text.slice(0, length);

@@ -15,8 +15,8 @@ export function run(program, args, options = {}) {
 }
 
 /** Starts another of these scripts. The function returned waits for it, and ends this process if it failed. */
-export function meanwhile(script) {
-  const child = spawn(process.execPath, [join(ROOT, 'scripts', script)], { cwd: ROOT, stdio: 'inherit' });
+export function meanwhile(script, ...args) {
+  const child = spawn(process.execPath, [join(ROOT, 'scripts', script), ...args], { cwd: ROOT, stdio: 'inherit' });
   const ended = new Promise((resolve) => child.on('exit', resolve));
   return async () => {
     const status = await ended;

@@ -16,13 +16,15 @@ async function inElectron() {
 }
 
 async function everything() {
-  const prepared = meanwhile('prepare-tests.js');
+  const programs = meanwhile('prepare-tests.js', 'programs');
   build();
   tool('eslint', ['.']);
   tool('prettier', ['--check', '.']);
   tool('typescript', [], 'tsc');
-  await prepared();
+  await programs();
+  const editor = meanwhile('prepare-tests.js', 'editor');
   vitest('unit');
+  await editor();
   if (process.platform !== 'linux') return inElectron();
   packageExtension();
   await bundleSuite();

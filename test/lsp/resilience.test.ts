@@ -1,7 +1,7 @@
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { folderWith, ROOT } from '../support/folders.js';
+import { FIRST_EXAMPLES, folderWith } from '../support/folders.js';
 import { errorsIn, startServer } from '../support/lsp.js';
 
 async function serverOn(folder, options = {}) {
@@ -10,11 +10,8 @@ async function serverOn(folder, options = {}) {
   return server;
 }
 
-const EXAMPLES = readdirSync(join(ROOT, 'examples')).filter((name) => /\.(acc|map)$/.test(name));
-const TEXTS = Object.fromEntries(EXAMPLES.map((name) => [name, readFileSync(join(ROOT, 'examples', name))]));
-
-it.each(EXAMPLES)('answers at every prefix of %s', { timeout: 240_000 }, async (name) => {
-  const server = await serverOn(folderWith(TEXTS));
+it.each(Object.keys(FIRST_EXAMPLES))('answers at every prefix of %s', { timeout: 240_000 }, async (name) => {
+  const server = await serverOn(folderWith(FIRST_EXAMPLES));
   const text = server.textOf(name);
   for (let length = 0; length <= text.length; length++) {
     const prefix = text.slice(0, length);

@@ -1,4 +1,14 @@
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -31,3 +41,10 @@ export const shippedSources = () =>
       .filter((name) => /\.(acc|map)$/.test(name))
       .map((name) => join(ROOT, base, name)),
   );
+
+/** The examples that lie in no subfolder, by name. An editor checks its whole workspace, so the others would only cost time. */
+export const FIRST_EXAMPLES = Object.fromEntries(
+  readdirSync(join(ROOT, 'examples'))
+    .filter((name) => /\.(acc|map)$/.test(name))
+    .map((name) => [name, readFileSync(join(ROOT, 'examples', name))]),
+);

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
 import { startEditor } from '../support/editor.js';
-import { folderWith } from '../support/folders.js';
+import { FIRST_EXAMPLES, folderWith } from '../support/folders.js';
 
 // The packaged extension, driven by mouse and keyboard. Each test goes on from where the last one ended.
-const folder = folderWith({}, 'examples');
+const folder = folderWith(FIRST_EXAMPLES);
 const refusals = [];
 let [editor, page, webview] = [];
 

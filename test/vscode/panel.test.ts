@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { startEditor } from '../support/editor.js';
-import { folderWith, ROOT } from '../support/folders.js';
+import { FIRST_EXAMPLES, folderWith, ROOT } from '../support/folders.js';
 import { NAMES, NAMES_FILES } from '../support/names.js';
 
 // The packaged extension's panel. Each test goes on from where the last one ended.
@@ -22,7 +22,7 @@ explore Sweep: Conv on Npu(rows = [${Array.from({ length: 30 }, (_, i) => i + 1)
 `;
 const CONV = readFileSync(join(ROOT, 'examples', 'conv.map'), 'utf8') + SECOND;
 const lineOf = (text) => CONV.slice(0, CONV.indexOf(text)).split('\n').length;
-const folder = folderWith({ ...NAMES_FILES, 'conv.map': CONV, 'sweep.map': SWEEP }, 'examples');
+const folder = folderWith({ ...FIRST_EXAMPLES, ...NAMES_FILES, 'conv.map': CONV, 'sweep.map': SWEEP });
 let [editor, page, webview] = [];
 
 beforeAll(async () => {
@@ -188,9 +188,12 @@ describe('an exploration', () => {
 
   it("opens a point of the front as a mapping with the point's cost", async () => {
     const point = webview.locator('#front .point').last();
-    const [, energy, cycles] = /([\d.]+ .J), ([\d,]+ cycles)/.exec(await point.getAttribute('aria-label'));
+    const [, energy, cycles] = /([\d.]+ .J)\D+([\d,]*\d)/.exec(await point.getAttribute('aria-label'));
     await point.click();
-    await page.locator('.codelens-decoration', { hasText: cycles }).filter({ hasText: energy }).waitFor();
+    await page
+      .locator('.codelens-decoration', { hasText: `${cycles} cycles` })
+      .filter({ hasText: energy })
+      .waitFor();
   });
 });
 

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { format } from 'node:util';
 import { expect, it } from 'vitest';
 import { startEditor } from '../support/editor.js';
-import { folderWith, ROOT } from '../support/folders.js';
+import { FIRST_EXAMPLES, folderWith, ROOT } from '../support/folders.js';
 
 it('passes the extension host suite in VS Code', { timeout: 240_000 }, async () => {
   const editor = await startEditor();
@@ -11,7 +11,7 @@ it('passes the extension host suite in VS Code', { timeout: 240_000 }, async () 
     const { promise, resolve } = withResolvers();
     await editor.page.exposeFunction('codeAutomationLog', (_, args) => log.push(format(...args)));
     await editor.page.exposeFunction('codeAutomationExit', resolve);
-    await editor.open(folderWith({}, 'examples'), [
+    await editor.open(folderWith(FIRST_EXAMPLES), [
       ['extensionDevelopmentPath', ROOT],
       ['extensionTestsPath', join(ROOT, 'out', 'suite.cjs')],
     ]);

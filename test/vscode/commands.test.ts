@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
 import { tilewright } from '../support/cli.js';
 import { startEditor } from '../support/editor.js';
-import { FIRST_EXAMPLES, folderWith } from '../support/folders.js';
+import { FIRST_EXAMPLES, folderWith, ROOT } from '../support/folders.js';
 import { NAMES, NAMES_FILES, namesModel } from '../support/names.js';
 
 // The packaged extension's commands, in a workspace of two roots. Each test goes on from where the last one ended.
@@ -11,7 +11,8 @@ const LONG = `import "./npu.acc"
 import "tilewright/networks/resnet.map"
 explore Long: ResNet18 on Npu(32, 32) { budget = 1000000000 }
 `;
-const first = folderWith({ ...FIRST_EXAMPLES, ...NAMES_FILES, 'long.map': LONG });
+const SPOTTER = readFileSync(join(ROOT, 'examples', 'streams', 'keyword-spotting.map'));
+const first = folderWith({ ...FIRST_EXAMPLES, ...NAMES_FILES, 'long.map': LONG, 'keyword-spotting.map': SPOTTER });
 const second = folderWith();
 const folders = [
   { name: 'first', path: first },

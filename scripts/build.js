@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { appendFileSync, chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { noticesOf } from './notices.js';
-import { install, ROOT, tool } from './steps.js';
+import { install, ROOT, run, tool } from './steps.js';
 
 install();
 tool('langium-cli', ['generate'], 'langium');
@@ -21,15 +21,27 @@ const apart = {
   },
 };
 
+// V8 would take the old cache for any new bundle of the same length.
+rmSync(join(ROOT, 'dist', `commands.cjs.${process.platform}-${process.arch}.cache`), { force: true });
 const bundles = await Promise.all([
-  bundleForNode({ cli: 'server/cli/main.ts' }, 'dist', { ...options, plugins: [apart] }),
+  // launch.ts runs this as a script, which has `require` but no `import()`.
+  bundleForNode({ commands: 'server/cli/main.ts' }, 'dist', {
+    ...options,
+    plugins: [apart],
+    supported: { 'dynamic-import': false },
+  }),
   // BullMQ can use other clients and databases too.
   bundleForNode({ queue: 'server/jobs/queue/main.ts' }, 'dist', {
     ...options,
     external: ['pg', '@valkey/valkey-glide'],
   }),
   bundleForNode(
-    { server: 'server/lsp/main.ts', worker: 'server/jobs/worker.ts', extension: 'client/extension.ts' },
+    {
+      cli: 'server/cli/launch.ts',
+      server: 'server/lsp/main.ts',
+      worker: 'server/jobs/worker.ts',
+      extension: 'client/extension.ts',
+    },
     'dist',
     options,
   ),
@@ -54,3 +66,6 @@ appendFileSync(
   join(ROOT, 'dist', 'worker.cjs'),
   `// highs.wasm ${createHash('sha256').update(solver).digest('hex')}\n`,
 );
+
+const typical = ['run', 'examples/conv.map', '--name', 'LeastEnergy'];
+run(process.execPath, [join(ROOT, 'scripts', 'code-cache.js'), ...typical], { stdio: ['ignore', 'ignore', 'inherit'] });

@@ -1,11 +1,10 @@
-#!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../language/model/problem.js';
 import { DETAILS } from '../../language/model/program.js';
 import { LEVELS, TIMINGS } from '../../language/model/settings.js';
-import { tuneForSearches, WorkerDied } from '../jobs/pool.js';
+import { WorkerDied } from '../jobs/pool.js';
 import { isQueueError } from '../jobs/queue/error.js';
 import { INSTALLATION } from '../project/installation.js';
 import { withoutMadeUpPlaces } from '../project/programs.js';
@@ -204,5 +203,4 @@ function exitStatusOf(error: unknown): number {
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
-tuneForSearches();
 program.parseAsync().catch((error: unknown) => (process.exitCode = exitStatusOf(error)));

@@ -2,17 +2,24 @@ import type { TokenType, TokenVocabulary } from 'chevrotain';
 import { DefaultTokenBuilder, DefaultValueConverter } from 'langium';
 import type { CstNode, Grammar, GrammarAST, TokenBuilderOptions, ValueType } from 'langium';
 
+const WORD = /^[a-z]+$/;
+
 /** Makes every keyword soft: wherever the grammar wants a name, a keyword will do. */
 export class SoftKeywordTokenBuilder extends DefaultTokenBuilder {
   override buildTokens(grammar: Grammar, options?: TokenBuilderOptions): TokenVocabulary {
     const tokens = super.buildTokens(grammar, options) as TokenType[];
     const id = tokens.find((token) => token.name === 'ID')!;
     for (const token of tokens) {
-      if (!/^[a-z]+$/.test(token.name)) continue;
+      if (!WORD.test(token.name)) continue;
       token.CATEGORIES = [id];
       token.LONGER_ALT = id;
     }
     return tokens;
+  }
+
+  /** A word's is always a name, and Langium's search for it takes long. */
+  protected override findLongerAlt(keyword: GrammarAST.Keyword, terminals: TokenType[]): TokenType[] {
+    return WORD.test(keyword.value) ? [] : super.findLongerAlt(keyword, terminals);
   }
 }
 

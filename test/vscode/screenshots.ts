@@ -53,7 +53,8 @@ async function shoot(editor) {
   const { page, webview } = editor;
   const folder = folderWith({}, 'examples');
   const save = async (name, locator = page.locator('.part.editor')) => {
-    if (isWanted(name)) await locator.screenshot({ path: join(ROOT, 'docs', 'images', `${name}.png`) });
+    if (isWanted(name))
+      await locator.screenshot({ animations: 'disabled', path: join(ROOT, 'docs', 'images', `${name}.png`) });
     await page.keyboard.press('Escape');
   };
   await editor.open(folder, [['openFile', join(folder, 'conv.map')]]);

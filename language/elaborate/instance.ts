@@ -237,6 +237,11 @@ export class Instance {
     return spanOf(this.nodeOf(name));
   }
 
+  /** The same, but of a part that has no such value only its name. */
+  whereSetOrNamed(name: string): Span {
+    return this.settings.has(name) ? this.whereSet(name) : spanOf(this.node, 'name');
+  }
+
   descendants(): Instance[] {
     return [this, ...[...this.parts.values()].flatMap((part) => part.descendants())];
   }

@@ -1,21 +1,19 @@
 import { product, sum } from '../model/arithmetic.js';
 import type { Mesh, Place, Site } from '../model/mesh.js';
-import { choices, fail, type Span } from '../model/problem.js';
+import { choices, fail } from '../model/problem.js';
 import type { Instance } from './instance.js';
 import { spanOf } from './source.js';
 import type { Amount, Value } from './values.js';
 
 const MOST_CORES = 1024;
 
-const whereSet = (part: Instance, name: string): Span =>
-  part.settings.has(name) ? spanOf(part.settings.get(name)!.value) : spanOf(part.node, 'name');
 const upTo = (length: number): number[] => Array.from({ length }, (_, i) => i);
 const itemsOf = (value: Value): Value[] => (value.kind === 'list' ? value.items : []);
 
 function whole(part: Instance, name: string): number {
   const value = part.number(name) ?? 0;
   if (Number.isInteger(value) && value >= 1) return value;
-  fail('mesh', `${part.path} needs a whole number of at least 1 for ${name}. Set one.`, whereSet(part, name));
+  fail('mesh', `${part.path} needs a whole number of at least 1 for ${name}. Set one.`, part.whereSetOrNamed(name));
 }
 
 function placesOf(part: Instance, columns: number, rows: number): Place[] {
@@ -37,7 +35,7 @@ function placesOf(part: Instance, columns: number, rows: number): Place[] {
     return upTo(Math.min(last - first, count) + 1).map((i) => first + i);
   });
   if (places.length !== count || new Set(places.filter((place) => place < count)).size !== count)
-    fail('mesh', `numbering must list each place from 0 to ${count - 1} once.`, whereSet(part, 'numbering'));
+    fail('mesh', `numbering must list each place from 0 to ${count - 1} once.`, part.whereSetOrNamed('numbering'));
   return places.map((place) => ({ x: place % columns, y: Math.floor(place / columns) }));
 }
 
@@ -48,7 +46,7 @@ function portsOf(part: Instance, columns: number, rows: number): Place[] {
     ['south', upTo(columns).map((x) => ({ x, y: 0 }))],
     ['north', upTo(columns).map((x) => ({ x, y: rows - 1 }))],
   ]);
-  const [names, source] = [[...new Set(part.words('ports'))], whereSet(part, 'ports')];
+  const [names, source] = [[...new Set(part.words('ports'))], part.whereSetOrNamed('ports')];
   if (names.length === 0) fail('empty', `${part.path} has no ports. List an edge, such as [west].`, source);
   return names.flatMap(
     (name) =>
@@ -87,7 +85,11 @@ export function meshIn(parts: Instance[]): Mesh | undefined {
   if (outside.length !== 1 || outside[0].axes.length > 0)
     fail('mesh', `The ports of ${part.path} lead to one memory. Declare exactly one Memory outside it.`, source);
   if (part.number('linkBandwidth') === 0)
-    fail('range', 'linkBandwidth must be above zero. Raise it, or leave it out.', whereSet(part, 'linkBandwidth'));
+    fail(
+      'range',
+      'linkBandwidth must be above zero. Raise it, or leave it out.',
+      part.whereSetOrNamed('linkBandwidth'),
+    );
   const places = placesOf(part, columns, rows);
   const sites = cores
     .flatMap((core, i) => upTo(counts[i]).map(() => ({ core: core.path, buffer: bufferOf(core) })))

@@ -1,6 +1,6 @@
 import * as ast from '../generated/ast.js';
 import type { Method } from '../model/methods.js';
-import { attemptAll, fail, type Span } from '../model/problem.js';
+import { attemptAll, fail } from '../model/problem.js';
 import { MACRO_PREFERENCES } from '../model/streams.js';
 import type { MacroLibrary, Pattern, Signal, Streaming, StreamLink, StreamPort, Window } from '../model/streams.js';
 import type { Instance } from './instance.js';
@@ -14,24 +14,27 @@ const [MOST_DIMENSIONS, MOST_WINDOWS, MOST_WIDTH_BITS] = [8, 8, 65_536];
 const is = (part: Instance, name: string): boolean => part.is(name, 'streams.acc');
 export const isStreamEnd = (part: Instance): boolean => is(part, 'Stream') || is(part, 'Signal');
 
-function whereSet(part: Instance, attribute: string): Span {
-  const value = part.settings.get(attribute)?.value;
-  return value ? spanOf(value) : spanOf(part.node, 'name');
-}
-
 function whole(part: Instance, attribute: string, most = Number.MAX_SAFE_INTEGER): number {
   const value = part.number(attribute);
   if (value !== undefined && Number.isInteger(value) && value >= 1 && value <= most) return value;
   const range = most < Number.MAX_SAFE_INTEGER ? `from 1 to ${most}` : 'above zero';
-  fail('range', `${part.path}.${attribute} must be a whole number ${range}. Set it.`, whereSet(part, attribute));
+  fail('range', `${part.path}.${attribute} must be a whole number ${range}. Set it.`, part.whereSetOrNamed(attribute));
 }
 
 function windowOf(part: Instance, parent?: Window): Window {
   const upper =
     part.numbers('upper') ??
-    fail('incomplete', `${part.path} has no bounds. Set them, as in "upper = [32, 32]".`, whereSet(part, 'upper'));
+    fail(
+      'incomplete',
+      `${part.path} has no bounds. Set them, as in "upper = [32, 32]".`,
+      part.whereSetOrNamed('upper'),
+    );
   if (upper.length === 0 || upper.length > MOST_DIMENSIONS)
-    fail('range', `A window has 1 to ${MOST_DIMENSIONS} dimensions, not ${upper.length}.`, whereSet(part, 'upper'));
+    fail(
+      'range',
+      `A window has 1 to ${MOST_DIMENSIONS} dimensions, not ${upper.length}.`,
+      part.whereSetOrNamed('upper'),
+    );
   const rank = (parent?.upper ?? upper).length;
   const window = {
     lower: part.numbers('lower') ?? upper.map(() => 0),
@@ -41,22 +44,22 @@ function windowOf(part: Instance, parent?: Window): Window {
   for (const name of ['upper', 'lower', 'stride'] as const) {
     if (window[name].length === rank) continue;
     const message = `${name} has ${window[name].length} dimensions, but the pattern has ${rank}. Give one number for each.`;
-    fail('stream', message, whereSet(part, name));
+    fail('stream', message, part.whereSetOrNamed(name));
   }
   upper.forEach((end, i) => {
     const room = parent ? parent.upper[i] - parent.lower[i] : Infinity;
-    if (window.stride[i] === 0) fail('range', 'A stride must be above zero. Raise it.', whereSet(part, 'stride'));
+    if (window.stride[i] === 0) fail('range', 'A stride must be above zero. Raise it.', part.whereSetOrNamed('stride'));
     if (window.lower[i] >= end)
       fail(
         'range',
         `Dimension ${i} runs from ${window.lower[i]} to ${end}, so it is empty. Raise upper.`,
-        whereSet(part, 'upper'),
+        part.whereSetOrNamed('upper'),
       );
     if (end > room)
       fail(
         'stream',
         `${part.path} reaches ${end} in dimension ${i}, but the window around it has room for ${room}. Make it smaller.`,
-        whereSet(part, 'upper'),
+        part.whereSetOrNamed('upper'),
       );
   });
   return window;
@@ -66,7 +69,7 @@ function orderOf(part: Instance, rank?: number): number[] | undefined {
   const order = part.numbers('order');
   if (!order || ((rank ?? order.length) === order.length && order.every((_, i) => order.includes(i)))) return order;
   const message = `order must name each dimension from 0 to ${(rank ?? order.length) - 1} once, as [1, 0] does for two.`;
-  fail('stream', message, whereSet(part, 'order'));
+  fail('stream', message, part.whereSetOrNamed('order'));
 }
 
 function windowsIn(part: Instance): Instance[] {
@@ -105,7 +108,7 @@ function portOf(part: Instance): StreamPort {
     fail(
       'stream',
       'A producer defines the order of the dimensions. Set order on its consumers.',
-      whereSet(reordered, 'order'),
+      reordered.whereSetOrNamed('order'),
     );
   return {
     path: part.path,

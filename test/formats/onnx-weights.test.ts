@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
 import { ModelProtoSchema, TensorProtoSchema } from 'onnx-buf';
 import { expect, it } from 'vitest';
+import { product } from '../../language/model/arithmetic.js';
 import { readOnnxFile } from '../../server/formats/onnx/onnx.js';
 import { folderWith } from '../support/folders.js';
 import { elementsOf, onnxModel } from '../support/onnx.js';
@@ -16,13 +17,7 @@ function valuesOf(nodes, tensors, files = {}) {
   const folder = folderWith({ 'm.onnx': toBinary(ModelProtoSchema, model), ...files });
   const workload = readOnnxFile(join(folder, 'm.onnx'), { name: 'W', sizes: {}, withValues: true });
   const { values, shape } = workload.tensors.find(({ role }) => role === 'weight');
-  return (
-    values &&
-    elementsOf(
-      values,
-      shape.reduce((a, b) => a * b),
-    )
-  );
+  return values && elementsOf(values, product(shape));
 }
 
 it.each([

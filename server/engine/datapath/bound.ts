@@ -50,8 +50,10 @@ function relaxationOf({ operations }: Placing): Packing & { sets: number[][] } {
 }
 
 /** By the units, and by the writers, of which each result that must end up in memory takes one. */
-function slotCounter(placing: Placing): (done: Uint8Array) => number {
-  const { needs, capacities, predecessors, times } = relaxationOf(placing);
+function slotCounter(
+  placing: Placing,
+  { needs, capacities, predecessors, times }: Packing,
+): (done: Uint8Array) => number {
   const writers = placing.datapath.nodes.filter(({ role }) => role === 'writer').length;
   return boundOf({
     predecessors,
@@ -62,7 +64,8 @@ function slotCounter(placing: Placing): (done: Uint8Array) => number {
   });
 }
 
-export const leastSlots = (placing: Placing): number => slotCounter(placing)(new Uint8Array(placing.operations.length));
+export const leastSlots = (placing: Placing): number =>
+  slotCounter(placing, relaxationOf(placing))(new Uint8Array(placing.operations.length));
 
 /**
  * The slots last as long as they would under a budget of units, and as each set of units needs for its work. Each slot
@@ -75,7 +78,7 @@ export function relaxedBound(placing: Placing): (done: Uint8Array) => number {
     const ports = nodes.filter((node) => node.role === role);
     return ports.length > 0 ? Math.min(...ports.map(passCycles)) : 0;
   };
-  const [lengths, count] = [boundOf(relaxation), slotCounter(placing)];
+  const [lengths, count] = [boundOf(relaxation), slotCounter(placing, relaxation)];
   const [overhead, widths] = [configurationCycles + quickest('reader') + quickest('writer'), mostAtOnce(placing, sets)];
   return (done) => {
     let least = lengths(done);

@@ -1,11 +1,11 @@
-import { formatArea, formatCount, formatEnergy, formatSize } from '../../../language/model/figures.js';
+import { counted, formatArea, formatCount, formatEnergy, formatSize } from '../../../language/model/figures.js';
 import type { Fact, Note, Presentation, TextTable } from './method-summary.js';
 import type { StreamMemory, StreamPair, StreamPortReport, StreamReport, Walk } from './streams.js';
 
 /** The part that a port is declared in. Empty for a port of the accelerator itself. */
 export const componentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('.')));
 
-const wordsText = (words: number): string => `${formatCount(words)} ${words === 1 ? 'word' : 'words'}`;
+const wordsText = (words: number): string => counted(words, 'word');
 
 const isBound = (own: StreamPair | StreamReport): boolean =>
   ('pairs' in own ? own.pairs : [own]).some((pair) => pair.isLiveBound && pair.liveWords === own.liveWords);

@@ -1,4 +1,5 @@
 // Checks each connection between streaming ports, and sizes its buffer.
+import { counted } from '../../../language/model/figures.js';
 import { attempt, fail, type Problem, type Span } from '../../../language/model/problem.js';
 import type { MacroLibrary, Pattern, Streaming, StreamLink, StreamPort } from '../../../language/model/streams.js';
 import type { Part } from '../fusion/group.js';
@@ -53,7 +54,7 @@ function pairsOf(wire: StreamLink['wires'][number], from: End, to: End, options:
       reasons.push(
         outcome
           ? unsentText(producer, consumer, outcome.unsent)
-          : `${consumer.name} has ${read} ${read === 1 ? 'dimension' : 'dimensions'}, but ${producer.name} has ${sent}`,
+          : `${consumer.name} has ${counted(read, 'dimension')}, but ${producer.name} has ${sent}`,
       );
       return [];
     }),
